@@ -71,7 +71,7 @@ class ErrorEstimate:
     def errors(self, resolution: Resolution) -> dict[Axis, np.ndarray]:
         """The error from each source, at each output time."""
         axes: list[Axis] = ["time", *range(len(resolution.grids))]
-        axes += ["smoothing"] * compiled(self._problem.model).program.equations.smoother.is_used
+        axes += ["smoothing"] * compiled(self._problem.form).program.equations.smoother.is_used
         return {axis: self.error(resolution, axis) for axis in axes}
 
     def total(self, resolution: Resolution) -> float:

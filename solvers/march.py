@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
 from eqmodels.solvers.integrator import Control, Hold, IntegrationError, Trigger
 from eqmodels.solvers.schedule import Event, Schedule, Stage
 from eqmodels.solvers.system import System
 from eqmodels.solvers.transitions import mirrored, replaced
 
 _SAME_MOMENT = 1e-13  # times that differ by less than this share are one
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """So many samples in a row, and what the steps had done to the state by then."""
+
+    count: int
+    jump: np.ndarray  # what transitions have added to the observed values
+    is_reversed: bool
 
 
 @dataclass(frozen=True)
@@ -24,13 +32,23 @@ class Trajectory:
     missed: list[Event]  # the events that did not happen in time
     lowest: np.ndarray  # of each unknown's nodes
     highest: np.ndarray
-    jumps: np.ndarray  # for each time, what transitions have added to the observed values
-    reversed: np.ndarray  # for each time, whether the bed lay end for end
+    stretches: list[Stretch]
     work: float
+
+    def jumps(self, place: int) -> np.ndarray:
+        """For each time, what transitions have added to one observed value."""
+        return np.repeat([x.jump[place] for x in self.stretches], [x.count for x in self.stretches])
+
+    def reversed(self) -> np.ndarray:
+        """For each time, whether the bed lay end for end."""
+        return np.repeat([x.is_reversed for x in self.stretches], [x.count for x in self.stretches])
 
 
 class March:
-    """`values` are in SI by name, and `seeds` give their derivatives in each direction."""
+    """`values` are in SI by name, and `seeds` give their derivatives in each direction.
+
+    All happens later by the moment `delay`, before which the outputs are zero.
+    """
 
     def __init__(
         self,
@@ -39,33 +57,37 @@ class March:
         values: Mapping[str, float],
         seeds: Mapping[str, np.ndarray],
         control: Control,
+        delay: np.ndarray,
     ) -> None:
         self._system, self._schedule, self._control = system, schedule, control
         self._values, self._seeds = values, seeds
-        self._columns = 1 + max(map(len, seeds.values()), default=0)
-        self._inputs = [x.declaration.name for x in schedule.binding.model.inputs]
+        self._delay, self._columns = delay, len(delay)
         layout = system.layout
         self._n = layout.unknowns
         self._state = np.zeros((len(control.scales), self._columns))
         self._state[: self._n, 0] = layout.positive * control.scales[: self._n]
         self._holds = np.full(self._n, Hold.START)
         self._is_reversed = False
-        self._now = np.zeros(self._columns)
+        self._now = delay.copy()
         self._lowest, self._highest = np.full(self._n, np.inf), np.full(self._n, -np.inf)
-        self._samples: list[np.ndarray] = []
-        self._jumps: list[np.ndarray] = []
         self._jump = np.zeros(len(layout.observed_slots))
-        self._reversed: list[bool] = []
+        self._stretches: list[Stretch] = []
+        self._sampled = 0
+        self._has_begun = False
         self._work = 0.0
 
     def run(self, times: np.ndarray, to_the_end: bool) -> Trajectory:
         """Sample at `times`, and stop after the last one unless `to_the_end`."""
         self._times = times
-        self._last = math.inf if to_the_end else times[-1]
-        stages = self._schedule.stages or (Stage(times[-1], {}, {}, None, False, {}),)
+        self._last = math.inf if to_the_end else max(times[-1], self._now[0])
+        program = self._system.compiled.program
+        watched = len(self._jump) if self._control.all_observed else program.principal
+        self._samples = np.zeros((len(times), watched, self._columns))
+        self._record(self._samples[: np.searchsorted(times, self._now[0])])
+        stages = self._schedule.stages or (Stage(times[-1]),)
         ends, missed = [], []
         for stage in stages:
-            if self._samples and self._now[0] >= self._last * (1 - _SAME_MOMENT):
+            if self._has_begun and self._now[0] >= self._last * (1 - _SAME_MOMENT):
                 break
             self._begin(stage)
             end = self._moment(stage.duration) + self._now
@@ -77,16 +99,9 @@ class March:
             if triggered or self._now[0] >= end[0] * (1 - _SAME_MOMENT):
                 ends.append(self._now)
                 missed += [stage.event] if stage.event and not triggered else []
-        samples, jumps = np.concatenate(self._samples), np.concatenate(self._jumps)
+        samples = self._samples[: self._sampled]
         return Trajectory(
-            samples,
-            ends,
-            missed,
-            self._lowest,
-            self._highest,
-            jumps,
-            np.array(self._reversed, bool),
-            self._work,
+            samples, ends, missed, self._lowest, self._highest, self._stretches, self._work
         )
 
     def _moment(self, time: float) -> np.ndarray:
@@ -96,7 +111,7 @@ class March:
         layout = self._system.layout
         if stage.reverse != self._is_reversed:
             self._state, self._is_reversed = mirrored(layout, self._state), stage.reverse
-        if stage.replace and self._samples:
+        if stage.replace and self._has_begun:
             self._state, self._holds = replaced(layout, self._state, stage.replace)
 
     def _run_stage(self, stage: Stage, end: np.ndarray) -> bool:
@@ -104,7 +119,7 @@ class March:
         breaks = [moment for moment in self._breaks(stage) if self._now[0] < moment[0] < end[0]]
         for moment in [*sorted(breaks, key=lambda moment: moment[0]), end]:
             is_long = moment[0] - self._now[0] > _SAME_MOMENT * moment[0]
-            if (is_long or not self._samples) and self._run_segment(stage, moment):
+            if (is_long or not self._has_begun) and self._run_segment(stage, moment):
                 return True
         return False
 
@@ -118,31 +133,11 @@ class March:
             moments += list(
                 np.column_stack(self._system.compiled.breaks.evaluate(*given, self._columns - 1))
             )
-        return moments
+        return [moment + self._delay for moment in moments]
 
     def _given(self, stage: Stage, start: float, middle: float) -> tuple[dict, dict]:
-        """The values and seeds that hold in one segment."""
-        values = {
-            **self._values,
-            **stage.fixed,
-            SEGMENT_START.name: start,
-            SEGMENT_MIDDLE.name: middle,
-        }
-        seeds = {name: seed for name, seed in self._seeds.items() if name not in stage.fixed}
-        for name in {*self._inputs, *stage.shares}:
-            is_series = name in self._schedule.series and name not in stage.shares
-            line = (
-                self._schedule.line(name, start, middle)
-                if is_series
-                else (stage.shares.get(name, 1.0), 0.0)
-            )
-            for key, share in zip((name, line_name(name)), line, strict=True):
-                values[key] = share * self._values[name]
-                if name in self._seeds and share:
-                    seeds[key] = share * self._seeds[name]
-                else:
-                    seeds.pop(key, None)
-        return values, seeds
+        lag = self._delay[0]
+        return self._schedule.given(stage, self._values, self._seeds, start - lag, middle - lag)
 
     def _run_segment(self, stage: Stage, end: np.ndarray) -> bool:
         start, n = self._now[0], self._n
@@ -151,21 +146,23 @@ class March:
         constants[1:, 0], constants[1:, 1:] = self._system.compiled.constants.evaluate(
             *given, self._columns - 1
         )
+        constants[0, 1:] = -self._delay[1:]
         self._settle(constants)
-        if not self._reversed and len(self._times) and self._times[0] <= start:
-            self._record(self._state[None, 2 * n :])
+        if not self._has_begun:
+            at_once = np.searchsorted(self._times, start, "right") - self._sampled
+            self._record(np.repeat(self._state[None, 2 * n :], at_once, axis=0))
+            self._has_begun = True
         trigger = self._trigger(stage.event)
         if (
             trigger
             and trigger.sign * (self._state[2 * n + trigger.index, 0] - trigger.threshold) >= 0
         ):
-            self._record(self._state[None, 2 * n :][:0])
             return True
         duration = end[0] - start
         if duration <= 0:
             return False
         due = self._times[
-            len(self._reversed) : np.searchsorted(self._times, end[0] * (1 + _SAME_MOMENT), "right")
+            self._sampled : np.searchsorted(self._times, end[0] * (1 + _SAME_MOMENT), "right")
         ]
         control = replace(self._control, work=self._control.work - self._work)
         progress = self._system.integrator.advance(
@@ -182,15 +179,14 @@ class March:
         return progress.triggered
 
     def _record(self, samples: np.ndarray) -> None:
-        watched = None if self._control.all_observed else self._system.compiled.program.principal
-        self._samples.append(samples[:, :watched])
-        self._jumps.append(np.broadcast_to(self._jump, (len(samples), len(self._jump))))
-        self._reversed += [self._is_reversed] * len(samples)
+        self._samples[self._sampled :][: len(samples)] = samples[:, : self._samples.shape[1]]
+        self._sampled += len(samples)
+        self._stretches.append(Stretch(len(samples), self._jump, self._is_reversed))
 
     def _settle(self, constants: np.ndarray) -> None:
         """Make the state consistent; its derivatives then are those at a fixed time again."""
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
-        before, is_replaced = self._state[2 * n :, 0], self._samples and self._holds.any()
+        before, is_replaced = self._state[2 * n :, 0], self._has_begun and self._holds.any()
         self._state, change = integrator.settle(constants, self._state, self._holds, scales)
         if is_replaced:
             self._jump = self._jump + self._state[2 * n :, 0] - before

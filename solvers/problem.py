@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import sympy
 
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
+from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.integrator import Control, IntegrationError
 from eqmodels.solvers.march import March, Trajectory
 from eqmodels.solvers.resolution import Resolution
-from eqmodels.solvers.schedule import Schedule
+from eqmodels.solvers.schedule import Schedule, Stage
 from eqmodels.solvers.system import Compiled, System, compiled, system
+from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.units import parse_unit
@@ -46,12 +48,17 @@ class Solved:
 
 @dataclass(frozen=True)
 class Problem:
-    """Without `times`, there are `points` from the start to the end of the last step."""
+    """Without `times`, there are `points` from the start to the end of the last step.
+
+    The outputs are those of the `form`, later by `delay` if there is one.
+    """
 
     schedule: Schedule
+    form: SolvableForm
     times: np.ndarray | None
     points: int
     time_unit: str
+    delay: Constants | None = None
 
     @property
     def model(self) -> Model:
@@ -61,12 +68,27 @@ class Problem:
     @cached_property
     def positions(self) -> list[sympy.Symbol]:
         """The coordinates that have grids, in their order."""
-        return compiled(self.model).program.equations.positions
+        return compiled(self.form).program.equations.positions
 
     @property
     def sample_count(self) -> int:
         """The number of output times."""
         return self.points if self.times is None else len(self.times)
+
+    @property
+    def span(self) -> float:
+        """The last output time, unless an event ends a step early."""
+        stages = self.schedule.stages
+        return sum(stage.duration for stage in stages) if self.times is None else self.times[-1]
+
+    def lag(self, values: Values, seeds: Seeds) -> np.ndarray:
+        """The delay, and then its derivative in each direction."""
+        directions = max(map(len, seeds.values()), default=0)
+        if self.delay is None:
+            return np.zeros(1 + directions)
+        (stage, *_) = self.schedule.stages or (Stage(self.span),)
+        given = self.schedule.given(stage, values, seeds, 0.0, 0.0)
+        return np.append(*self.delay.evaluate(*given, directions))
 
     def clock_time(self, seconds: float) -> str:
         """A time as the user counts it."""
@@ -85,12 +107,12 @@ class Problem:
         """Raises `IntegrationError`; see `failure`."""
         pairs = zip(self.positions, resolution.grids, strict=True)
         limited = frozenset(x for x, grid in pairs if grid.is_limited)
-        built = system(compiled(self.model, limited, audited), resolution.grids)
+        built = system(compiled(self.form, limited, audited), resolution.grids)
         given = {**values, SMOOTHING.name: resolution.smoothing}
         given |= {scale_name(i): scale for i, scale in enumerate(resolution.scales)}
         stages = self.schedule.stages
         has_events = any(stage.event for stage in stages)
-        span = sum(stage.duration for stage in stages) if self.times is None else self.times[-1]
+        span = self.span
         # A short pulse that is a formula in time could be stepped over.
         is_timed = built.compiled.program.equations.clock.is_read
         longest = (
@@ -101,14 +123,14 @@ class Problem:
         times = self.times
         if times is None:
             if has_events:
-                ends = (
-                    March(built, self.schedule, given, {}, control).run(np.empty(0), True).step_ends
-                )
-                span = ends[-1][0] * (1 - 1e-9)
+                scout = March(built, self.schedule, given, {}, control, np.zeros(1))
+                span = scout.run(np.empty(0), True).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
-        trajectory = March(built, self.schedule, given, seeds, control).run(
-            times, self.times is None
-        )
+        march = March(built, self.schedule, given, seeds, control, self.lag(values, seeds))
+        trajectory = march.run(times, self.times is None and self.delay is None)
+        if self.delay is not None:  # the steps are those at the inlet
+            ends = np.cumsum([stage.duration for stage in stages])[:, None]
+            trajectory = replace(trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + 1e-13)]))
         reached = len(trajectory.samples)
         if reached < len(times) and self.times is not None:
             raise SolveError(

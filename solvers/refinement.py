@@ -15,14 +15,15 @@ from eqmodels.solvers.resolution import Resolution, first_grid, rival_of
 from eqmodels.solvers.scaling import calibrated, guessed_scales, refuse_negative
 from eqmodels.solvers.system import compiled
 from eqmodels.symbolic.errors import ModelWarning, SolveError
-from eqmodels.symbolic.reduction import solvable_form
 
 _ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
 _NODES_FOR_A_JUMP = 500
+_JUMP = 0.02  # a smaller error is that of a corner, which does shrink
 _SHARE_IN_A_JUMP = 0.15
+_USER = 8  # calls up from a warning to `solve`'s caller
 _USABLE = 0.05  # at a jump or a switch, this much error is warned of once the work is spent
 
 
@@ -42,8 +43,7 @@ class Refinement:
         self._guesses = guessed_scales(problem, values)
         self._tried = set(fixed)  # the positions that keep their scheme
         self._worst: Axis = "time"
-        self._compiled = compiled(problem.model)
-        form = solvable_form(problem.model)
+        self._compiled, form = compiled(problem.form), problem.form
         check_inflows(form, values)
         self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
 
@@ -54,8 +54,9 @@ class Refinement:
             for curvature, kind in zip(equations.curvatures, self._undamped, strict=True)
         ]
         smoothing = self._accuracy / (3 if equations.smoother.has_steps else 10)
-        first = Resolution((), self._accuracy / 4, smoothing, self._guesses)
-        if start is not None:
+        is_delayed = self._problem.delay is not None
+        first = Resolution((), self._accuracy / 4, smoothing, self._guesses, is_delayed=is_delayed)
+        if start is not None and start.is_delayed == is_delayed:
             pairs = zip(start.grids, grids, strict=True)
             grids = [new if old.degree and not new.degree else old for old, new in pairs]
             tolerance = min(start.tolerance, first.tolerance)
@@ -83,7 +84,8 @@ class Refinement:
                 free = {axis: error for axis, error in errors.items() if axis not in self._fixed}
                 total = np.sum(list(free.values()), axis=0)
                 resolution = replace(resolution, error=self._estimate.total(resolution))
-                if total.max() <= self._accuracy or self._is_down_to_a_jump(resolution, total):
+                is_stuck = total.max() > _JUMP and self._is_down_to_a_jump(resolution, total)
+                if total.max() <= self._accuracy or is_stuck:
                     return self._accepted(resolution, total)
                 if best is None or total.max() < best[1].max():
                     best = resolution, total
@@ -171,8 +173,8 @@ class Refinement:
                 f"{len(unresolved)} output times, from {first} to {last}, the error is up to "
                 f"{errors.max():.2g} of the peak; all others meet the accuracy."
             )
-            warnings.warn(message, ModelWarning, stacklevel=5)
+            warnings.warn(message, ModelWarning, stacklevel=_USER)
         elif resolution.error > self._accuracy:
             message = f"On the given grid the error is about {resolution.error:.2g} of the peak."
-            warnings.warn(message, ModelWarning, stacklevel=5)
+            warnings.warn(message, ModelWarning, stacklevel=_USER)
         return resolution

@@ -19,6 +19,7 @@ class Resolution:
     smoothing: float
     scales: tuple[float, ...]  # the usual size of each unknown
     peaks: tuple[float, ...] = ()  # and of each output
+    is_delayed: bool = False  # whether it is for plug flow on the travelling clock
     error: float = field(default=float("nan"), compare=False)
 
     def refined(self, axis: int | str, rungs: int) -> "Resolution":

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmodels.solvers.error_estimate import ErrorEstimate
-from eqmodels.solvers.problem import Seeds, Solved, Values
-from eqmodels.solvers.resolution import Resolution
+from eqmodels.solvers.problem import Solved, Values
+from eqmodels.solvers.schedule import Schedule
 from eqmodels.solvers.settings import usual_unit
+from eqmodels.solvers.solution import Solution
 from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.operation import Series, Step
-from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.symbols import Declaration, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
 from eqmodels.symbolic.values import by_full_name, flatten
 
@@ -33,21 +33,19 @@ class Result:
     def __init__(
         self,
         simulator: "Simulator",
-        values: Values,
+        schedule: Schedule,
+        declarations: Mapping[str, Declaration],
+        solution: Solution,
         changed: Values,
-        seeds: Seeds,
         per_unit: Mapping[str, float],
-        resolution: Resolution,
-        is_verified_here: bool,
-        solved: Solved,
     ) -> None:
-        self._simulator, self._binding = simulator, simulator.binding
-        self._values, self._changed, self._seeds, self._per_unit = values, changed, seeds, per_unit
-        self._resolution, self._is_verified_here, self._solved = (
-            resolution,
-            is_verified_here,
-            solved,
+        self._simulator, self._schedule, self._binding = simulator, schedule, schedule.binding
+        self._declarations, self._solution, self._solved = (
+            declarations,
+            solution,
+            solution.principal,
         )
+        self._values, self._changed, self._per_unit = solution.request.values, changed, per_unit
         self.model, self.units = simulator.model, dict(simulator.units)
         self._second = 1 / parse_unit(self.units["time"]).scale
 
@@ -67,13 +65,13 @@ class Result:
 
     @property
     def _principal(self) -> str:
-        return split_name(self._simulator._principal[0])[0]
+        return split_name(next(iter(self._declarations)))[0]
 
     def output(self, name: str, gradient: str | None = None) -> pd.DataFrame:
         """Any output, such as `loading`, or its derivative by a parameter that was asked for."""
         declared = {
             full: declaration
-            for full, declaration in self._simulator._declarations.items()
+            for full, declaration in self._declarations.items()
             if name in (full, declaration.base_name)
         }
         if not declared:
@@ -81,7 +79,7 @@ class Result:
             raise ParameterError(f"There is no output {name!r}. {suggestion(name, outputs)}")
         if gradient is not None and gradient not in self._per_unit:
             raise ParameterError(f"Ask for that gradient first: solve(gradients=[{gradient!r}]).")
-        solved = self._solved if split_name(name)[0] == self._principal else self._complete
+        solved = self._solved if split_name(name)[0] == self._principal else self._solution.others
         basis, columns = self._binding.basis, []
         for full, each in declared.items():
             samples, unit = solved.observed(full)[:, 0], self.units[each.base_name]
@@ -102,13 +100,9 @@ class Result:
         step = 10.0 ** (13 - np.ceil(np.log10(times[-1] or 1)))
         return pd.Index(np.round(times * step) / step, name="time")
 
-    @cached_property
-    def _complete(self) -> Solved:
-        return self._simulator._solve(self._values, self._resolution, self._seeds, True)
-
-    @cached_property
+    @property
     def _audit(self) -> Solved:
-        return self._simulator._solve(self._values, self._resolution, {}, True, audited=True)
+        return self._solution.audit
 
     def profile(self, name: str) -> pd.DataFrame:
         """A variable at every node and time: columns `time`, each position, and the variable.
@@ -118,7 +112,7 @@ class Result:
         known = [
             x.removeprefix("profile ")
             for x in self._audit.system.compiled.program.observed
-            if x.startswith("profile ")
+            if x.startswith("profile ") and x.removeprefix("profile ") in self.model
         ]
         matching = [full for full in known if name in (full, split_name(full)[0])]
         if len(matching) != 1:
@@ -144,7 +138,7 @@ class Result:
             [len(a) for a in axes.values()]
         )
         if domain and layout.grids[domain[0]].curvature is None:
-            reversed_at = self._audit.trajectory.reversed
+            reversed_at = self._audit.trajectory.reversed()
             values[reversed_at] = values[reversed_at, ::-1]
         table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(
             index=False
@@ -156,10 +150,7 @@ class Result:
     @cached_property
     def error_estimate(self) -> float:
         """The solver's estimate of the largest error of any output, as a share of its peak."""
-        if self._is_verified_here:
-            return self._resolution.error
-        problem, accuracy = self._simulator._problem, self._simulator.accuracy
-        return ErrorEstimate(problem, self._values, {}, accuracy).total(self._resolution)
+        return self._solution.error
 
     @cached_property
     def mass_balance(self) -> float:
@@ -172,7 +163,7 @@ class Result:
         for ledger in (name for name in names if name.startswith("ledger ")):
             name = ledger.replace("ledger", "held")
             place = np.searchsorted(audit.system.layout.observed_of, names.index(name))
-            held, moved = audit.observed(name)[:, 0, 0], audit.trajectory.jumps[:, place]
+            held, moved = audit.observed(name)[:, 0, 0], audit.trajectory.jumps(place)
             gap = abs(held - moved - audit.observed(ledger)[:, 0, 0]).max()
             worst = max(worst, gap / max(abs(held).max(), 0.1 * audit.sizes[names.index(name)]))
         return float(worst)
@@ -186,7 +177,8 @@ class Result:
     @property
     def grid(self) -> dict[str, Any]:
         """The grids that were used, in the form that `Simulator` takes."""
-        pairs = zip(self._simulator._problem.positions, self._resolution.grids, strict=True)
+        positions = self._solved.system.compiled.program.equations.positions
+        pairs = zip(positions, self._solution.resolution.grids, strict=True)
         return {
             x.name: (g.elements, g.degree) if g.curvature is None or g.is_shells else g.size
             for x, g in pairs
@@ -209,7 +201,7 @@ class Result:
     @cached_property
     def _factors(self) -> dict[str, float]:
         """By how much this solve scales the whole course of what varies in time."""
-        schedule, peaks = self._simulator._problem.schedule, self._binding.si
+        schedule, peaks = self._schedule, self._binding.si
         scaled = {*schedule.series, *(name for stage in schedule.stages for name in stage.shares)}
         return {n: v / peaks[n] for n, v in self._changed.items() if n in scaled and peaks[n]}
 

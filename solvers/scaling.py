@@ -7,7 +7,6 @@ import numpy as np
 from eqmodels.solvers.problem import LEAST_PEAK, Problem, Solved, Values
 from eqmodels.solvers.resolution import Resolution
 from eqmodels.symbolic.errors import SolveError
-from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.symbols import Declaration, declared_in
 from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import measure_alike
@@ -30,7 +29,7 @@ def guessed_scales(problem: Problem, values: Values) -> tuple[float, ...]:
                 return size
         return unit.scale
 
-    return tuple(guess(x.declaration) for x in solvable_form(model).unknowns)
+    return tuple(guess(x.declaration) for x in problem.form.unknowns)
 
 
 def _extremes(solved: Solved) -> list[tuple[float, float]]:

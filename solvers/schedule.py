@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.basis import Basis
 from eqmodels.symbolic.errors import ParameterError, UnitError, suggestion
@@ -43,11 +44,11 @@ class Stage:
     """A step in SI. Each of its `shares` multiplies the value of that name."""
 
     duration: float
-    fixed: Mapping[str, float]
-    shares: Mapping[str, float]
-    event: Event | None
-    reverse: bool
-    replace: Mapping[str, str | None]
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    shares: Mapping[str, float] = field(default_factory=dict)
+    event: Event | None = None
+    reverse: bool = False
+    replace: Mapping[str, str | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,50 @@ class Schedule:
     stages: tuple[Stage, ...]
     series: Mapping[str, tuple[np.ndarray, np.ndarray]]  # times in SI, and shares of the peak
 
-    def line(self, name: str, start: float, middle: float) -> tuple[float, float]:
+    @property
+    def varying(self) -> frozenset[str]:
+        """The names whose values are not the same at all times."""
+        settings = [{**stage.fixed, **stage.shares} for stage in self.stages]
+        names = {name for each in settings for name in each}
+        stepped = {n for n in names if len({x.get(n) for x in settings}) > 1}
+        return frozenset({*stepped, *self.series})
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the steps do nothing but set values for their duration."""
+        return not any(stage.event or stage.reverse or stage.replace for stage in self.stages)
+
+    def given(
+        self,
+        stage: Stage,
+        base: Mapping[str, float],
+        base_seeds: Mapping[str, np.ndarray],
+        start: float,
+        middle: float,
+    ) -> tuple[dict, dict]:
+        """The values and seeds that hold in one segment."""
+        values = {
+            **base,
+            **stage.fixed,
+            SEGMENT_START.name: start,
+            SEGMENT_MIDDLE.name: middle,
+        }
+        seeds = {name: seed for name, seed in base_seeds.items() if name not in stage.fixed}
+        inputs = [x.declaration.name for x in self.binding.model.inputs]
+        for name in {*inputs, *stage.shares}:
+            is_series = name in self.series and name not in stage.shares
+            line = (
+                self._line(name, start, middle) if is_series else (stage.shares.get(name, 1.0), 0.0)
+            )
+            for key, share in zip((name, line_name(name)), line, strict=True):
+                values[key] = share * base[name]
+                if name in base_seeds and share:
+                    seeds[key] = share * base_seeds[name]
+                else:
+                    seeds.pop(key, None)
+        return values, seeds
+
+    def _line(self, name: str, start: float, middle: float) -> tuple[float, float]:
         """A series' share at `start`, and its slope, in the segment around `middle`."""
         times, shares = self.series[name]
         after = int(np.searchsorted(times, middle))

@@ -1,24 +1,25 @@
 """A dynamic model, compiled once and solved for many values."""
 
-import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from eqmodels.solvers.integrator import IntegrationError
-from eqmodels.solvers.problem import Problem, Seeds, Solved, Values
-from eqmodels.solvers.refinement import Refinement
+from eqmodels.solvers.characteristics import delayed, without_principal
+from eqmodels.solvers.problem import Problem, Seeds, Values
 from eqmodels.solvers.resolution import Resolution
 from eqmodels.solvers.result import Result
 from eqmodels.solvers.schedule import schedule
 from eqmodels.solvers.settings import checked_accuracy, fixed_grids, output_times, result_units
+from eqmodels.solvers.solution import Request, Solution
+from eqmodels.solvers.solver import Solver
 from eqmodels.solvers.system import compiled, principal_outputs
 from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
+from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.symbols import Declaration
 from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import (
@@ -28,9 +29,6 @@ from eqmodels.symbolic.values import (
     output_declaration,
     warn_outside_ranges,
 )
-
-_NEARBY = 0.1  # a resolution that was verified for some values serves those within this share
-_REMEMBERED = 32
 
 
 @dataclass(frozen=True)
@@ -80,16 +78,24 @@ class Simulator:
         planned.binding.model.check()
         moments, time_unit = output_times(planned, self.steps, times, points)
         self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
-        self._problem = Problem(planned, moments, points, self.units["time"])
-        self._fixed = fixed_grids(compiled(self.model).program.equations, grid or {})
-        self._principal = principal_outputs(self.model)
+        form = solvable_form(planned.binding.model)
+        self._schedule, self._principal = planned, principal_outputs(form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
-        self._verified: list[tuple[Values, frozenset[str], Resolution]] = []
+        problem = Problem(planned, form, moments, points, self.units["time"])
+        self._plug = delayed(form, planned.varying) if planned.is_plain else None
+        first = problem
+        if self._plug:
+            first = replace(problem, form=self._plug.form, delay=self._plug.delay)
+        fixed = fixed_grids(compiled(first.form).program.equations, grid or {})
+        self._whole = self._first = self._rest = Solver(problem, fixed)
+        if self._plug:
+            self._first = Solver(first, fixed)
+            self._rest = Solver(replace(problem, form=without_principal(form)), fixed)
 
     @property
     def binding(self) -> Binding:
         """The checked values."""
-        return self._problem.schedule.binding
+        return self._schedule.binding
 
     @property
     def model(self) -> Model:
@@ -114,9 +120,9 @@ class Simulator:
         groups = [self._moved_by(name, values) for name in names]
         seeds, sizes = self._seeds(groups, values)
         self._warn_of_ranges(values)
-        resolution, is_own = self._resolution(values, frozenset(names), seeds)
-        solved = self._solve(values, resolution, seeds)
-        for event in solved.trajectory.missed:
+        solvers = (self._first, self._rest) if self._is_carried(values) else (self._whole,) * 2
+        solution = Solution(*solvers, Request(values, frozenset(names), seeds, self.accuracy))
+        for event in solution.principal.trajectory.missed:
             warnings.warn(
                 f"{event.text!r} did not happen within its step, which ran to its full duration.",
                 ModelWarning,
@@ -125,11 +131,18 @@ class Simulator:
         per_unit = {
             n: binding.scale(g[0]) / size for n, g, size in zip(names, groups, sizes, strict=True)
         }
-        return Result(self, values, changed, seeds, per_unit, resolution, is_own, solved)
+        return Result(self, self._schedule, self._declarations, solution, changed, per_unit)
 
-    def resolve(self, values: Values, start: Resolution | None = None) -> Resolution:
+    def resolve(
+        self, values: Values, outputs: Sequence[str], start: Resolution | None = None
+    ) -> Resolution:
         """A resolution that meets the accuracy at these SI values; `start` if that one does."""
-        return self._refinement({**self.binding.si, **values}, {}).run(start)
+        values = {**self.binding.si, **values}
+        # An exact step has no slope by which a fit could move it.
+        has_slope = self._plug is not None and not self._plug.is_bare
+        is_delayed = has_slope and set(outputs) <= set(self._principal) and self._is_carried(values)
+        solver = self._first if is_delayed else self._whole
+        return solver.refined(values, self.accuracy, {}, start)
 
     def sample(
         self,
@@ -142,7 +155,8 @@ class Simulator:
         values = {**self.binding.si, **values}
         names = self._principal if outputs is None else outputs
         seeds, sizes = self._seeds([[name] for name in gradients], values)
-        solved = self._solve(values, resolution, seeds, not set(names) <= set(self._principal))
+        solver = self._first if resolution.is_delayed else self._whole
+        solved = solver.solve(values, resolution, seeds, not set(names) <= set(self._principal))
         found = {name: solved.observed(name)[:, 0] for name in names}
         return Samples(
             solved.times,
@@ -150,23 +164,10 @@ class Simulator:
             {name: columns[:, 1:] / sizes for name, columns in found.items()},
         )
 
-    def _refinement(self, values: Values, seeds: Seeds) -> Refinement:
-        return Refinement(self._problem, values, self.accuracy, self._fixed, seeds)
-
-    def _solve(
-        self,
-        values: Values,
-        resolution: Resolution,
-        seeds: Seeds,
-        all_observed: bool = False,
-        audited: bool = False,
-    ) -> Solved:
-        try:
-            return self._problem.solve(
-                values, resolution, seeds, all_observed=all_observed, audited=audited
-            )
-        except IntegrationError as error:
-            raise self._problem.failure(error) from None
+    def _is_carried(self, values: Values) -> bool:
+        """Whether plug flow brings the feed to the outlet within the run."""
+        problem = self._first.problem
+        return bool(0 < problem.lag(values, {})[0] < problem.span)
 
     def _changes(self, parameters: Mapping[Any, Any] | None) -> dict[str, Any]:
         for name in flatten(parameters or {}):
@@ -201,37 +202,10 @@ class Simulator:
 
     def _warn_of_ranges(self, values: Values) -> None:
         if self.model.ranges:
-            for stage in self._problem.schedule.stages or [None]:
+            for stage in self._schedule.stages or [None]:
                 shares = (
                     {} if stage is None else {n: s * values[n] for n, s in stage.shares.items()}
                 )
                 warn_outside_ranges(
                     self.model, {**values, **shares, **(stage.fixed if stage else {})}
                 )
-
-    def _resolution(
-        self, values: Values, gradients: frozenset[str], seeds: Seeds
-    ) -> tuple[Resolution, bool]:
-        """And whether it was verified for just these values."""
-        for verified, covered, resolution in self._verified:
-            # One that came with a warning is verified again, so that the warning is not lost.
-            is_usable = resolution.error <= self.accuracy or verified == values
-            if gradients <= covered and is_usable and self._is_near(values, verified):
-                return resolution, verified == values
-        near = [r for verified, _, r in self._verified if self._is_near(values, verified)]
-        resolution = self._refinement(values, seeds).run(near[0] if near else None)
-        self._verified = [*self._verified[-_REMEMBERED:], (values, gradients, resolution)]
-        return resolution, True
-
-    def _is_near(self, values: Values, verified: Values) -> bool:
-        for name, value in values.items():
-            if value != verified[name]:
-                declared = self.model[name].declaration
-                limit = declared.domain.upper * parse_unit(declared.unit).scale
-                room = min(
-                    abs(verified[name]),
-                    limit - verified[name] if math.isfinite(limit) else math.inf,
-                )
-                if abs(value - verified[name]) > _NEARBY * (room or abs(verified[name])):
-                    return False
-        return True

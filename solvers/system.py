@@ -17,8 +17,7 @@ from eqmodels.solvers.native.integrator import native_integrator
 from eqmodels.solvers.portable.functions import BUILDING
 from eqmodels.solvers.portable.integrator import PortableIntegrator
 from eqmodels.symbolic import limits
-from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.reduction import solvable_form
+from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.symbols import split_name
 
 
@@ -41,26 +40,26 @@ class System:
     integrator: Integrator
 
 
-def principal_outputs(model: Model) -> list[str]:
+def principal_outputs(form: SolvableForm) -> list[str]:
     """The first output, for each component."""
-    names = list(model.outputs)
+    names = list(form.outputs)
     return [name for name in names if split_name(name)[0] == split_name(names[0])[0]]
 
 
 def compiled(
-    model: Model, limited: frozenset[sympy.Symbol] = frozenset(), audited: bool = False
+    form: SolvableForm, limited: frozenset[sympy.Symbol] = frozenset(), audited: bool = False
 ) -> Compiled:
     """`audited` adds ledgers and observes every variable, as `profile NAME`."""
     with BUILDING:
-        return _compiled(model, limited, audited)
+        return _compiled(form, limited, audited)
 
 
 @lru_cache(maxsize=32)
-def _compiled(model: Model, limited: frozenset[sympy.Symbol], audited: bool) -> Compiled:
-    form, principal = solvable_form(model), principal_outputs(model)
+def _compiled(form: SolvableForm, limited: frozenset[sympy.Symbol], audited: bool) -> Compiled:
+    principal = principal_outputs(form)
     observed = {name: form.outputs[name] for name in (*principal, *form.outputs)}
     if audited:
-        variables = [x for x in model.unknowns if x in form.unknowns or x in form.definitions]
+        variables = (*form.unknowns, *form.definitions)
         observed |= {f"profile {x.declaration.name}": x for x in variables}
     program = Program(discretise(form, observed, limited, audited), len(principal))
     breaks = Constants(program.equations.clock.breaks)

@@ -80,7 +80,7 @@ class Layout:
         equations = self.program.equations
         unknowns = [variable is not None for variable in equations.unknowns.values()]
         rows = [row.stored is not None and not row.is_ledger for row in equations.rows]
-        fields = sum(rows)
+        fields = max(1, sum(rows))
         shares = [
             np.array(counted)[of] / np.sqrt(fields * np.bincount(of)[of])
             for counted, of in ((unknowns, self.unknown_of), (rows, self.row_of))

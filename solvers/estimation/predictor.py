@@ -43,6 +43,7 @@ class Predictor:
         self._scales: dict[str, float] = {}
         self._unitless = naming.is_unitless(model)
         self._sources = {name: naming.source_of(model, name) for name in units}
+        self._outputs = list(dict.fromkeys(source for source, _ in self._sources.values()))
         self._declared = {name: naming.declare_output(model, name) for name in units}
         self._declared |= {name: model[name].declaration for name in points}
         self._values = {k: v for k, v in values.items() if naming.takes(model, k)}
@@ -160,7 +161,7 @@ class Predictor:
             return self
         simulator = copy(self._simulator)
         simulator.accuracy = accuracy
-        resolution = simulator.resolve(self.si(changes), start=self._resolution)
+        resolution = simulator.resolve(self.si(changes), self._outputs, start=self._resolution)
         if accuracy == self.accuracy and resolution == self._resolution:
             return self
         finer = copy(self)
@@ -200,7 +201,7 @@ class Predictor:
         if not self.is_dynamic:
             return self._formula.sample(si, self._arguments, names)
         assert self._resolution is not None, "refine before sampling"
-        outputs = list(dict.fromkeys(source for source, _ in self._sources.values()))
+        outputs = self._outputs
         found = self._simulator.sample(si, self._resolution, gradients=names, outputs=outputs)
         if len(found.times) < len(self._times):
             raise ParameterError("A time lies beyond the end of the steps. Lengthen the last step.")

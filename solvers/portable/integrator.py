@@ -72,14 +72,17 @@ class PortableIntegrator:
         is_direct = layout.stored_slots == layout.unknown_slots[layout.owners]
         direct = layout.owners[is_direct]
         self._algebraic = np.setdiff1d(np.arange(n), direct)
-        x, z = casadi.SX.sym("x", len(self._balances)), casadi.SX.sym("z", len(self._algebraic))
+        self._idle = int(not len(self._balances))  # CasADi needs a state, even if nothing is stored
+        x = casadi.SX.sym("x", len(self._balances) + self._idle)
+        z = casadi.SX.sym("z", len(self._algebraic))
         scales, duration, clock = (
             casadi.SX.sym("scales", 2 * n),
             casadi.SX.sym("d"),
             casadi.SX.sym("t"),
         )
         storage = casadi.SX.zeros(n)
-        storage[self._balances.tolist()] = x * scales[(n + self._balances).tolist()]
+        if not self._idle:
+            storage[self._balances.tolist()] = x * scales[(n + self._balances).tolist()]
         unknowns = casadi.SX.zeros(n)
         unknowns[direct.tolist(), 0] = storage[np.flatnonzero(is_direct).tolist(), 0]
         unknowns[self._algebraic.tolist(), 0] = z * scales[self._algebraic.tolist(), 0]
@@ -89,7 +92,7 @@ class PortableIntegrator:
             casadi.if_else(casadi.DM(layout.owners < 0), change, stored - storage) / scales[n:]
         )
         p = casadi.vertcat(constants, scales, duration)
-        ode = (duration * change / scales[n:])[self._balances.tolist()]
+        ode = -x if self._idle else (duration * change / scales[n:])[self._balances.tolist()]
         algebraic = casadi.densify(constraints[np.flatnonzero(~is_direct).tolist(), 0])
         dae = {
             "t": clock,
@@ -140,7 +143,7 @@ class PortableIntegrator:
         steps = int(np.clip(control.work / (_WORK_PER_ENTRY * self._entries), 500, 100_000))
         settings = tuple(grid), control.tolerance, min(control.longest_step / duration, 1), steps
         arguments = (
-            scaled[n + self._balances],
+            np.pad(scaled[n + self._balances], ((0, self._idle), (0, 0))),
             scaled[self._algebraic],
             np.vstack([constants, fixed]),
         )
@@ -200,7 +203,7 @@ class PortableIntegrator:
                 constants, state, elapsed, times[times <= elapsed], control
             )
         stored = np.zeros_like(state[:n])
-        stored[self._balances] = last * control.scales[n + self._balances, None]
+        stored[self._balances] = last[self._idle :] * control.scales[n + self._balances, None]
         watched = len(observed) if control.all_observed else self._layout.program.principal
         return Progress(
             np.vstack([unknowns[:, -1], stored, observed[:, -1]]),

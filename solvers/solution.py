@@ -1,0 +1,64 @@
+"""The solves behind one result. Only that of the principal output is made at once."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from eqmodels.solvers.error_estimate import ErrorEstimate
+from eqmodels.solvers.problem import Seeds, Solved, Values
+from eqmodels.solvers.resolution import Resolution
+from eqmodels.solvers.solver import Solver
+
+
+@dataclass(frozen=True)
+class Request:
+    """Values in SI, and the `seeds` of the named `gradients`."""
+
+    values: Values
+    gradients: frozenset[str]
+    seeds: Seeds
+    accuracy: float
+
+
+class Solution:
+    """`first` gives the principal output and `rest` all else. Mostly they are the same."""
+
+    def __init__(self, first: Solver, rest: Solver, request: Request) -> None:
+        self.request, self._first, self._rest = request, first, rest
+        self._resolutions: dict[Solver, tuple[Resolution, bool]] = {}
+        self.resolution = self._resolution(first)
+        self.principal = first.solve(request.values, self.resolution, request.seeds)
+
+    def _resolution(self, solver: Solver) -> Resolution:
+        if solver not in self._resolutions:
+            asked = self.request
+            self._resolutions[solver] = solver.resolution(
+                asked.values, asked.accuracy, asked.gradients, asked.seeds
+            )
+        return self._resolutions[solver][0]
+
+    @cached_property
+    def others(self) -> Solved:
+        """The outputs after the principal one."""
+        resolution = self._resolution(self._rest)
+        return self._rest.solve(self.request.values, resolution, self.request.seeds, True)
+
+    @cached_property
+    def audit(self) -> Solved:
+        """With ledgers and every variable, on the finest grids that any output needs."""
+        resolution = self._resolution(self._rest)
+        pairs = zip(resolution.grids, self.resolution.grids, strict=True)
+        grids = tuple(max(pair, key=lambda grid: grid.size) for pair in pairs)
+        finest = replace(resolution, grids=grids)
+        return self._rest.solve(self.request.values, finest, {}, True, audited=True)
+
+    @cached_property
+    def error(self) -> float:
+        """The largest estimated error of any output."""
+        has_others = len(self._first.problem.model.outputs) > len(self._first.problem.form.outputs)
+        return max(map(self._error, (self._first, self._rest) if has_others else (self._first,)))
+
+    def _error(self, solver: Solver) -> float:
+        resolution, asked = self._resolution(solver), self.request
+        if self._resolutions[solver][1]:
+            return resolution.error
+        return ErrorEstimate(solver.problem, asked.values, {}, asked.accuracy).total(resolution)
