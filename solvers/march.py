@@ -70,7 +70,7 @@ class March:
         self._is_reversed = False
         self._now = delay.copy()
         self._lowest, self._highest = np.full(self._n, np.inf), np.full(self._n, -np.inf)
-        self._jump = np.zeros(len(layout.observed_slots))
+        self._jump = np.zeros(len(layout.observed_of))
         self._stretches: list[Stretch] = []
         self._sampled = 0
         self._has_begun = False

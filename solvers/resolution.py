@@ -6,7 +6,8 @@ from itertools import chain, count
 from eqmodels.solvers.discretisation.grids import Grid
 
 _PARTICLE_NODES = (2, 3, 4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50, 64, 80, 100, 128, 160, 200)
-_FIRST_BED_GRIDS = ((1, 2), (1, 3), (1, 4), (1, 6), (1, 8), (2, 5), (2, 7), (3, 6), (4, 6), (6, 5))
+# The compiled integrator takes four or eight nodes of a bed at once.
+_FIRST_BED_GRIDS = ((1, 2), (1, 3), (1, 4), (1, 7), (2, 5), (2, 7), (3, 7), (4, 7))
 _GROWTH = 1.32  # of the number of elements from one grid to the next
 
 

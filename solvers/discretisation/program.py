@@ -8,10 +8,12 @@ from enum import IntFlag
 from functools import cached_property
 
 import casadi
+import numpy as np
 import sympy
 
 from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.fields import Domain
+from eqmodels.solvers.discretisation.ordering import blocks
 from eqmodels.solvers.expressions import Lowering
 
 
@@ -42,6 +44,12 @@ class Kernel:
         partials = casadi.jacobian(outputs, casadi.vertcat(inputs, constants)).T
         return casadi.Function("partials", [inputs, constants], [outputs, partials], {"cse": True})
 
+    @cached_property
+    def partial_pattern(self) -> tuple[np.ndarray, np.ndarray]:
+        """The output and the argument of each of those derivatives that is not always zero."""
+        arguments, outputs = self.with_partials.sparsity_out(1).get_triplet()
+        return np.array(outputs, int), np.array(arguments, int)
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -58,7 +66,7 @@ class Program:
     def __init__(self, equations: Equations, principal: int) -> None:
         self.equations = equations
         self.principal = principal  # how many of the observed fields, from the first
-        self.fields = equations.fields
+        self.fields, self.blocks = equations.fields, blocks(equations)
         self._formulas: dict[sympy.Symbol, sympy.Expr] = {}
         self._named: dict[tuple[sympy.Expr, Domain], sympy.Symbol] = {}
         self._operands: dict[sympy.Symbol, sympy.Symbol] = {}

@@ -17,7 +17,7 @@ static double trigger_at(const Stepper *stepper, const Segment *segment, double 
     const History *history = &stepper->history;
     interpolation_weights(history->times, stepper->order + 1, time, weights);
     combine(history->records, weights, stepper->order + 1,
-            2 * stepper->space.system->unknowns + segment->trigger, 1, &value);
+            2 * stepper->space.unknowns + segment->trigger, 1, &value);
     return segment->sign * (value - segment->threshold);
 }
 
@@ -33,8 +33,8 @@ static double find_trigger(const Stepper *stepper, const Segment *segment) {
     return late;
 }
 
-static void take_samples(const Stepper *stepper, Segment *segment, int columns, double until) {
-    const System *s = stepper->space.system;
+static void take_samples(const Stepper *stepper, Segment *segment, double until) {
+    int columns = stepper->space.columns;
     const History *history = &stepper->history;
     double weights[KEPT];
     for (; segment->sampled < segment->time_count && segment->times[segment->sampled] <= until;
@@ -44,14 +44,16 @@ static void take_samples(const Stepper *stepper, Segment *segment, int columns, 
         for (int i = 0; i < stepper->watched; i++)
             for (int j = 0; j < columns; j++)
                 combine(history->records, weights, stepper->order + 1,
-                        record_index(s, 2 * s->unknowns + i, j), 1, sample++);
+                        column_offset(stepper, j) + 2 * stepper->space.unknowns + i, 1, sample++);
     }
 }
 
 static void note_extremes(const System *s, const double *unknowns, Segment *segment) {
-    for (int i = 0; i < s->unknowns; i++) {
-        segment->lowest[i] = unknowns[i] < segment->lowest[i] ? unknowns[i] : segment->lowest[i];
-        segment->highest[i] = unknowns[i] > segment->highest[i] ? unknowns[i] : segment->highest[i];
+    Pack *lowest = (Pack *)segment->lowest, *highest = (Pack *)segment->highest;
+    for (int i = 0; i < s->packs; i++) {
+        Pack now = ((const Pack *)unknowns)[i];
+        lowest[i] = choose(now < lowest[i], now, lowest[i]);
+        highest[i] = choose(now > highest[i], now, highest[i]);
     }
 }
 
@@ -59,15 +61,17 @@ static void note_extremes(const System *s, const double *unknowns, Segment *segm
 static double first_step(Stepper *stepper, double duration) {
     Workspace *space = &stepper->space;
     const System *s = space->system;
-    double speed = 0;
-    evaluate(space, stepper->history.records[1], RATES, 0);
-    for (int i = 0; i < s->unknowns; i++)
-        if (s->owners[i] >= 0)
-            speed += pow(space->work[s->change_slots[i]] * stepper->weights[s->unknowns + i], 2);
-    return fmin(1e-4 * duration, 0.5 / sqrt(speed));
+    Pack speed = {0};
+    evaluate(space, 0, stepper->history.records[1], RATES, 0);
+    for (int i = 0; i < s->packs; i++) {
+        Pack share = space->work[s->part_slots[CHANGE * s->packs + i]]
+                   * ((const Pack *)stepper->weights)[s->packs + i];
+        if (s->owners[i] >= 0) speed += share * share;
+    }
+    return fmin(1e-4 * duration, 0.5 / sqrt(sum_of(speed)));
 }
 
-static int march(Stepper *stepper, Segment *segment, int columns) {
+static int march(Stepper *stepper, Segment *segment) {
     History *history = &stepper->history;
     double step = 0;
     int held = 0, at_order = 0; /* steps since the length, and the order, changed */
@@ -93,7 +97,7 @@ static int march(Stepper *stepper, Segment *segment, int columns) {
             continue;
         }
         double fired = find_trigger(stepper, segment), end = fmin(fired, history->times[0]);
-        take_samples(stepper, segment, columns, end);
+        take_samples(stepper, segment, end);
         note_extremes(stepper->space.system, history->records[0], segment);
         if (fired < INFINITY || end == segment->duration) {
             segment->elapsed = end;
@@ -143,18 +147,18 @@ int advance(const System *s, const double *constants, double *state, int columns
     stepper.direction = take(space, length);
     stepper.past = take(space, length);
     stepper.weights = take(space, length);
-    stepper.leniency = (Lanes *)take(space, length);
+    stepper.leniency = take(space, length);
+    stepper.leniency[0] = 1;
     for (int j = 0; j < KEPT; j++) history->records[j] = take(space, length);
     history->count = 1;
-    read_state(s, state, columns, history->records[0]);
+    memcpy(history->records[0], state, sizeof(double) * length);
     unsigned mode = flush_subnormals();
-    int status = march(&stepper, segment, columns);
+    int status = march(&stepper, segment);
     restore_subnormals(mode);
     if (status == DONE || status == TRIGGERED) {
         double weights[KEPT];
         interpolation_weights(history->times, stepper.order + 1, segment->elapsed, weights);
-        combine(history->records, weights, stepper.order + 1, 0, length, stepper.predicted);
-        write_state(s, stepper.predicted, columns, state);
+        combine(history->records, weights, stepper.order + 1, 0, length, state);
     }
     free(space->memory);
     return status;

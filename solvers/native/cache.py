@@ -17,7 +17,10 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 _LOG = logging.getLogger("eqmodels")
-_FLAGS = ("-O2", "-shared", "-fPIC", "-fno-math-errno", "-w")
+_FLAGS = (
+    *("-O2", "-shared", "-fPIC", "-w"),
+    *("-ftree-vectorize", "-fno-math-errno", "-fno-trapping-math", "-fno-semantic-interposition"),
+)
 _FOR_THIS_PROCESSOR = "-march=native"
 _LARGEST_CACHE = 64 * 2**20  # bytes
 _LONGEST_COMPILATION = 120  # seconds

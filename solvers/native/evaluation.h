@@ -1,105 +1,90 @@
-/* Values, directional derivatives and Jacobians of the system. */
+/* Values of the system, and their derivatives in one direction. */
 
-INLINE double dot(const double *a, const double *b, int count) {
-    double sum = 0;
-    if (count < LANES) {
-        for (int i = 0; i < count; i++) sum += a[i] * b[i];
-        return sum;
-    }
-    Lanes even = {0}, odd = {0};
-    int i = 0;
-    for (; i + 2 * LANES <= count; i += 2 * LANES) {
-        even += *(const Lanes *)(a + i) * *(const Lanes *)(b + i);
-        odd += *(const Lanes *)(a + i + LANES) * *(const Lanes *)(b + i + LANES);
-    }
-    if (i + LANES <= count) {
-        even += *(const Lanes *)(a + i) * *(const Lanes *)(b + i);
-        i += LANES;
-    }
-    for (; i < count; i++) sum += a[i] * b[i];
-    even += odd;
-    return sum + (even[0] + even[1]) + (even[2] + even[3]);
+INLINE Pack *slots_of(const Workspace *space, int column) {
+    return space->work + (size_t)column * space->system->slots;
 }
 
-INLINE Lanes dot_lanes(const double *a, const Lanes *b, int count) {
-    Lanes first = {0}, second = {0}, third = {0}, fourth = {0};
-    int i = 0;
-    for (; i + 4 <= count; i += 4) {
-        first += a[i] * b[i];
-        second += a[i + 1] * b[i + 1];
-        third += a[i + 2] * b[i + 2];
-        fourth += a[i + 3] * b[i + 3];
+static void place_unknowns(const System *s, const Pack *unknowns, Pack *work) {
+    for (const Family *f = s->families; f < s->families + s->family_count; f++)
+        for (int tile = 0, size = f->matrix->size; tile < f->tiles; tile++) {
+            Pack *slots = work + f->first_slot + (size_t)tile * f->slots;
+            for (int i = 0; i < size; i++) slots[i] = *unknowns++;
+        }
+}
+
+static void apply_transfer(const System *s, const Stage *stage, Pack *work) {
+    for (const Piece *p = s->pieces + stage->first; p < s->pieces + stage->first + stage->size; p++) {
+        const double *source = (const double *)work + p->source;
+        const Pack *weights = s->piece_weights + p->start;
+        const int *offsets = s->piece_offsets + p->start;
+        work[p->target] = SUM_OVER(j, p->count, weights[j] * source[offsets[j]]);
     }
-    for (; i < count; i++) first += a[i] * b[i];
-    return (first + second) + (third + fourth);
 }
 
-/* target += factor * source */
-INLINE void add_multiple(double *target, double factor, const double *source, int count) {
-    int i = 0;
-    for (; i + LANES <= count; i += LANES)
-        *(Lanes *)(target + i) += factor * *(const Lanes *)(source + i);
-    for (; i < count; i++) target[i] += factor * source[i];
+static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
+    int i = stage->first, end = i + stage->size;
+    for (int width = stage->nodes; width && i + 4 <= end; i += 4) { /* it is dense */
+        const double *weights = f->coefficients + f->starts[i];
+        const int *columns = f->columns + f->starts[i];
+        Pack a = {0}, b = {0}, c = {0}, d = {0};
+        for (int j = 0; j < width; j++) {
+            Pack value = tile[columns[j]];
+            a += weights[j] * value, b += weights[width + j] * value;
+            c += weights[2 * width + j] * value, d += weights[3 * width + j] * value;
+        }
+        tile[i] = a, tile[i + 1] = b, tile[i + 2] = c, tile[i + 3] = d;
+    }
+    for (; i < end; i++) {
+        const double *weights = f->coefficients + f->starts[i];
+        const int *columns = f->columns + f->starts[i];
+        tile[i] = SUM_OVER(j, f->starts[i + 1] - f->starts[i], weights[j] * tile[columns[j]]);
+    }
 }
 
-/* Fills the work vector for these unknowns; with `partials`, the kernels' coefficients too. */
-static void evaluate(Workspace *space, const double *unknowns, int use, int partials) {
+static void apply_partials(const Family *f, const Stage *stage, const Pack *partials,
+                           const double *constants, Pack *tile) {
+    for (int i = stage->first; i < stage->first + stage->size; i++) {
+        Pack by_fields = {0}, by_constants = {0};
+        int j = f->starts[i];
+        for (; j < f->splits[i]; j++) by_fields += *partials++ * tile[f->columns[j]];
+        for (; j < f->starts[i + 1]; j++) by_constants += *partials++ * constants[f->columns[j]];
+        tile[i] = by_fields + by_constants;
+    }
+}
+
+/* Fills one column of the work vector for these unknowns. For the values, it also finds the
+   kernels' partials if `with_partials`; derivatives are at the point where that was last done. */
+static void evaluate(Workspace *space, int column, const double *unknowns, int use,
+                     int with_partials) {
     const System *s = space->system;
-    double *work = space->work;
-    for (int i = 0; i < s->unknowns; i++) work[s->unknown_slots[i]] = unknowns[i];
+    const double *constants = space->constants + column * s->constants + 1;
+    Pack *work = slots_of(space, column);
+    place_unknowns(s, (const Pack *)unknowns, work);
     for (const Stage *stage = s->stages; stage < s->stages + s->stage_count; stage++) {
         if (!(stage->use & use)) continue;
-        if (stage->kernel >= 0) {
-            s->kernels(stage->kernel, stage->nodes, s->inputs + stage->inputs, work, stage->first,
-                       partials ? space->coefficients + s->starts[stage->first] : NULL);
+        if (stage->kernel == TRANSFER) {
+            apply_transfer(s, stage, work);
             continue;
         }
-        for (int i = stage->first; i < stage->first + stage->rows; i++) {
-            int start = s->starts[i], count = s->starts[i + 1] - start;
-            const double *a = space->coefficients + start;
-            double sum = 0;
-            if (s->contiguous[i]) sum = dot(a, work + s->columns[start], count);
-            else for (int j = 0; j < count; j++) sum += a[j] * work[s->columns[start + j]];
-            work[i] = sum;
-        }
+        const Family *f = s->families + stage->family;
+        Pack *tile = work + f->first_slot;
+        Pack *partials = space->partials + f->first_partial + stage->partials;
+        for (int i = 0; i < f->tiles; i++, tile += f->slots, partials += f->partials)
+            if (stage->kernel == OPERATOR) apply_operator(f, stage, tile);
+            else if (column) apply_partials(f, stage, partials, constants, tile);
+            else s->kernels(stage->kernel, stage->nodes, f->inputs + stage->inputs, (double *)tile,
+                            stage->first, constants, with_partials ? (double *)partials : NULL);
     }
 }
 
-/* Fills one block of tangents, at the point where partials were last evaluated. */
-static void propagate(Workspace *space, int block, const double *unknowns, int use) {
+/* Copies one part of every row out of the work vector. */
+static void gather_part(const Workspace *space, int column, int part, double *rows) {
     const System *s = space->system;
-    Lanes *tangents = space->tangents + (size_t)block * s->slots;
-    for (int i = 0; i < s->unknowns; i++)
-        tangents[s->unknown_slots[i]] = ((const Lanes *)unknowns)[i];
-    for (const Stage *stage = s->stages; stage < s->stages + s->stage_count; stage++) {
-        if (!(stage->use & use)) continue;
-        for (int i = stage->first; i < stage->first + stage->rows; i++) {
-            int start = s->starts[i], count = s->starts[i + 1] - start;
-            const double *a = space->coefficients + start;
-            Lanes sum = {0};
-            if (s->contiguous[i]) sum = dot_lanes(a, tangents + s->columns[start], count);
-            else for (int j = 0; j < count; j++) sum += a[j] * tangents[s->columns[start + j]];
-            tangents[i] = sum;
-        }
-    }
+    const Pack *work = slots_of(space, column);
+    for (int i = 0; i < s->packs; i++) ((Pack *)rows)[i] = work[s->part_slots[part * s->packs + i]];
 }
 
-/* The chain rule from the partials to the derivatives of every slot by the unknowns. */
-static void differentiate(Workspace *space) {
-    const System *s = space->system;
-    double *derivatives = space->derivatives;
-    memset(derivatives, 0, sizeof(double) * s->derivative_count);
-    for (int i = 0; i < s->unknowns; i++) derivatives[i] = 1;
-    for (const Product *p = s->products; p < s->products + s->product_count; p++)
-        derivatives[p->target] += space->coefficients[p->factor] * derivatives[p->source];
-}
-
-/* Adds a multiple of one row of a Jacobian to the matrix that is to be factored. */
-INLINE void add_row(Workspace *space, const Jacobian *jacobian, int row, double factor) {
-    for (int j = jacobian->starts[row]; j < jacobian->starts[row + 1]; j++)
-        space->factors[jacobian->targets[j]] += factor * space->derivatives[jacobian->sources[j]];
-}
-
-static void clear_matrix(Workspace *space) {
-    memset(space->factors, 0, sizeof(double) * space->system->row_starts[space->system->unknowns]);
+static void gather_observed(const Workspace *space, int column, int count, double *rows) {
+    const double *work = (const double *)slots_of(space, column);
+    for (int i = 0; i < count; i++) rows[i] = work[space->system->observed_slots[i]];
 }

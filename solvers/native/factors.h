@@ -1,128 +1,139 @@
 /* Sparse LU on a fixed pattern. Rows are exchanged only within a group, which shares one pattern.
-   A row holds its lower runs and then its upper runs; the first of these starts with its group. */
+   A row holds its lower runs and then its upper runs; the first of these starts with its group.
+   A panel is a range of groups that is dense, and alike to the right.
 
-INLINE void copy(double *target, const double *source, int count) {
-    if (count > 16) memcpy(target, source, sizeof(double) * count);
-    else for (int i = 0; i < count; i++) target[i] = source[i];
+   This is included once for each type of `Entry`: a number, or a pack of them. */
+
+#define WIDTH (int)(sizeof(Entry) / sizeof(double))
+#define LANE(entry, lane) ((double *)&(entry))[lane]
+
+static void OF(multiply)(const Matrix *m, Entry *monomials) {
+    Entry *products = monomials + m->first_product;
+    for (int i = 0; i < m->product_count; i++)
+        products[i] = monomials[m->products[i].left] * monomials[m->products[i].right];
 }
 
-/* Removes from one row, spread out in `row`, its entries to the left of its group. */
-static void eliminate(const Workspace *space, int group, double *row) {
-    const System *s = space->system;
-    for (const Run *run = s->runs + s->lower_runs[group]; run < s->runs + s->upper_runs[group]; run++)
-        for (int k = run->column; k < run->column + run->length; k++) {
-            if (row[k] == 0) continue;
-            double factor = row[k] *= space->inverse_pivots[k];
-            int other = s->group_of[k], skipped = k + 1 - s->groups[other];
-            const double *entries = space->factors + s->upper_starts[k];
-            for (int r = s->upper_runs[other]; r < s->lower_runs[other + 1]; r++, skipped = 0) {
-                Run upper = s->runs[r];
-                add_multiple(row + upper.column + skipped, -factor, entries + skipped,
-                             upper.length - skipped);
+/* Adds a multiple of one part's Jacobian, in some rows, to the matrix that is to be factored. */
+INLINE void OF(add_rows)(const Terms *terms, int first, int last, double factor,
+                         const Entry *monomials, Entry *factors) {
+    for (int j = terms->starts[first], end = terms->starts[last]; j < end; j++)
+        factors[terms->targets[j]] += factor * terms->coefficients[j] * monomials[terms->monomials[j]];
+}
+
+/* Removes from row i its entries to the left of column `end`. It is spread out in `row` for that. */
+INLINE void OF(eliminate)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int i,
+                          int end, Entry *row) {
+    int group = m->group_of[i];
+    const Run *first = m->runs + m->lower_runs[group], *last = m->runs + m->lower_runs[group + 1];
+    if (first->column >= end) return;
+    Entry *own = factors + m->row_starts[i];
+    for (const Run *run = first; run < last; run++)
+        for (int j = 0; j < run->length; j++) row[run->column + j] = *own++;
+    for (const Run *run = first; run < m->runs + m->upper_runs[group]; run++)
+        for (int k = run->column; k < run->column + run->length && k < end; k++) {
+            if (WIDTH == 1 && LANE(row[k], 0) == 0) continue;
+            Entry factor = row[k] *= inverse_pivots[k];
+            int other = m->group_of[k], skipped = k + 1 - m->groups[other];
+            const Entry *entries = factors + m->upper_starts[k];
+            for (int r = m->upper_runs[other]; r < m->lower_runs[other + 1]; r++, skipped = 0) {
+                Run upper = m->runs[r];
+                OF(add)(row + upper.column + skipped, -factor, entries + skipped,
+                        upper.length - skipped);
                 entries += upper.length;
             }
         }
+    own = factors + m->row_starts[i];
+    for (const Run *run = first; run < last; run++)
+        for (int j = 0; j < run->length; j++) *own++ = row[run->column + j];
 }
 
-/* The row of a group whose entry in column k is largest beside its others, in the unknowns' scales. */
-static int choose_pivot(const Workspace *space, int first, int last, int k, const double *scales) {
-    int best = k;
-    double best_share = 0;
+/* Row i, such that the columns of its panel index it. */
+INLINE Entry *OF(dense_row)(const Matrix *m, Entry *factors, int i) {
+    return factors + m->upper_starts[i] - m->groups[m->group_of[i]];
+}
+
+/* Removes from row i its entries in some columns of its own panel, four at a time if it can. */
+static void OF(reduce)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int i, int k,
+                       int end) {
+    Entry *restrict row = OF(dense_row)(m, factors, i);
+    int width = factors + m->row_starts[i + 1] - row;
+    for (; WIDTH > 1 && k + AT_ONCE <= end; k += AT_ONCE) {
+        const Entry *a = OF(dense_row)(m, factors, k), *b = OF(dense_row)(m, factors, k + 1);
+        const Entry *c = OF(dense_row)(m, factors, k + 2), *d = OF(dense_row)(m, factors, k + 3);
+        const Entry *inverses = inverse_pivots + k;
+        Entry p = row[k] *= inverses[0];
+        Entry q = row[k + 1] = (row[k + 1] - p * a[k + 1]) * inverses[1];
+        Entry r = row[k + 2] = (row[k + 2] - p * a[k + 2] - q * b[k + 2]) * inverses[2];
+        Entry s = row[k + 3] = (row[k + 3] - p * a[k + 3] - q * b[k + 3] - r * c[k + 3]) * inverses[3];
+        for (int j = k + AT_ONCE; j < width; j++)
+            row[j] = row[j] - p * a[j] - q * b[j] - r * c[j] - s * d[j];
+    }
+    for (; k < end; k++)
+        OF(add)(row + k + 1, -(row[k] *= inverse_pivots[k]), OF(dense_row)(m, factors, k) + k + 1,
+                width - k - 1);
+}
+
+/* Brings to row k the row of its group whose entry in column k is largest beside its others, in
+   the unknowns' scales. An exchange is noted for the unknowns that start at `origin`. */
+static void OF(choose_pivot)(const Matrix *m, Entry *factors, int first, int last, int k,
+                             const Entry *scales, Swaps *swaps, int origin) {
+    Entry best_share = {0};
+    int best[WIDTH];
     for (int i = k; i < last; i++) {
-        const double *block = space->factors + space->system->upper_starts[i] - first;
-        double sum = 0;
-        for (int j = k; j < last; j++) sum += fabs(block[j]) * scales[j];
-        double share = fabs(block[k]) * scales[k] / sum;
-        if (share > best_share) best = i, best_share = share;
+        const Entry *block = factors + m->upper_starts[i] - first;
+        Entry sum = {0};
+        for (int j = k; j < last; j++) sum += OF(size)(block[j]) * scales[j];
+        Entry share = OF(size)(block[k]) * scales[k] / sum;
+        for (int lane = 0; lane < WIDTH; lane++)
+            if (i == k || LANE(share, lane) > LANE(best_share, lane))
+                best[lane] = i, LANE(best_share, lane) = LANE(share, lane);
     }
-    return best;
-}
-
-static int factor_group(Workspace *space, int first, int last, const double *scales) {
-    const System *s = space->system;
-    double *factors = space->factors;
-    int length = s->row_starts[first + 1] - s->row_starts[first];
-    int width = s->row_starts[first + 1] - s->upper_starts[first];
-    for (int k = first; k < last; k++) {
-        int best = k + 1 < last ? choose_pivot(space, first, last, k, scales) : k;
-        if (best != k) {
-            double *a = factors + s->row_starts[k], *b = factors + s->row_starts[best];
-            for (int j = 0; j < length; j++) { double kept = a[j]; a[j] = b[j]; b[j] = kept; }
-            int kept = space->pivots[k];
-            space->pivots[k] = space->pivots[best];
-            space->pivots[best] = kept;
+    for (int lane = 0; lane < WIDTH; lane++) {
+        if (best[lane] == k) continue;
+        Entry *a = factors + m->row_starts[k], *b = factors + m->row_starts[best[lane]];
+        for (int j = 0; j < m->row_starts[k + 1] - m->row_starts[k]; j++) {
+            double kept = LANE(a[j], lane);
+            LANE(a[j], lane) = LANE(b[j], lane);
+            LANE(b[j], lane) = kept;
         }
-        int place = k - first;
-        const double *pivot = factors + s->upper_starts[k] + place;
-        double inverse = space->inverse_pivots[k] = 1 / *pivot;
-        if (!isfinite(inverse) || inverse == 0) return 0;
-        for (int i = k + 1; i < last; i++) {
-            double *entry = factors + s->upper_starts[i] + place;
-            add_multiple(entry + 1, -(*entry *= inverse), pivot + 1, width - place - 1);
-        }
+        swaps->pairs[swaps->count++] =
+            (Pair){(origin + k) * WIDTH + lane, (origin + best[lane]) * WIDTH + lane};
     }
-    return 1;
 }
 
 /* Factors the matrix in place; 0 if it is singular. */
-static int factor(Workspace *space, const double *scales) {
-    const System *s = space->system;
-    for (int group = 0; group < s->group_count; group++) {
-        const Run *begin = s->runs + s->lower_runs[group], *end = s->runs + s->lower_runs[group + 1];
-        for (int i = s->groups[group]; i < s->groups[group + 1]; i++) {
-            space->pivots[i] = i;
-            if (s->lower_runs[group] == s->upper_runs[group]) continue;
-            double *entries = space->factors + s->row_starts[i];
-            for (const Run *run = begin; run < end; entries += run++->length)
-                copy(space->row + run->column, entries, run->length);
-            eliminate(space, group, space->row);
-            entries = space->factors + s->row_starts[i];
-            for (const Run *run = begin; run < end; entries += run++->length)
-                copy(entries, space->row + run->column, run->length);
+static int OF(factor)(const Matrix *m, Entry *factors, Entry *inverse_pivots, const Entry *scales,
+                      Entry *row, Swaps *swaps, int origin) {
+    Entry broken = {0};
+    for (const int *panel = m->panels; *panel < m->eliminated; panel++) {
+        int applied = panel[0]; /* to all later rows of the panel */
+        for (int i = panel[0]; i < panel[1]; i++)
+            OF(eliminate)(m, factors, inverse_pivots, i, panel[0], row);
+        for (int first = panel[0], last; first < panel[1]; first = last) {
+            last = m->groups[m->group_of[first] + 1];
+            for (int i = first; i < last && applied < first; i++)
+                OF(reduce)(m, factors, inverse_pivots, i, applied, first);
+            for (int k = first; k < last; k++) {
+                if (k + 1 < last) OF(choose_pivot)(m, factors, first, last, k, scales, swaps, origin);
+                Entry pivot = OF(dense_row)(m, factors, k)[k];
+                inverse_pivots[k] = 1 / pivot;
+                broken += inverse_pivots[k] * pivot; /* not a number after zero or infinity */
+                for (int i = k + 1; i < last; i++) OF(reduce)(m, factors, inverse_pivots, i, k, k + 1);
+            }
+            int ready = last - (last - applied) % AT_ONCE;
+            for (int i = last; i < panel[1] && applied < ready; i++)
+                OF(reduce)(m, factors, inverse_pivots, i, applied, ready);
+            applied = ready;
         }
-        if (!factor_group(space, s->groups[group], s->groups[group + 1], scales)) return 0;
     }
+    for (int i = m->eliminated; i < m->size; i++)
+        OF(eliminate)(m, factors, inverse_pivots, i, m->eliminated, row);
+    for (int lane = 0; lane < WIDTH; lane++)
+        if (!isfinite(LANE(broken, lane))) return 0;
     return 1;
 }
 
-/* Each unknown waits for those just before it. These come last and one by one, so that the rest
-   of a row's sum need not wait. */
-enum { RECENT = 4 };
-
-/* Solves for `update` from `right`, for values or for a block of directions. */
-#define DEFINE_SOLVE(name, Value, dot)                                                          \
-    static void name(Workspace *space) {                                                        \
-        const System *s = space->system;                                                        \
-        Value *restrict x = (Value *)space->update;                                             \
-        for (int i = 0; i < s->unknowns; i++) {                                                 \
-            int group = s->group_of[i], first = s->groups[group];                               \
-            const double *entries = space->factors + s->row_starts[i];                          \
-            Value sum = ((const Value *)space->right)[space->pivots[i]];                        \
-            for (int r = s->lower_runs[group]; r < s->upper_runs[group]; r++) {                 \
-                Run run = s->runs[r];                                                           \
-                int early = run.length < 3 * RECENT ? 0 : run.length - RECENT;                  \
-                if (early) sum -= dot(entries, x + run.column, early);                          \
-                for (int j = early; j < run.length; j++) sum -= entries[j] * x[run.column + j]; \
-                entries += run.length;                                                          \
-            }                                                                                   \
-            for (int j = first; j < i; j++) sum -= entries[j - first] * x[j];                   \
-            x[i] = sum;                                                                         \
-        }                                                                                       \
-        for (int i = s->unknowns - 1; i >= 0; i--) {                                            \
-            int group = s->group_of[i], own = s->upper_runs[group];                             \
-            const double *entries = space->factors + s->row_starts[i + 1];                      \
-            Value sum = x[i];                                                                   \
-            for (int r = s->lower_runs[group + 1] - 1; r >= own; r--) {                         \
-                int end = s->runs[r].column + s->runs[r].length;                                \
-                int begin = r == own ? i + 1 : s->runs[r].column, count = end - begin;          \
-                int late = count < 3 * RECENT ? count : RECENT;                                 \
-                entries -= count;                                                               \
-                if (late < count) sum -= dot(entries + late, x + begin + late, count - late);   \
-                for (int j = late - 1; j >= 0; j--) sum -= entries[j] * x[begin + j];           \
-            }                                                                                   \
-            x[i] = sum * space->inverse_pivots[i];                                              \
-        }                                                                                       \
-    }
-
-DEFINE_SOLVE(solve_values, double, dot)
-DEFINE_SOLVE(solve_lanes, Lanes, dot_lanes)
+#undef WIDTH
+#undef LANE
+#undef Entry
+#undef OF

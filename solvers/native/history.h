@@ -33,9 +33,9 @@ static void combine(double *const *records, const double *weights, int count, si
                     size_t length, double *result) {
     size_t i = 0;
     for (; i + LANES <= length; i += LANES) {
-        Lanes sum = {0};
-        for (int j = 0; j < count; j++) sum += weights[j] * *(const Lanes *)(records[j] + offset + i);
-        *(Lanes *)(result + i) = sum;
+        Pack sum = {0};
+        for (int j = 0; j < count; j++) sum += weights[j] * *(const Pack *)(records[j] + offset + i);
+        *(Pack *)(result + i) = sum;
     }
     for (; i < length; i++) {
         double sum = 0;

@@ -7,30 +7,38 @@ from pathlib import Path
 import casadi
 import numpy as np
 
-from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.discretisation.program import Kernel, Program
 
 _LOOP = """
-__attribute__((flatten)) static void loop_{name}(int nodes, const int *inputs, double *work,
-                                                 int first, double *partials) {{
+__attribute__((flatten)) static void loop_{name}(int nodes, const int *inputs, double *tile,
+        int first, const double *restrict constants, double *restrict partials) {{
     for (int node = 0; node < nodes; node++, inputs += {inputs}) {{
-        double u[{inputs} + 1], out[{outputs}], slopes[{slopes} + 1], scratch[{scratch} + 1];
-        const double *arguments[] = {{u, work + {constants}}};
-        double *results[] = {{out, slopes}};
-        {reads}
-        {name}(arguments, results, 0, scratch, 0);
-        {writes}
+        {pointers}
+        double *to = tile + (long)(first + node) * LANES;
+        long stride = (long)nodes * LANES;
+        #pragma GCC ivdep
+        for (int lane = 0; lane < LANES; lane++) {{
+            double u[{inputs} + 1], out[{outputs}], slopes[{slopes} + 1], scratch[{scratch} + 1];
+            const double *arguments[] = {{u, constants}};
+            double *results[] = {{out, slopes}};
+            {reads}
+            {name}(arguments, results, 0, scratch, 0);
+            {writes}
+        }}
     }}
 }}
 """
 
 
+def _with_headers(name: str) -> str:
+    text = (Path(__file__).parent / name).read_text(encoding="utf-8")
+    return re.sub(r'#include "(.+)"', lambda match: _with_headers(match[1]), text)
+
+
 @cache
 def runtime_source() -> str:
     """The integrator, with its headers written in."""
-    folder = Path(__file__).parent
-    text = (folder / "runtime.c").read_text(encoding="utf-8")
-    return re.sub(r'#include "(.+)"', lambda m: (folder / m[1]).read_text(encoding="utf-8"), text)
+    return _with_headers("runtime.c")
 
 
 def kernel_source(program: Program) -> str:
@@ -46,14 +54,14 @@ def kernel_source(program: Program) -> str:
                 loops.append(_loop(named))
             cases.append(
                 f"    if (kernel == {number}) (partials ? loop_partials{number} : "
-                f"loop_values{number})(nodes, inputs, work, first, partials);\n"
+                f"loop_values{number})(nodes, inputs, tile, first, constants, partials);\n"
             )
     return (
-        "#define CASADI_SYMBOL_EXPORT static inline\n"
+        _with_headers("kernels.h")
         + generator.dump()
         + "".join(loops)
-        + "void kernels(int kernel, int nodes, const int *inputs, double *work, int first,\n"
-        + "             double *partials) {\n"
+        + "void kernels(int kernel, int nodes, const int *inputs, double *tile, int first,\n"
+        + "             const double *constants, double *partials) {\n"
         + "".join(cases)
         + "}\n"
     )
@@ -61,11 +69,12 @@ def kernel_source(program: Program) -> str:
 
 def _loop(function: casadi.Function) -> str:
     inputs, outputs = function.numel_in(0), function.numel_out(0)
-    writes = [f"work[first + {i} * nodes + node] = out[{i}];" for i in range(outputs)]
+    writes = [f"to[{i} * stride + lane] = out[{i}];" for i in range(outputs)]
     starts = np.array(function.sparsity_out(1).colind() if function.n_out() > 1 else [0])
     for start, count in zip(starts, np.diff(starts), strict=False):
         writes += [
-            f"partials[{start} * nodes + {count} * node + {j}] = slopes[{start + j}];"
+            f"partials[{start} * stride + (long)({count} * node + {j}) * LANES + lane] = "
+            f"slopes[{start + j}];"
             for j in range(count)
         ]
     return _LOOP.format(
@@ -74,7 +83,9 @@ def _loop(function: casadi.Function) -> str:
         outputs=outputs,
         slopes=starts[-1],
         scratch=function.sz_w(),
-        constants=Layout.CONSTANTS,
-        reads=" ".join(f"u[{i}] = work[inputs[{i}]];" for i in range(inputs)),
+        pointers=" ".join(
+            f"const double *from{i} = tile + (long)inputs[{i}] * LANES;" for i in range(inputs)
+        ),
+        reads=" ".join(f"u[{i}] = from{i}[lane];" for i in range(inputs)),
         writes=" ".join(writes),
     )

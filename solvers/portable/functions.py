@@ -1,10 +1,13 @@
 """The system as CasADi expressions, and calls that carry derivatives."""
 
 import threading
+from collections.abc import Mapping, Sequence
 
 import casadi
 import numpy as np
+import sympy
 
+from eqmodels.solvers.discretisation.fields import elapsed
 from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.discretisation.program import Kernel
 
@@ -12,28 +15,44 @@ from eqmodels.solvers.discretisation.program import Kernel
 BUILDING = threading.RLock()
 
 
-def work_vector(layout: Layout, unknowns: casadi.SX, constants: casadi.SX) -> casadi.SX:
-    """Every field at every node, as sparse CasADi expressions."""
-    work = casadi.SX(casadi.DM(layout.blank))
-    work[layout.TIME : layout.TIME + constants.numel()] = constants
-    work[layout.unknown_slots.tolist()] = unknowns
+def nodal_values(
+    layout: Layout, unknowns: casadi.SX, constants: casadi.SX
+) -> dict[sympy.Symbol, casadi.SX]:
+    """Every field at every node. The constants start with the time."""
+    equations, domains = layout.program.equations, layout.program.fields.domains
+    values = {elapsed: constants[0]}
+    for field, grid in zip(equations.nodes, layout.grids, strict=True):
+        values[field] = casadi.SX(grid.nodes)
+    for field, at in zip(equations.unknowns, layout.unknown_at, strict=True):
+        values[field] = unknowns[at.tolist(), 0]
     for stage in layout.program.stages:
         if isinstance(stage, Kernel):
-            nodes = layout.count(stage.domain)
-            rows = [work[layout.slots(x, stage.domain).tolist()].T for x in stage.inputs]
+            nodes, rows = layout.count(stage.domain), []
+            for x in stage.inputs:
+                at = layout.spread(np.arange(values[x].numel()), domains[x], stage.domain)
+                rows.append(values[x][at.tolist(), 0].T)
             inputs = casadi.vertcat(casadi.SX(0, nodes), *rows)
-            values = casadi.vec(stage.function.map(nodes)(inputs, constants[1:, 0]).T)
-            first = layout.offsets[stage.outputs[0]]
+            outputs = stage.function.map(nodes)(inputs, constants[1:, 0])
+            values |= {field: outputs[i, :].T for i, field in enumerate(stage.outputs)}
         else:
-            matrix = layout.matrix(stage).tocsc()
+            matrix = layout.matrix(stage, domains[stage.operand]).tocsc()
             pattern = casadi.Sparsity(
                 *matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist()
             )
-            operand = work[layout.slots(stage.operand).tolist()]
-            values = casadi.densify(casadi.DM(pattern, matrix.data) @ operand)
-            first = layout.offsets[stage.output]
-        work[first : first + values.numel()] = values
-    return work
+            product = casadi.DM(pattern, matrix.data) @ values[stage.operand]
+            values[stage.output] = casadi.densify(product)
+    return values
+
+
+def by_row(
+    layout: Layout, values: Mapping[sympy.Symbol, casadi.SX], fields: Sequence[sympy.Symbol | None]
+) -> casadi.SX:
+    """One field for each of the program's rows, in the layout's order; zero where it has none."""
+    rows = casadi.SX.zeros(layout.unknowns)
+    for at, field in zip(layout.row_at, fields, strict=True):
+        if field is not None:
+            rows[at.tolist(), 0] = values[field]
+    return rows
 
 
 def with_derivatives(function: casadi.Function, *arguments: np.ndarray) -> list[np.ndarray]:

@@ -17,7 +17,7 @@ from eqmodels.solvers.integrator import (
     Trigger,
 )
 from eqmodels.solvers.portable.consistency import Consistency
-from eqmodels.solvers.portable.functions import BUILDING, with_derivatives, work_vector
+from eqmodels.solvers.portable.functions import BUILDING, by_row, nodal_values, with_derivatives
 
 _WORK_PER_ENTRY = 50  # what a step costs for each entry of the Jacobian
 _USUAL_STEPS = 500  # CasADi does not tell how many an integrator inside a function took
@@ -47,16 +47,11 @@ class PortableIntegrator:
         self._layout = layout
         n, k = layout.unknowns, 1 + len(layout.program.constants)
         y, constants = casadi.SX.sym("y", n), casadi.SX.sym("constants", k)
-        work = work_vector(layout, y, constants)
-        change, stored, start, observed = (
-            work[slots.tolist()]
-            for slots in (
-                layout.change_slots,
-                layout.stored_slots,
-                layout.start_slots,
-                layout.observed_slots,
-            )
+        program, values = layout.program, nodal_values(layout, y, constants)
+        change, stored, start = (
+            by_row(layout, values, x) for x in (program.change, program.stored, program.start)
         )
+        observed = casadi.vertcat(*(values[field] for field in program.observed.values()))
         self._observed = casadi.Function("observed", [y, constants], [observed])
         self.settle = Consistency(layout, y, constants, [change, stored, start, observed]).settle
         self._build_dae(y, constants, change, stored)
@@ -69,7 +64,9 @@ class PortableIntegrator:
         """The states are what is stored. Unknowns that are not states become algebraic."""
         layout, n = self._layout, self._layout.unknowns
         self._balances = np.flatnonzero(layout.owners >= 0)
-        is_direct = layout.stored_slots == layout.unknown_slots[layout.owners]
+        pairs = zip(layout.program.equations.rows, layout.program.stored, strict=True)
+        is_own = [field is not None and field == row.owner for row, field in pairs]
+        is_direct = np.array(is_own)[layout.row_of]
         direct = layout.owners[is_direct]
         self._algebraic = np.setdiff1d(np.arange(n), direct)
         self._idle = int(not len(self._balances))  # CasADi needs a state, even if nothing is stored

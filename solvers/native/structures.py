@@ -1,0 +1,80 @@
+"""The structures of system.h and advance.h, for ctypes."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+
+
+class Structure(ctypes.Structure):
+    """Takes arrays and lists of structures for its pointers, and keeps them alive."""
+
+    def __init__(self, **members: Any) -> None:
+        super().__init__()
+        self.owned = []
+        for name, value in members.items():
+            if isinstance(value, np.ndarray):
+                value = np.ascontiguousarray(value, float if value.dtype == float else np.intc)
+                self.owned.append(value)
+                setattr(self, name, value.ctypes.data)
+            elif isinstance(value, list):
+                array = (type(value[0]) * len(value))(*value)
+                self.owned += [array, *value]
+                setattr(self, name, ctypes.addressof(array))
+            else:
+                setattr(self, name, value)
+
+
+def _members(pointers: str, doubles: str, integers: str) -> list[tuple[str, Any]]:
+    kinds = ((pointers, ctypes.c_void_p), (doubles, ctypes.c_double), (integers, ctypes.c_int))
+    return [(name, kind) for names, kind in kinds for name in names.split()]
+
+
+class CTerms(Structure):
+    """`Terms`."""
+
+    _fields_ = _members("coefficients starts columns monomials targets", "", "")
+
+
+class CMatrix(Structure):
+    """`Matrix`."""
+
+    _fields_ = _members(
+        "parts products runs panels groups group_of lower_runs upper_runs row_starts upper_starts",
+        "",
+        "size eliminated first_product product_count",
+    )
+
+
+class CFamily(Structure):
+    """`Family`."""
+
+    _fields_ = _members(
+        "matrix coefficients starts splits columns inputs kept_partials",
+        "",
+        "tiles slots partials first_slot first_partial first_monomial first_entry first_row",
+    )
+
+
+class CSystem(Structure):
+    """`System`."""
+
+    _fields_ = _members(
+        """kernels families stages pieces piece_weights piece_offsets
+        coupling places repeats borders nodes positions
+        part_slots observed_slots owners positive shares""",
+        "",
+        """family_count stage_count repeat_count border_count node_count
+        slots partials entries packs time_slot constants observed principal record_rows""",
+    )
+
+
+class CSegment(Structure):
+    """`Segment`."""
+
+    _fields_ = _members(
+        "scales times samples lowest highest",
+        "duration tolerance longest_step sign threshold pass_cost factoring_cost allowed_work "
+        "elapsed work",
+        "time_count trigger all_observed longest_age sampled steps",
+    )
