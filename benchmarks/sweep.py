@@ -1,7 +1,8 @@
 """Random compositions over realistic decades, each checked twice.
 
-A draw passes if it is within the requested accuracy of a solve ten times tighter, and if
-what was fed and did not leave is what the reactor holds. Run `python -m benchmarks.sweep`.
+A draw passes if the solver warns of nothing, its outlet is within the requested accuracy of a far
+finer solve, and what was fed and did not leave is what the reactor holds.
+Run `python -m benchmarks.sweep`.
 """
 
 import math
@@ -20,10 +21,13 @@ import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.library.binding import BINDINGS
 from eqmodels.library.particle import PARTICLES
+from eqmodels.solvers.problem import LEAST_PEAK
 
 ACCURACY = 1e-3
 _ISOTHERMS = ("linear", "langmuir", "langmuir", "freundlich", "sips", "toth", "redlich_peterson")
 _TIGHTER = 10
+_RUNGS = 3  # about 2.5 times the nodes, and a thirtieth of the tolerance
+_PER_SI = 1000  # g/m^3 in a kg/m^3
 _CLOSURE = 1e-4
 _UNITS = {"outlet": "g/m^3", "concentration": "g/m^3", "loading": "g/kg", "held": "g"}
 
@@ -37,15 +41,15 @@ class Draw:
     values: dict[str, Any]
     duration: float
 
-    def solve(self, accuracy: float) -> Any:
-        """The result, in SI."""
+    def simulator(self, accuracy: float) -> eq.Simulator:
+        """With the results in the units of the values."""
         model = getattr(lib, self.reactor)(**self.options)
         values = {name: value for name, value in self.values.items() if name in model}
         units = {k: v for k, v in _UNITS.items() if f"{k}[A]" in model.outputs}
         if self.reactor != "batch":
             model, units = _with_collector(model), units | {"collected": "g"}
         steps = [eq.Step((self.duration, "s"))]
-        return eq.Simulator(model, values, steps=steps, accuracy=accuracy, units=units).solve()
+        return eq.Simulator(model, values, steps=steps, accuracy=accuracy, units=units)
 
 
 def _with_collector(model: eq.Model) -> eq.Model:
@@ -146,35 +150,47 @@ def _imbalance(case: Draw, result: Any) -> float:
     return float(np.abs(found / (passed * supply) - 1).max())
 
 
+def _reference(case: Draw) -> np.ndarray:
+    """The outlet at a tighter accuracy, or `SolveError`."""
+    with warnings.catch_warnings(action="error", category=eq.ModelWarning):
+        try:
+            return case.simulator(ACCURACY / _TIGHTER).solve().outlet.to_numpy()
+        except (eq.SolveError, eq.ModelWarning):
+            pass
+    # Checking that solve takes more work than is allowed, but making it does not.
+    simulator = case.simulator(ACCURACY)
+    outlets = list(simulator.model.outputs)[: len(case.options["components"])]
+    resolution = simulator.resolve({}, outlets)
+    for axis in ("time", "smoothing", *range(len(resolution.grids))):
+        resolution = resolution.refined(axis, _RUNGS)
+    return np.column_stack(list(simulator.sample({}, resolution).values.values())) * _PER_SI
+
+
 def judge(case: Draw) -> tuple[str, str]:
     """The verdict, and the figures behind it.
 
-    It is `passed`, `wrong`, `raised`, `warned` (inexact, but the solver said so),
-    or `unchecked` (the tighter solve failed).
+    It is `passed`, `wrong`, `raised`, `warned` (the solver said that some output is inexact),
+    or `unchecked` (there is no reference).
     """
-    try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            result = case.solve(ACCURACY)
-    except eq.SolveError as error:
-        return "raised", str(error)
-    imbalance = _imbalance(case, result)
+    with warnings.catch_warnings(action="error", category=eq.ModelWarning):
+        try:
+            result = case.simulator(ACCURACY).solve()
+            imbalance = _imbalance(case, result)
+        except (eq.SolveError, eq.ModelWarning) as error:
+            return "raised" if isinstance(error, eq.SolveError) else "warned", str(error)
     if not imbalance <= _CLOSURE:
         return "wrong", f"imbalance {imbalance:.1e}"
     try:
-        with warnings.catch_warnings(action="ignore", category=eq.ModelWarning):
-            tighter = case.solve(ACCURACY / _TIGHTER)
+        reference = _reference(case)
     except eq.SolveError as error:
         return "unchecked", str(error)
-    is_warned = any(issubclass(each.category, eq.ModelWarning) for each in caught or ())
-    if tighter.error_estimate > ACCURACY and not is_warned:  # it gave up at a jump
-        return "unchecked", f"the tighter solve's own error is {tighter.error_estimate:.1e}"
-    reference = tighter.outlet
-    errors = ((result.outlet - reference).abs() / reference.abs().max()).max(axis=1)
+    feeds = np.array([value for value, _ in case.values["feed"].values()])
+    peaks = np.maximum(abs(reference).max(axis=0), LEAST_PEAK * feeds)
+    errors = (abs(result.outlet.to_numpy() - reference) / peaks).max(axis=1)
     figures = f"error {errors.max():.1e}, imbalance {imbalance:.1e}"
     if errors.max() <= ACCURACY:
         return "passed", figures
-    return "warned" if is_warned else "wrong", f"{figures}, at {(errors > ACCURACY).sum()} times"
+    return "wrong", f"{figures}, at {(errors > ACCURACY).sum()} times"
 
 
 @click.command()

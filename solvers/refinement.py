@@ -11,12 +11,14 @@ from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.error_estimate import Axis, ErrorEstimate
 from eqmodels.solvers.integrator import IntegrationError
 from eqmodels.solvers.problem import Problem, Seeds, Values
-from eqmodels.solvers.resolution import Resolution, first_grid, rival_of
+from eqmodels.solvers.resolution import Resolution, first_grid, rivals_of
 from eqmodels.solvers.scaling import calibrated, guessed_scales, refuse_negative
 from eqmodels.solvers.system import compiled
 from eqmodels.symbolic.errors import ModelWarning, SolveError
 
 _ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
+_REMATCH = 2.5  # schemes are compared again once a grid has grown by this factor
+_ROOM = 0.9
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
@@ -41,11 +43,14 @@ class Refinement:
         self._problem, self._accuracy, self._fixed = problem, accuracy, fixed
         self._estimate = ErrorEstimate(problem, values, seeds, accuracy)
         self._guesses = guessed_scales(problem, values)
-        self._tried = set(fixed)  # the positions that keep their scheme
+        self._compared = dict.fromkeys(fixed, np.inf)  # the size at which schemes last were
         self._worst: Axis = "time"
         self._compiled, form = compiled(problem.form), problem.form
         check_inflows(form, values)
         self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
+        # A bed is turned round by mirroring its nodes.
+        is_turned = any(stage.reverse for stage in problem.schedule.stages)
+        self._outflows = [0 if is_turned else x for x in self._compiled.program.equations.outflows]
 
     def _first(self, start: Resolution | None) -> Resolution:
         equations = self._compiled.program.equations
@@ -62,7 +67,9 @@ class Refinement:
             tolerance = min(start.tolerance, first.tolerance)
             smoothing = min(start.smoothing, smoothing)
             first = replace(start, tolerance=tolerance, smoothing=smoothing)
-        return replace(first, grids=tuple(self._fixed.get(i, grid) for i, grid in enumerate(grids)))
+        for axis, grid in self._fixed.items():
+            grids[axis] = replace(grid, grading=grid.grading * self._outflows[axis])
+        return replace(first, grids=tuple(grids))
 
     def _calibrated(self, resolution: Resolution) -> Resolution:
         for _ in range(4):
@@ -111,7 +118,7 @@ class Refinement:
         """Refine the grid that was worst last time while it alone is far from good enough."""
         while isinstance(self._worst, int):
             grid = resolution.grids[self._worst]
-            if not grid.degree or rival_of(grid):
+            if not grid.degree or self._rivals(resolution, self._worst):
                 break
             error = self._estimate.error(resolution, self._worst)
             if error.max() < 2 * self._accuracy:
@@ -119,18 +126,35 @@ class Refinement:
             resolution = self._estimate.tied(self._next(resolution, {self._worst: error}))
         return resolution
 
+    def _rivals(self, resolution: Resolution, axis: int) -> list[Grid]:
+        grid = resolution.grids[axis]
+        is_due = grid.size >= _REMATCH * self._compared.get(axis, 0)
+        return rivals_of(grid, self._outflows[axis]) if is_due else []
+
     def _better_scheme(
         self, resolution: Resolution, errors: dict[Axis, np.ndarray]
     ) -> Resolution | None:
-        """Where high order converges slowly, finite volumes get one try."""
+        """Where a grid converges slowly, its rivals get a try."""
         for axis, grid in enumerate(resolution.grids):
-            rival, error = rival_of(grid), errors[axis].max()
-            if rival and axis not in self._tried and error > max(2 * self._accuracy, _ROUGH):
-                self._tried.add(axis)
-                other = resolution.with_grid(axis, rival)
-                if self._estimate.error(other, axis).max() < error:
-                    return other
+            rivals = self._rivals(resolution, axis)
+            if errors[axis].max() <= _ROUGH:
+                rivals = [rival for rival in rivals if rival.degree == grid.degree]
+            if rivals and errors[axis].max() > 2 * self._accuracy:
+                self._compared[axis] = grid.size
+                entrants = [resolution, *(resolution.with_grid(axis, rival) for rival in rivals)]
+                winner = min(entrants, key=lambda entrant: self._misfit(entrant, axis))
+                if winner is not resolution:
+                    return winner
         return None
+
+    def _misfit(self, resolution: Resolution, axis: int) -> float:
+        """Not the largest error, which depends on how close an output time is to a front."""
+        try:
+            return float(np.linalg.norm(self._estimate.error(resolution, axis)))
+        except IntegrationError as error:
+            if error.out_of_work:
+                raise
+            return np.inf
 
     def _after_failure(self, resolution: Resolution) -> Resolution:
         """A grid that is far too coarse can oscillate out of the equations' domain."""
@@ -149,10 +173,19 @@ class Refinement:
         gains = {axis: error * worth.get(axis, 1) for axis, error in errors.items()}
         self._worst = max(gains, key=lambda axis: gains[axis])
         best = gains[self._worst]
-        for axis, error in errors.items():
-            excess = error / self._accuracy
-            if gains[axis] == best or (excess > 1 and error > best / 10 and axis != "time"):
-                resolution = resolution.refined(axis, 1 if excess < 4 else 2 if excess < 40 else 3)
+        chosen = [
+            axis
+            for axis, error in errors.items()
+            if gains[axis] == best or (error > max(self._accuracy, best / 10) and axis != "time")
+        ]
+        # Near the end, what is left must leave room for what is refined.
+        left = [axis for axis in errors if axis not in chosen]
+        rest = np.sum([sources[axis] for axis in left], axis=0).max()
+        if best < 4 * self._accuracy and rest > _ROOM * self._accuracy:
+            chosen.append(max(left, key=lambda axis: gains[axis]))
+        for axis in chosen:
+            excess = errors[axis] / self._accuracy
+            resolution = resolution.refined(axis, 1 if excess < 4 else 2 if excess < 40 else 3)
         return resolution
 
     def _is_down_to_a_jump(

@@ -46,11 +46,14 @@ def first_grid(curvature: int | None, is_sharp: bool) -> Grid:
     return Grid(1, 4) if curvature is None else Grid(1, 3, curvature)
 
 
-def rival_of(grid: Grid) -> Grid | None:
-    """Finite volumes of about the same cost, once a grid of high order has grown large."""
-    if grid.degree == 0 or grid.size < (70 if grid.curvature is None else 25):
-        return None
-    return Grid(2 * grid.size, 0, grid.curvature)
+def rivals_of(grid: Grid, outflow: int) -> list[Grid]:
+    """Other schemes of about the same cost, which are worth a try once a grid has grown."""
+    rivals = []
+    if outflow and grid.elements > 1:
+        rivals.append(replace(grid, grading=0 if grid.grading else outflow))
+    if grid.degree and grid.size >= (70 if grid.curvature is None else 25):
+        rivals.append(replace(grid, elements=2 * grid.size, degree=0))
+    return rivals
 
 
 def is_too_fine(grid: Grid) -> bool:
@@ -65,5 +68,5 @@ def _next(grid: Grid) -> Grid:
     if grid.degree == 0:
         return replace(grid, elements=round(grid.elements * 2**0.5) + (grid.elements == 1))
     later = ((round(6 * _GROWTH**rung), 5) for rung in count(1))
-    grids = (Grid(*pair) for pair in chain(_FIRST_BED_GRIDS, later))
+    grids = (Grid(*pair, grading=grid.grading) for pair in chain(_FIRST_BED_GRIDS, later))
     return next(finer for finer in grids if finer.size > grid.size)

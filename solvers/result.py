@@ -10,7 +10,7 @@ import pandas as pd
 
 from eqmodels.solvers.problem import Solved, Values
 from eqmodels.solvers.schedule import Schedule
-from eqmodels.solvers.settings import usual_unit
+from eqmodels.solvers.settings import stated_grid, usual_unit
 from eqmodels.solvers.solution import Solution
 from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.operation import Series, Step
@@ -162,7 +162,7 @@ class Result:
         names = list(audit.system.compiled.program.observed)
         for ledger in (name for name in names if name.startswith("ledger ")):
             name = ledger.replace("ledger", "held")
-            place = np.searchsorted(audit.system.layout.observed_of, names.index(name))
+            place = int(np.searchsorted(audit.system.layout.observed_of, names.index(name)))
             held, moved = audit.observed(name)[:, 0, 0], audit.trajectory.jumps(place)
             gap = abs(held - moved - audit.observed(ledger)[:, 0, 0]).max()
             worst = max(worst, gap / max(abs(held).max(), 0.1 * audit.sizes[names.index(name)]))
@@ -179,10 +179,7 @@ class Result:
         """The grids that were used, in the form that `Simulator` takes."""
         positions = self._solved.system.compiled.program.equations.positions
         pairs = zip(positions, self._solution.resolution.grids, strict=True)
-        return {
-            x.name: (g.elements, g.degree) if g.curvature is None or g.is_shells else g.size
-            for x, g in pairs
-        }
+        return {x.name: stated_grid(grid) for x, grid in pairs}
 
     @property
     def parameters(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,20 @@ from eqmodels.symbolic.values import Binding, measure_alike, output_declaration
 _ACCURACIES = (1e-11, 0.1)
 _HIGHEST_DEGREE = 12
 _MOST_PARTICLE_NODES = 128
+
+
+class Graded(NamedTuple):
+    """A bed's grid whose elements shrink towards the outlet. Otherwise it is a plain pair."""
+
+    elements: int
+    degree: int
+
+
+def stated_grid(grid: Grid) -> Any:
+    """As `fixed_grids` takes it."""
+    if grid.grading:
+        return Graded(grid.elements, grid.degree)
+    return (grid.elements, grid.degree) if grid.curvature is None or grid.is_shells else grid.size
 
 
 def checked_accuracy(accuracy: float) -> float:
@@ -93,7 +107,7 @@ def fixed_grids(equations: Equations, given: Mapping[Any, Any]) -> dict[int, Gri
                 f"The grid of {key} is (elements, degree), like (8, 4), with a degree from 0 to "
                 f"{_HIGHEST_DEGREE}."
             )
-        grids[axis] = Grid(int(size[0]), int(size[1]), curvature)
+        grids[axis] = Grid(int(size[0]), int(size[1]), curvature, int(isinstance(size, Graded)))
     return grids
 
 

@@ -40,6 +40,7 @@ class Equations:
     fields: Fields
     positions: list[sympy.Symbol]
     curvatures: list[int | None]
+    outflows: list[int]  # 1 if all flows towards the end of a bed, -1 towards its start, or 0
     nodes: list[sympy.Symbol]
     unknowns: dict[sympy.Symbol, sympy.Expr | None]  # the variable that each one is, if any
     rows: list[Row]
@@ -92,6 +93,7 @@ def discretise(
         space.fields,
         space.positions,
         space.curvatures,
+        [_outflow(space, x) for x in space.positions],
         space.nodes,
         unknowns,
         rows,
@@ -114,6 +116,12 @@ def _set_directions(space: Space, balance: Balance) -> None:
                 is_particle = space.curvatures[space.positions.index(x)] is not None
                 backwards = bool(parts and parts[0].is_nonnegative and not is_particle)
             space.directions.setdefault((variable, x), -1 if backwards else 1)
+
+
+def _outflow(space: Space, x: sympy.Symbol) -> int:
+    directions = {direction for (_, along), direction in space.directions.items() if along == x}
+    is_bed = space.curvatures[space.positions.index(x)] is None
+    return sum(directions) if is_bed else 0
 
 
 def _volume_sum(space: Space, field: sympy.Expr, positions: frozenset[sympy.Symbol]) -> sympy.Expr:

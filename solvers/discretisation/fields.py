@@ -57,21 +57,27 @@ class Fields:
         Operators that follow one another along an axis merge into one matrix.
         """
         terms = sympy.Add.make_args(operand)
-        if not any(self._last_axis(self._split(term)[1]) == axis for term in terms):
+        if not self._merges(operand, axis):
             terms = (operand,)
         return sympy.Add(*(self._apply(((name, argument),), axis, term) for term in terms))
 
     def _split(self, term: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
         return term.as_independent(*self.within(term), as_Add=False)
 
-    def _last_axis(self, expression: sympy.Expr) -> int | None:
-        return self.applied[expression].axis if expression in self.applied else None
+    def _merges(self, expression: sympy.Expr, axis: int) -> bool:
+        """Whether some term is a constant times an operator along the axis."""
+        if expression.is_Add:
+            return any(self._merges(term, axis) for term in expression.args)
+        rest = self._split(expression)[1]
+        if rest.is_Add:
+            return self._merges(rest, axis)
+        return rest in self.applied and self.applied[rest].axis == axis
 
     def _apply(self, stencil: Stencil, axis: int, term: sympy.Expr) -> sympy.Expr:
         if term == 0:
             return term
         factor, operand = self._split(term) if self.within(term) else (term, sympy.S.One)
-        if operand.is_Add and any(self._last_axis(self._split(t)[1]) == axis for t in operand.args):
+        if operand.is_Add and self._merges(operand, axis):
             return factor * self.apply(*stencil[0], axis, operand)
         inner = self.applied.get(operand)
         # Spreading what was reduced would merge into a matrix of rank one, but a dense one.

@@ -17,10 +17,16 @@ from eqmodels.solvers.discretisation.shells import shell_nodes, shell_operator
 
 Matrix: TypeAlias = sparse.csr_array
 
+_FINEST = 0.003  # the last element of a fine graded grid, against an equal one
+
 
 @dataclass(frozen=True)
 class Grid:
-    """`elements` equal elements of one `degree`.
+    """`elements` elements of one `degree`.
+
+    They are equal, unless a `grading` of 1 or -1 makes them shrink towards the end or the start.
+    A front that sharpens itself forgets how coarsely it was carried upstream, so that a grid needs
+    to be fine only where it leaves.
 
     With a `curvature` (0 slab, 1 cylinder, 2 sphere) it is symmetric about 0, and is either one
     element or shells of degree 0.
@@ -29,6 +35,7 @@ class Grid:
     elements: int
     degree: int
     curvature: int | None = None
+    grading: int = 0
 
     @property
     def size(self) -> int:
@@ -65,12 +72,23 @@ def _element(degree: int, curvature: int | None) -> tuple[np.ndarray, np.ndarray
     return (points + 1) / 2, weights / weights.sum()
 
 
+def _edges(grid: Grid) -> np.ndarray:
+    even = np.linspace(0, 1, grid.elements + 1)
+    graded = _FINEST * even + (1 - _FINEST) * even**3
+    return {0: even, 1: 1 - graded[::-1], -1: graded}[grid.grading]
+
+
+def _widths(grid: Grid) -> np.ndarray:
+    """Equal ones are so to the last digit, which lets the compiled integrator share them."""
+    return np.diff(_edges(grid)) if grid.grading else np.full(grid.elements, 1 / grid.elements)
+
+
 def _nodes_and_weights(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     points, weights = _element(grid.degree, grid.curvature)
     if grid.curvature is not None:
         return np.sqrt(points), weights / (grid.curvature + 1)
-    nodes = (np.arange(grid.elements)[:, None] + points).ravel() / grid.elements
-    return nodes, np.tile(weights, grid.elements) / grid.elements
+    widths = _widths(grid)[:, None]
+    return (_edges(grid)[:-1, None] + widths * points).ravel(), (widths * weights).ravel()
 
 
 def _barycentric_weights(points: np.ndarray) -> np.ndarray:
@@ -92,7 +110,9 @@ def _differentiation(points: np.ndarray) -> np.ndarray:
 
 def _value(grid: Grid, x: float) -> Matrix:
     points, _ = _element(grid.degree, grid.curvature)
-    local = x * grid.elements if grid.curvature is None else x * x
+    local = x * x
+    if grid.curvature is None:
+        local = float(np.interp(x, _edges(grid), np.arange(grid.elements + 1)))
     element = min(int(local), grid.elements - 1)
     row = np.zeros((1, grid.size))
     row[0, element * len(points) :][: len(points)] = _interpolation(points, local - element)
@@ -121,12 +141,14 @@ def _gradient(grid: Grid, direction: float) -> Matrix:
         + sparse.kron(has_neighbour, np.outer(lift, own))
         - sparse.kron(neighbours, np.outer(lift, other))
     )
-    return Matrix(grid.elements * matrix)
+    return Matrix(sparse.diags_array(np.repeat(1 / _widths(grid), len(points))) @ matrix)
 
 
 def _divergence(grid: Grid, direction: float) -> Matrix:
-    weights = sparse.diags_array(_nodes_and_weights(grid)[1])
-    return -_over_weights(grid, _gradient(grid, direction).T @ weights)
+    weights = _nodes_and_weights(grid)[1]
+    if grid.is_limited:  # a difference spans half of each of two cells, not one whole
+        weights = 2 * weights**2 / (weights + np.roll(weights, int(direction)))
+    return -_over_weights(grid, _gradient(grid, direction).T @ sparse.diags_array(weights))
 
 
 def _over_weights(grid: Grid, matrix: Matrix) -> Matrix:
@@ -143,7 +165,9 @@ def _integral(grid: Grid, _: float) -> Matrix:
 
 
 def _shift(grid: Grid, offset: float) -> Matrix:
-    return Matrix(sparse.eye_array(grid.size, k=int(offset)))
+    """A neighbour's gradient, as the same difference would be across the own cell."""
+    weights = sparse.diags_array(_nodes_and_weights(grid)[1])
+    return _over_weights(grid, sparse.eye_array(grid.size, k=int(offset)) @ weights)
 
 
 _OPERATORS = {

@@ -16,6 +16,12 @@ from eqmodels.solvers.discretisation.fields import Domain
 from eqmodels.solvers.discretisation.ordering import blocks
 from eqmodels.solvers.expressions import Lowering
 
+_COSTS = {
+    **dict.fromkeys((casadi.OP_DIV, casadi.OP_INV, casadi.OP_SQRT), 12),
+    **dict.fromkeys((casadi.OP_EXP, casadi.OP_LOG, casadi.OP_TANH), 40),
+    **dict.fromkeys((casadi.OP_POW, casadi.OP_CONSTPOW), 100),
+}
+
 
 class Use(IntFlag):
     """What a stage is needed for."""
@@ -45,10 +51,22 @@ class Kernel:
         return casadi.Function("partials", [inputs, constants], [outputs, partials], {"cse": True})
 
     @cached_property
-    def partial_pattern(self) -> tuple[np.ndarray, np.ndarray]:
-        """The output and the argument of each of those derivatives that is not always zero."""
-        arguments, outputs = self.with_partials.sparsity_out(1).get_triplet()
-        return np.array(outputs, int), np.array(arguments, int)
+    def cost(self) -> int:
+        """About how many simple operations the outputs take."""
+        count = self.function.n_instructions()
+        return sum(_COSTS.get(self.function.instruction_id(i), 1) for i in range(count))
+
+    @cached_property
+    def partial_pattern(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The output and the argument of each of those derivatives that is not always zero.
+
+        Last comes whether it can differ from node to node.
+        """
+        inputs, constants = self.with_partials.sx_in()
+        partials = self.with_partials(inputs, constants)[1]
+        arguments, outputs = partials.sparsity().get_triplet()
+        varies = casadi.which_depends(partials.nz[:], inputs, 1, True) if outputs else []
+        return np.array(outputs, int), np.array(arguments, int), np.array(varies, bool)
 
 
 @dataclass(frozen=True)

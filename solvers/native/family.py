@@ -41,6 +41,7 @@ class Family:
         self.tiles = -(-self.nodes // lanes)
         self.slots_of: dict[sympy.Symbol, np.ndarray] = {}
         self.unknowns = self.slots = self.partials = 0
+        self.cost = 0  # of the kernels that give the rates
         self.groups: list[int] = []  # where the rows that may be exchanged begin
         self.blocks: list[int] = []
         self.places = np.empty((0, self.nodes), int)  # of each unknown's nodes in the layout
@@ -93,7 +94,7 @@ class Family:
         (nodes, fields), first = inputs.shape, self.slots
         for output in kernel.outputs:
             self.add_field(output)
-        outputs, arguments = kernel.partial_pattern
+        outputs, arguments, varies = kernel.partial_pattern
         counts = np.bincount(outputs, minlength=len(kernel.outputs))
         splits = np.bincount(outputs[arguments < fields], minlength=len(kernel.outputs))
         # The partials come output by output, then node by node.
@@ -108,13 +109,17 @@ class Family:
         stage = Stage(
             number, kernel.use, self.number, first, size, nodes, len(self.inputs), self.partials
         )
-        kept = np.flatnonzero(is_field & bool(kernel.use & DIFFERENTIATED))
-        rows = first + outputs[entry[kept]] * nodes + node[kept]
-        monomials = ONE + 1 + len(self.kept) + np.arange(len(kept))
-        self.kept += (self.partials + kept).tolist()
+        used = np.flatnonzero(is_field & bool(kernel.use & DIFFERENTIATED))
+        rows = first + outputs[entry[used]] * nodes + node[used]
+        # One monomial serves all nodes at which a partial is the same.
+        kinds = entry[used] * nodes + node[used] * varies[entry[used]]
+        _, kept, numbers = np.unique(kinds, return_index=True, return_inverse=True)
+        monomials = ONE + 1 + len(self.kept) + numbers
+        self.kept += (self.partials + used[kept]).tolist()
         self.inputs += inputs.ravel().tolist()
         self.partials += len(order)
-        return stage, Terms(rows, columns[kept], np.ones(len(kept)), monomials)
+        self.cost += nodes * kernel.cost * (Use.RATES in kernel.use)
+        return stage, Terms(rows, columns[used], np.ones(len(used)), monomials)
 
     def sparse_rows(self) -> dict[str, np.ndarray]:
         """The rows of all slots, as in system.h."""

@@ -9,6 +9,9 @@
 #define fmin(a, b) ((a) < (b) || (b) != (b) ? (a) : (b))
 
 #if defined(__GLIBC__) && defined(__x86_64__) && !defined(__clang__)
+#if LANES == 8
+#pragma GCC target("prefer-vector-width=512")
+#endif
 #define IN_LANES __attribute__((simd("notinbranch")))
 IN_LANES double pow(double, double);
 IN_LANES double exp(double);

@@ -10,8 +10,9 @@ import numpy as np
 from eqmodels.solvers.discretisation.program import Kernel, Program
 
 _LOOP = """
-__attribute__((flatten)) static void loop_{name}(int nodes, const int *inputs, double *tile,
-        int first, const double *restrict constants, double *restrict partials) {{
+__attribute__((flatten, nonnull(5)))
+static void loop_{name}(int nodes, const int *inputs, double *tile, int first,
+                        const double *restrict constants, double *restrict partials) {{
     for (int node = 0; node < nodes; node++, inputs += {inputs}) {{
         {pointers}
         double *to = tile + (long)(first + node) * LANES;

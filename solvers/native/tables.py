@@ -138,13 +138,15 @@ class Tables:
     def _costs(self) -> tuple[float, float]:
         """Of one pass of Newton's method, and of one factoring."""
         tiling, coupling = self._tiling, self._levels.coupling
-        one_pass = 500 + self._transferred + 20 * len(self._levels.coupled)
-        one_pass += coupling.pattern.entries
-        factoring = coupling.pattern.multiplications / 2 + 8 * coupling.pattern.entries
+        one_pass = 500 + self._transferred + 30 * len(self._levels.coupled)
+        one_pass += 2 * coupling.pattern.entries
+        factoring = coupling.pattern.multiplications + 8 * coupling.pattern.entries
+        factoring += 2 * sum(len(terms.rows) for terms in coupling.parts)
         for family, tile in zip(tiling.families, self._levels.tiles, strict=True):
+            terms = sum(len(part.rows) for part in tile.parts)
             packs = family.tiles * tiling.lanes / 4
-            one_pass += packs * (8 * family.slots + 1.5 * tile.pattern.entries)
-            factoring += packs * (tile.pattern.multiplications + 6 * tile.pattern.entries)
+            one_pass += packs * (4 * family.slots + 1.5 * tile.pattern.entries + family.cost / 4)
+            factoring += packs * (tile.pattern.multiplications / 2 + 3 * terms + family.cost / 4)
         return one_pass, factoring
 
 
