@@ -128,7 +128,7 @@ def behind_a_film(s: Surroundings, has_ldf: bool) -> Particle:
     """The rectangular isotherm: the surface is clean until it is full, and then it is full."""
     through_film = s.shape.area_per_volume * film_flux(s.c, sympy.S.Zero)
     if not has_ldf:
-        return _filling(s, "film", through_film * _until_full(s), _UNIFORM)
+        return _filling(s, "film", through_film * sympy.sign(q_max - s.loading()), _UNIFORM)
     into_solid = particle_density * _ldf_constant(s) * (q_max - s.loading())
     slower = sympy.Min(through_film, into_solid, evaluate=False)
     return _filling(s, "film or linear driving force", slower, _PARABOLIC)

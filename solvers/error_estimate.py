@@ -2,6 +2,7 @@
 
 Each source of error (the time steps, each grid, the smoothing) is measured by solving again with
 that one alone two rungs finer. The estimate is the sum of the changes, with a margin.
+Smoothing is made a rung coarser instead, since a narrower one would need a finer grid as well.
 """
 
 from dataclasses import replace
@@ -20,6 +21,7 @@ Axis = int | str
 _MARGIN = 1.2
 _GRID_MARGIN = 1.4
 _LIMITED_MARGIN = 2.0  # finite volumes converge slowly
+_SMOOTHING_MARGIN = 0.7  # enough if the error grows like the width to the power 0.8, or faster
 _GRADIENT_ALLOWANCE = 10  # a gradient's mean error may be so many times the accuracy
 _TIGHTEST_TOLERANCE = 1e-14
 
@@ -62,10 +64,12 @@ class ErrorEstimate:
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         """The error from one source, at each output time."""
         coarse = resolution if axis == "time" else resolution.refined("time", 2)
-        margin = _MARGIN
+        margin, rungs = _MARGIN, 2
+        if axis == "smoothing":
+            margin, rungs = _SMOOTHING_MARGIN, -1
         if isinstance(axis, int):
             margin = _GRID_MARGIN if resolution.grids[axis].degree else _LIMITED_MARGIN
-        pair = (self.solve(self.tied(each)) for each in (coarse, coarse.refined(axis, 2)))
+        pair = (self.solve(self.tied(each)) for each in (coarse, coarse.refined(axis, rungs)))
         return margin * self._change(*pair)
 
     def errors(self, resolution: Resolution) -> dict[Axis, np.ndarray]:

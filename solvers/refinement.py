@@ -54,12 +54,14 @@ class Refinement:
 
     def _first(self, start: Resolution | None) -> Resolution:
         equations = self._compiled.program.equations
+        is_delayed = self._problem.delay is not None
         grids = [
-            first_grid(curvature, kind == "pure" or equations.smoother.has_steps)
+            first_grid(
+                curvature, not is_delayed and (kind == "pure" or equations.smoother.has_steps)
+            )
             for curvature, kind in zip(equations.curvatures, self._undamped, strict=True)
         ]
         smoothing = self._accuracy / (3 if equations.smoother.has_steps else 10)
-        is_delayed = self._problem.delay is not None
         first = Resolution((), self._accuracy / 4, smoothing, self._guesses, is_delayed=is_delayed)
         if start is not None and start.is_delayed == is_delayed:
             pairs = zip(start.grids, grids, strict=True)
@@ -129,7 +131,8 @@ class Refinement:
     def _rivals(self, resolution: Resolution, axis: int) -> list[Grid]:
         grid = resolution.grids[axis]
         is_due = grid.size >= _REMATCH * self._compared.get(axis, 0)
-        return rivals_of(grid, self._outflows[axis]) if is_due else []
+        rivals = rivals_of(grid, self._outflows[axis]) if is_due else []
+        return [x for x in rivals if not (x.is_limited and self._problem.delay)]
 
     def _better_scheme(
         self, resolution: Resolution, errors: dict[Axis, np.ndarray]
@@ -173,10 +176,12 @@ class Refinement:
         gains = {axis: error * worth.get(axis, 1) for axis, error in errors.items()}
         self._worst = max(gains, key=lambda axis: gains[axis])
         best = gains[self._worst]
+        # A poor grid inflates the other errors, so those must be larger to go along.
+        shares: dict[Axis, float] = {"time": 1, "smoothing": 0.5}
         chosen = [
             axis
             for axis, error in errors.items()
-            if gains[axis] == best or (error > max(self._accuracy, best / 10) and axis != "time")
+            if gains[axis] == best or error > max(self._accuracy, best * shares.get(axis, 0.1))
         ]
         # Near the end, what is left must leave room for what is refined.
         left = [axis for axis in errors if axis not in chosen]

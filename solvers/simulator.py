@@ -82,14 +82,16 @@ class Simulator:
         self._schedule, self._principal = planned, principal_outputs(form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
         problem = Problem(planned, form, moments, points, self.units["time"])
-        self._plug = delayed(form, planned.varying) if planned.is_plain else None
-        first = problem
-        if self._plug:
-            first = replace(problem, form=self._plug.form, delay=self._plug.delay)
-        fixed = fixed_grids(compiled(first.form).program.equations, grid or {})
+        plug = delayed(form, planned.varying) if planned.is_plain else None
+        equations = compiled(plug.form if plug else form).program.equations
+        fixed = fixed_grids(equations, grid or {})
+        # A limiter looks downstream, which is unstable in a balance that stores nothing.
+        is_limited = equations.smoother.has_steps or any(x.is_limited for x in fixed.values())
+        self._plug = None if is_limited else plug
         self._whole = self._first = self._rest = Solver(problem, fixed)
         if self._plug:
-            self._first = Solver(first, fixed)
+            ahead = replace(problem, form=self._plug.form, delay=self._plug.delay)
+            self._first = Solver(ahead, fixed)
             self._rest = Solver(replace(problem, form=without_principal(form)), fixed)
 
     @property

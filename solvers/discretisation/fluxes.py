@@ -113,7 +113,7 @@ def _advection(form: SolvableForm, x: sympy.Symbol) -> list[tuple[list[sympy.Exp
         transport = balance_transport(balance, x, 0)
         slopes = {v.diff(x): sympy.S.Zero for v in sloped_variables(balance, x)}
         if transport.rest.has(*slopes):
-            is_pure = balance.stored is not None and transport.rest.xreplace(slopes) == 0
+            is_pure = transport.rest.xreplace(slopes) == 0
             found.append((list(transport.conductances.values()), is_pure))
     return found
 

@@ -15,6 +15,7 @@ from eqmodels.solvers.discretisation.fields import Fields, elapsed
 
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
 _NEARLY_ALL = sympy.Rational(49, 50)
+_SIGN_WIDTHS = 3
 _TINY = sympy.Float(1e-150)
 
 
@@ -89,7 +90,7 @@ class Smoother:
         if isinstance(node, sympy.Heaviside):
             return self._step(node.args[0])
         if isinstance(node, sympy.sign):
-            return self(node.args[0]) / self._rounded(node.args[0])
+            return self._sign(node.args[0])
         if isinstance(node, sympy.Piecewise):
             return self._blended(node)
         return node.func(*map(self, node.args))
@@ -98,9 +99,15 @@ class Smoother:
         self.is_used = True
         return SMOOTHING * self.size(node) + _TINY
 
-    def _rounded(self, node: sympy.Expr) -> sympy.Expr:
+    def _rounded(self, node: sympy.Expr, widths: int = 1) -> sympy.Expr:
         """The absolute value, with its corner rounded off."""
-        return sympy.sqrt(self(node) ** 2 + self._width(node) ** 2)
+        return sympy.sqrt(self(node) ** 2 + (widths * self._width(node)) ** 2)
+
+    def _sign(self, node: sympy.Expr) -> sympy.Expr:
+        """A switch, unless the sign is known. Being odd, it errs little even when it is wide."""
+        is_switch = not self._signed(node).is_nonnegative
+        self.has_steps |= is_switch
+        return self(node) / self._rounded(node, _SIGN_WIDTHS if is_switch else 1)
 
     def _above_zero(self, node: sympy.Expr) -> sympy.Expr:
         return sympy.Max(self(node), 0, evaluate=False)

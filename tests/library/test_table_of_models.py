@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import trapezoid
+from scipy.optimize import brentq
 
 import eqmodels as eq
 from eqmodels import library as lib
@@ -84,12 +85,24 @@ FILM_UNITS = 100 * 0.6 * 3 * 1e-5 / 3e-4
 SOLID_UNITS = 15 * 8e-12 / 3e-4**2 * SATURATION
 
 
-# The curves of rows 3 and 6 have a corner, which a grid approaches slowly. They are solved to 1e-2.
 def test_row_3_is_crank_s_series_from_the_moment_that_solute_arrives():
-    throughput, x = curve(3, 2.5, accuracy=1e-2, points=100)
-    wetted = np.maximum((throughput - 1) * SOLID_UNITS + 1, 0) / 15
-    n = np.arange(1, 2000)[:, None] * np.pi
-    assert x == pytest.approx(1 - (6 / n**2 * np.exp(-(n**2) * wetted)).sum(axis=0), abs=1e-2)
+    """The front's speed makes the uptake behind it match the feed; Laplace's transform gives it."""
+    throughput, x = curve(3, 2.5, points=100)
+    n, rate = np.arange(1, 400) * np.pi, SOLID_UNITS / 15
+    roots = n + np.pi / 2
+    for _ in range(9):  # of tan(x) = x
+        roots = n + np.arctan(roots)
+    decays, weights = np.append(0, rate * roots**2), np.append(1, np.full(len(n), 2 / 3))
+    arrival = brentq(
+        lambda t: t + 1 / SOLID_UNITS - 1 - (2 / 3 * np.exp(-decays[1:] * t) / decays[1:]).sum(),
+        0.1,
+        1,
+    )
+    own = rate * n[:, None] ** 2
+    gathered = (np.exp(-decays * arrival) - np.exp(-own * arrival)) / (own - decays) @ weights
+    wetted = np.maximum(throughput - arrival, 0)
+    exact = np.where(wetted > 0, 1 - 6 * rate * gathered @ np.exp(-own * wetted), 0)
+    assert x == pytest.approx(exact, abs=1e-3)
 
 
 def test_row_5_solid_control_with_a_rectangular_isotherm():
@@ -97,10 +110,10 @@ def test_row_5_solid_control_with_a_rectangular_isotherm():
 
 
 def test_row_6_film_control_with_a_rectangular_isotherm():
-    throughput, x = curve(6, 2.5, accuracy=1e-2, points=100, film_coefficient="3e-6 m/s")
+    throughput, x = curve(6, 2.5, points=100, film_coefficient="3e-6 m/s")
     units = 0.3 * FILM_UNITS
     exact = np.exp(np.clip(units * (throughput - 1) - 1, -units, 0))
-    assert x == pytest.approx(exact, abs=1e-2)
+    assert x == pytest.approx(exact, abs=1e-3)
 
 
 def test_row_7_the_film_controls_first_and_then_the_solid():
