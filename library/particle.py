@@ -9,6 +9,7 @@ from eqmodels.library.binding import Binding
 from eqmodels.library.film import film_flux
 from eqmodels.library.shape import Shape, r
 from eqmodels.library.symbols import (
+    condition,
     film_coefficient,
     particle_density,
     particle_porosity,
@@ -23,6 +24,9 @@ from eqmodels.symbolic.symbols import Variable
 
 # The share of the capacity over which irreversible uptake comes smoothly to a stop.
 _LAST_SHARE = sympy.Rational(1, 10**4)
+_wetting = condition(
+    "surface_liquid", "", r"\epsilon_s", "liquid behind the film, per particle volume", default=1e-4
+)
 _UNIFORM = "Diffusion inside the particles is fast"
 _PARABOLIC = "The loading is parabolic in a particle"
 
@@ -43,6 +47,7 @@ class Surroundings:
     binding: Binding
     concentration_unit: str
     loading_unit: str
+    is_exchanger: bool  # whether its total loading is fixed, and so says nothing of the liquid
 
     def liquid(self, name: str, latex: str, description: str, *inner: sympy.Symbol) -> sympy.Expr:
         """A concentration in or on the particle."""
@@ -98,8 +103,20 @@ def _uniform(s: Surroundings, label: str, rate: sympy.Expr | None, assumption: s
 def no_resistance(s: Surroundings) -> Particle:
     """Every site is in contact with the liquid at the surface."""
     at_rest = s.binding.rate is None
+    if at_rest and s.film and s.is_exchanger:
+        return _wetted(s)
     rate = None if at_rest else s.binding.rate_at(s.surface(), s.loading(), s.q_star())
     return _uniform(s, "binding", rate, _UNIFORM)
+
+
+def _wetted(s: Surroundings) -> Particle:
+    """A trace of liquid at the surface keeps account of what the loading leaves open."""
+    q, q_star, surface = s.loading(), s.q_star(), s.surface()
+    inflow = s.shape.area_per_volume * film_flux(s.c, surface)
+    gain = particle_density * q.diff(t) + _wetting * surface.diff(t)
+    equations = {"binding": equal(q, q_star), "film": equal(gain, inflow)}
+    loading = q + _wetting * surface / particle_density
+    return Particle(equations, [_clean(surface)], inflow, loading, q_star, surface, _UNIFORM)
 
 
 def _ldf_constant(s: Surroundings) -> sympy.Expr:
@@ -150,7 +167,10 @@ def _surface_diffusion(s: Surroundings) -> Particle:
     q, q_star, surface = s.loading(r), s.q_star(), s.surface()
     equations = {"surface diffusion": equal(q.diff(t), surface_diffusivity * s.shape.laplacian(q))}
     inward = particle_density * surface_diffusivity * q.diff(r)
-    if s.film:
+    if s.film and s.is_exchanger:  # the same, but the flux decides the liquid at the surface
+        flux, boundary = film_flux(s.c, surface), equal(q, q_star)
+        equations["film"] = equal(inward.subs(r, particle_radius), flux)
+    elif s.film:
         flux = film_flux(s.c, surface)
         equations["binding"] = equal(q.subs(r, particle_radius), q_star)
         boundary = equal(inward, flux)

@@ -32,9 +32,13 @@ _WORLD: Reading = (None, sympy.S.Zero)
 
 @dataclass(frozen=True, eq=False)
 class Delayed:
-    """A form whose principal output is that of another, but earlier by `delay`."""
+    """A form whose principal output is that of another, but earlier by `delay`.
+
+    `rest` is that other with its remaining outputs, which need the same time everywhere.
+    """
 
     form: SolvableForm
+    rest: SolvableForm
     delay: Constants
     is_bare: bool  # whether a jump passes some bed unchanged
 
@@ -50,14 +54,6 @@ def delayed(form: SolvableForm, varying: frozenset[str]) -> Delayed | None:
         return _Clocks(form, varying).delayed()
     except _NoClock:
         return None
-
-
-@lru_cache(maxsize=64)
-def without_principal(form: SolvableForm) -> SolvableForm:
-    """The form with the outputs that its delayed one lacks; itself, if there are none."""
-    principal = principal_outputs(form)
-    others = {name: value for name, value in form.outputs.items() if name not in principal}
-    return replace(form, outputs=others) if others else form
 
 
 class _Clocks:
@@ -113,7 +109,22 @@ class _Clocks:
         ]
         steady = replace(form, balances=tuple(balances), outputs=outputs)
         levels = {x: line_of(x.declaration.name)[0] for x in delays[0].atoms(AppliedUndef)}
-        return Delayed(steady, Constants([delays[0].xreplace(levels)]), 0 in self._sources.values())
+        others = {name: x for name, x in form.outputs.items() if name not in outputs}
+        rest = replace(form, outputs=others or self._contents())
+        return Delayed(
+            steady, rest, Constants([delays[0].xreplace(levels)]), 0 in self._sources.values()
+        )
+
+    def _contents(self) -> dict[str, sympy.Expr]:
+        """What the liquid holds, by which to choose a grid for profiles if no output does."""
+        carried = [self._form.balances[number].owner for number in self._sources]
+        return {
+            f"content[{number}]": sympy.Integral(
+                x, *((along, *along.declaration.extent) for along in x.args[1:])
+            )
+            for number, x in enumerate(carried)
+            if x is not None
+        }
 
     def _starts(self) -> dict[sympy.Expr | None, sympy.Expr]:
         """When each clock starts, such that every equation holds at one moment."""

@@ -76,9 +76,7 @@ class Lowering:
             inner = (
                 node.func(node.function, *node.limits[:-1]) if node.limits[:-1] else node.function
             )
-            return sum(
-                self(inner.xreplace({index: sympy.Integer(k)})) for k in range(first, last + 1)
-            )
+            return self.summed(inner, index, range(first, last + 1))
         if node.is_Add:
             return functools.reduce(operator.add, self._scalars_first(node.args))
         if node.is_Mul:
@@ -100,6 +98,12 @@ class Lowering:
             f"{text(node)} cannot be computed: the solver has no rule for {type(node).__name__}. "
             "Write it with elementary functions, or as an equation for a further variable."
         )
+
+    def summed(self, term: sympy.Expr, index: sympy.Symbol, values: range) -> Any:
+        """The term is translated once, since SymPy is slow to put numbers into it."""
+        counter = casadi.SX.sym("index")
+        lowered = Lowering(lambda x: counter if x == index else self._leaf(x))(term)
+        return sum(casadi.substitute(lowered, counter, k) for k in values)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:
         """`base**exponent`."""

@@ -75,6 +75,9 @@ class WideLowering(Lowering):
                 self._note_branch_point(self(argument) == 0)
         return self._wide(node).narrow() if self._widens(node) else super().translate(node)
 
+    def summed(self, term: sympy.Expr, index: sympy.Symbol, values: range) -> Any:
+        return sum(self(term.xreplace({index: sympy.Integer(k)})) for k in values)
+
     def _integral(self, node: sympy.Integral) -> casadi.SX:
         *others, (variable, lower, upper) = node.limits
         if lower.is_infinite or upper.is_infinite:

@@ -187,7 +187,13 @@ class March:
         """Make the state consistent; its derivatives then are those at a fixed time again."""
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
         before, is_replaced = self._state[2 * n :, 0], self._has_begun and self._holds.any()
-        self._state, change = integrator.settle(constants, self._state, self._holds, scales)
+        try:
+            self._state, change = integrator.settle(constants, self._state, self._holds, scales)
+        except IntegrationError:
+            if self._has_begun:
+                raise
+            self._state[:n, 0] = scales[:n]  # zero is a poor guess where slopes are infinite
+            self._state, change = integrator.settle(constants, self._state, self._holds, scales)
         if is_replaced:
             self._jump = self._jump + self._state[2 * n :, 0] - before
         self._holds = np.full(n, Hold.STORED)

@@ -119,7 +119,9 @@ class Problem:
             span / 500 * min(1, (resolution.tolerance / 1e-4) ** 0.25) if is_timed else math.inf
         )
         scales, sizes = self._scales(built, given, resolution)
-        control = Control(scales, resolution.tolerance, longest, work, all_observed or has_events)
+        # Every node counts alike in a step's error, but a graded grid's first hold thrice the mass.
+        tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
+        control = Control(scales, tolerance, longest, work, all_observed or has_events)
         times = self.times
         if times is None:
             if has_events:

@@ -178,7 +178,7 @@ class Result:
     def grid(self) -> dict[str, Any]:
         """The grids that were used, in the form that `Simulator` takes."""
         positions = self._solved.system.compiled.program.equations.positions
-        pairs = zip(positions, self._solution.resolution.grids, strict=True)
+        pairs = zip(positions, self._solution.grids, strict=True)
         return {x.name: stated_grid(grid) for x, grid in pairs}
 
     @property

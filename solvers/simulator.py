@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.solvers.characteristics import delayed, without_principal
+from eqmodels.solvers.characteristics import delayed
 from eqmodels.solvers.problem import Problem, Seeds, Values
 from eqmodels.solvers.resolution import Resolution
 from eqmodels.solvers.result import Result
@@ -92,7 +92,7 @@ class Simulator:
         if self._plug:
             ahead = replace(problem, form=self._plug.form, delay=self._plug.delay)
             self._first = Solver(ahead, fixed)
-            self._rest = Solver(replace(problem, form=without_principal(form)), fixed)
+            self._rest = Solver(replace(problem, form=self._plug.rest), fixed)
 
     @property
     def binding(self) -> Binding:

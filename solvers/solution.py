@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.error_estimate import ErrorEstimate
 from eqmodels.solvers.problem import Seeds, Solved, Values
 from eqmodels.solvers.resolution import Resolution
@@ -25,8 +26,7 @@ class Solution:
     def __init__(self, first: Solver, rest: Solver, request: Request) -> None:
         self.request, self._first, self._rest = request, first, rest
         self._resolutions: dict[Solver, tuple[Resolution, bool]] = {}
-        self.resolution = self._resolution(first)
-        self.principal = first.solve(request.values, self.resolution, request.seeds)
+        self.principal = first.solve(request.values, self._resolution(first), request.seeds)
 
     def _resolution(self, solver: Solver) -> Resolution:
         if solver not in self._resolutions:
@@ -42,20 +42,23 @@ class Solution:
         resolution = self._resolution(self._rest)
         return self._rest.solve(self.request.values, resolution, self.request.seeds, True)
 
+    @property
+    def grids(self) -> tuple[Grid, ...]:
+        """The finest that any output needs."""
+        pairs = zip(*(self._resolution(x).grids for x in (self._first, self._rest)), strict=True)
+        return tuple(max(pair, key=lambda grid: grid.size) for pair in pairs)
+
     @cached_property
     def audit(self) -> Solved:
-        """With ledgers and every variable, on the finest grids that any output needs."""
-        resolution = self._resolution(self._rest)
-        pairs = zip(resolution.grids, self.resolution.grids, strict=True)
-        grids = tuple(max(pair, key=lambda grid: grid.size) for pair in pairs)
-        finest = replace(resolution, grids=grids)
+        """With ledgers and every variable."""
+        finest = replace(self._resolution(self._rest), grids=self.grids)
         return self._rest.solve(self.request.values, finest, {}, True, audited=True)
 
     @cached_property
     def error(self) -> float:
         """The largest estimated error of any output."""
         has_others = len(self._first.problem.model.outputs) > len(self._first.problem.form.outputs)
-        return max(map(self._error, (self._first, self._rest) if has_others else (self._first,)))
+        return max(self._error(self._first), self._error(self._rest) if has_others else 0)
 
     def _error(self, solver: Solver) -> float:
         resolution, asked = self._resolution(solver), self.request

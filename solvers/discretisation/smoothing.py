@@ -16,7 +16,7 @@ from eqmodels.solvers.discretisation.fields import Fields, elapsed
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
 _NEARLY_ALL = sympy.Rational(49, 50)
 _SIGN_WIDTHS = 3
-_TINY = sympy.Float(1e-150)
+_TINY = sympy.Float(1e-100)  # its inverse cube, in the slope of a root, is still a number
 
 
 def scale_name(index: int) -> str:
@@ -87,6 +87,8 @@ class Smoother:
             return self._power(node.base, self(node.exp))
         if isinstance(node, sympy.log):
             return sympy.log(self._kept_positive(node.args[0]))
+        if isinstance(node, sympy.exp) and (base := self._fading_with(node)) is not None:
+            return self._faded(node, base)
         if isinstance(node, sympy.Heaviside):
             return self._step(node.args[0])
         if isinstance(node, sympy.sign):
@@ -104,8 +106,9 @@ class Smoother:
         return sympy.sqrt(self(node) ** 2 + (widths * self._width(node)) ** 2)
 
     def _sign(self, node: sympy.Expr) -> sympy.Expr:
-        """A switch, unless the sign is known. Being odd, it errs little even when it is wide."""
-        is_switch = not self._signed(node).is_nonnegative
+        """At a threshold it is a switch. Being odd, that errs little even when it is wide."""
+        threshold, rest = node.as_independent(*self._fields.within(node), as_Add=True)
+        is_switch = threshold != 0 and bool((threshold * self._signed(rest)).is_nonpositive)
         self.has_steps |= is_switch
         return self(node) / self._rounded(node, _SIGN_WIDTHS if is_switch else 1)
 
@@ -137,6 +140,23 @@ class Smoother:
         self.guarded |= self._unknowns_in(base) if self._signed(base).is_nonnegative else set()
         rounded = self._above_zero(base) ** 2 + self._width(base) ** 2
         return self(base) * rounded ** ((exponent - 1) / 2)
+
+    def _fading_with(self, node: sympy.exp) -> sympy.Expr | None:
+        """The one field in an exponential like `exp(-1/c)`, which is 0 where that field is."""
+        base, *others = self._fields.within(node)
+        if others or not self._signed(base).is_nonnegative or self._signed(base).is_positive:
+            return None
+        if not node.args[0].xreplace({base: sympy.Dummy(positive=True)}).is_nonpositive:
+            return None
+        ones = dict.fromkeys(node.free_symbols, sympy.S.One)
+        exponent = node.args[0].xreplace(ones | {base: _TINY**10}).evalf()
+        return base if exponent.is_real and exponent < -1000 else None
+
+    def _faded(self, node: sympy.Expr, base: sympy.Expr) -> sympy.Expr:
+        """As for a power: the chord from zero is what is rounded off."""
+        self.guarded |= self._unknowns_in(base)
+        rounded = sympy.sqrt(self._above_zero(base) ** 2 + self._width(base) ** 2)
+        return node.xreplace({base: rounded}) * base / rounded
 
     def _step(self, node: sympy.Expr) -> sympy.Expr:
         """1 above zero and 0 below. What cannot be negative is taken to be off at zero."""

@@ -1,6 +1,7 @@
 /* Integration over one segment: step control, samples and the trigger. */
 
 enum { STUCK_AFTER = 8 }; /* failures in a row */
+static const double SETTLING = 1e-3; /* of a segment */
 
 typedef struct {
     const double *scales, *times;
@@ -48,11 +49,13 @@ static void take_samples(const Stepper *stepper, Segment *segment, double until)
     }
 }
 
-static void note_extremes(const System *s, const double *unknowns, Segment *segment) {
+/* Just after a break, an unknown that what is stored hardly decides can dip without meaning. */
+static void note_extremes(const System *s, const double *unknowns, Segment *segment, double time) {
+    int has_settled = segment->sampled || time > SETTLING * segment->duration;
     Pack *lowest = (Pack *)segment->lowest, *highest = (Pack *)segment->highest;
     for (int i = 0; i < s->packs; i++) {
         Pack now = ((const Pack *)unknowns)[i];
-        lowest[i] = choose(now < lowest[i], now, lowest[i]);
+        if (has_settled) lowest[i] = choose(now < lowest[i], now, lowest[i]);
         highest[i] = choose(now > highest[i], now, highest[i]);
     }
 }
@@ -98,7 +101,7 @@ static int march(Stepper *stepper, Segment *segment) {
         }
         double fired = find_trigger(stepper, segment), end = fmin(fired, history->times[0]);
         take_samples(stepper, segment, end);
-        note_extremes(stepper->space.system, history->records[0], segment);
+        note_extremes(stepper->space.system, history->records[0], segment, end);
         if (fired < INFINITY || end == segment->duration) {
             segment->elapsed = end;
             return fired < INFINITY ? TRIGGERED : DONE;

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import eqmodels as eq
 from eqmodels import library as lib
@@ -96,6 +97,14 @@ def test_iast_from_a_clean_bed_is_competitive_langmuir_at_equal_capacities(parti
             },
         ),
         (
+            "toth",
+            {
+                "q_max": "0.3 mmol/g",
+                "affinity": {"Pb": "40 L/mmol", "Cd": "8 L/mmol"},
+                "toth_n": 0.7,
+            },
+        ),
+        (
             "two_site_langmuir",
             {
                 "q_max": "0.2 mmol/g",
@@ -138,3 +147,50 @@ def test_an_exchanger_with_pore_diffusion_starts_from_pure_water():
     result = eq.Simulator(column, values, times=LONG, grid={"z": (3, 4), "r": 6}).solve()
     assert result.outlet.to_numpy()[1:] @ [2, 1] == pytest.approx(1, abs=2e-3)
     assert result.outlet["Pb"].iloc[-1] == pytest.approx(0.5, abs=1e-3)
+
+
+FLASK = {"dose": "1 g/L", "particle_radius": "0.3 mm", "particle_density": "500 g/L"}
+FLASK |= {"film_coefficient": "2e-5 m/s", "surface_diffusivity": "2e-11 m^2/s"}
+
+
+def flask(model, values, minutes):
+    values = {name: value for name, value in (FLASK | values).items() if name in model}
+    return eq.Simulator(model, values, times=(minutes, "min")).solve()
+
+
+@pytest.mark.parametrize("particle", [None, "surface_diffusion"])
+def test_the_exchange_of_like_ions_behind_a_film_is_linear_sorption(particle):
+    like = {"valence": 1, "selectivity": 1, "exchange_capacity": "1 meq/g"}
+    like["background_concentration"] = {"Na": 0, "H": "1e-4 mmol/L"}
+    like["initial_concentration"] = {"Na": "1 mmol/L", "H": "0 mmol/L"}
+    linear = {"partition": "1 L/g", "initial_concentration": "1 mmol/L"}
+    minutes, parts = np.linspace(0, 200, 41), {"film": True, "particle": particle}
+    found = flask(lib.batch(["Na", "H"], isotherm="ion_exchange", **parts), like, minutes).outlet
+    expected = flask(lib.batch(isotherm="linear", **parts), linear, minutes).outlet.iloc[:, 0]
+    assert found["Na"].to_numpy() == pytest.approx(expected.to_numpy(), abs=2e-3)
+    assert found["H"].to_numpy() == pytest.approx(1 - expected.to_numpy(), abs=2e-3)
+
+
+def test_an_iast_flask_starts_where_the_slopes_are_infinite():
+    mixture = lib.iast("freundlich").for_components(["Pb", "Cd"])
+    constants = {"freundlich_k": {"Pb": "0.6 mmol/g", "Cd": "0.25 mmol/g"}}
+    constants |= {"freundlich_n": {"Pb": 2.5, "Cd": 2}, "reference_concentration": "1 mmol/L"}
+    model = lib.batch(["Pb", "Cd"], film=True, binding="first_order", isotherm=mixture)
+    values = constants | {"initial_concentration": PAIR["feed"], "rate_constant": "0.02 1/min"}
+    result = flask(model, values, [0, 3000])
+    left = {name: (c, "mmol/L") for name, c in result.outlet.iloc[-1].items()}
+    at_rest = eq.evaluate(mixture, constants, {"c": left}).to_numpy()[0]
+    assert result.output("loading").to_numpy()[-1] == pytest.approx(at_rest, rel=0.02)
+
+
+@pytest.mark.parametrize("particle", [None, "ldf", "surface_diffusion"])
+def test_an_isotherm_that_fades_like_an_exponential_starts_from_a_clean_sorbent(particle):
+    values = {"q_max": "50 mg/g", "sorption_energy": "5 kJ/mol", "temperature": "300 K"}
+    values |= {"reference_concentration": "100 mg/L", "initial_concentration": "50 mg/L"}
+    model = lib.batch(film=True, particle=particle, isotherm="dubinin_radushkevich")
+    left = flask(model, values, [0, 5000]).outlet.iloc[-1, 0]
+
+    def excess(c):
+        return c + 50 * np.exp(-((8.314463 * 0.3 * np.log(1 + 100 / c) / 5) ** 2) / 2) - 50
+
+    assert left == pytest.approx(brentq(excess, 1, 50), abs=0.05)

@@ -1,0 +1,51 @@
+"""A front that sharpens itself needs a fine grid only at the outlet."""
+
+import numpy as np
+import pytest
+import sympy
+from scipy.special import expit
+
+import eqmodels as eq
+
+t, z = eq.Coordinate("t"), eq.Coordinate("z", end=1)
+c, q = eq.Variable("c", over=(t, z)), eq.Variable("q", over=(t, z))
+rate, speed = eq.Parameter("rate"), eq.Parameter("speed")
+VALUES = {"rate": 400, "speed": 1}
+TIMES = np.linspace(1.95, 2.05, 41)
+BOHART_ADAMS = expit(400 * (TIMES - 2))
+
+
+def bed(outlet=1):
+    return eq.Model(
+        [
+            sympy.Eq(c.diff(t) + q.diff(t), (1 - 2 * outlet) * speed * c.diff(z)),
+            sympy.Eq(q.diff(t), rate * c * (1 - q)),
+        ],
+        [eq.at(z, 1 - outlet, c - 1), eq.at(t, 0, c), eq.at(t, 0, q)],
+        {"outlet": c.subs(z, outlet)},
+    )
+
+
+@pytest.mark.parametrize("outlet", [0, 1])
+def test_a_front_of_a_four_hundredth_of_the_bed_needs_few_nodes(outlet):
+    result = eq.Simulator(bed(outlet), VALUES, times=TIMES).solve()
+    assert result.outlet.to_numpy()[:, 0] == pytest.approx(BOHART_ADAMS, abs=1e-3)
+    elements, degree = result.grid["z"]
+    assert elements * (degree + 1) < 200
+
+
+def test_a_graded_grid_can_be_given_again():
+    first = eq.Simulator(bed(), VALUES, times=TIMES).solve()
+    again = eq.Simulator(bed(), VALUES, times=TIMES, grid=first.grid).solve()
+    assert again.outlet.to_numpy()[:, 0] == pytest.approx(BOHART_ADAMS, abs=1e-3)
+    gaps = np.diff(np.unique(again.profile("q")["z"]))
+    assert gaps[0] > 20 * gaps[-1]
+
+
+@pytest.mark.filterwarnings("ignore::eqmodels.ModelWarning")
+def test_a_bed_that_is_turned_round_keeps_its_nodes_symmetric():
+    steps = [eq.Step(1), eq.Step(1, reverse=True)]
+    graded = eq.Simulator(bed(), VALUES, times=TIMES).solve().grid
+    result = eq.Simulator(bed(), VALUES | {"rate": 2}, steps=steps, grid=graded, accuracy=0.1)
+    nodes = np.unique(result.solve().profile("q")["z"])
+    assert nodes == pytest.approx(1 - nodes[::-1])
