@@ -70,6 +70,12 @@ class Problem:
         """The coordinates that have grids, in their order."""
         return compiled(self.form).program.equations.positions
 
+    @cached_property
+    def outflows(self) -> list[int]:
+        """For each position, the `grading` that its grid may have."""
+        is_turned = any(stage.reverse for stage in self.schedule.stages)  # by mirroring its nodes
+        return [0 if is_turned else x for x in compiled(self.form).program.equations.outflows]
+
     @property
     def sample_count(self) -> int:
         """The number of output times."""

@@ -11,20 +11,20 @@ from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.error_estimate import Axis, ErrorEstimate
 from eqmodels.solvers.integrator import IntegrationError
 from eqmodels.solvers.problem import Problem, Seeds, Values
-from eqmodels.solvers.resolution import Resolution, first_grid, rivals_of
-from eqmodels.solvers.scaling import calibrated, guessed_scales, refuse_negative
+from eqmodels.solvers.resolution import Resolution, first_grid
+from eqmodels.solvers.scaling import calibrated, guessed_scales, output_peaks, refuse_negative
+from eqmodels.solvers.schemes import Contest
 from eqmodels.solvers.system import compiled
 from eqmodels.symbolic.errors import ModelWarning, SolveError
 
-_ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
-_REMATCH = 2.5  # schemes are compared again once a grid has grown by this factor
-_ROOM = 0.9
+_ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
 _NODES_FOR_A_JUMP = 500
 _JUMP = 0.02  # a smaller error is that of a corner, which does shrink
 _SHARE_IN_A_JUMP = 0.15
+_LEAP = 0.25  # of the peak; a larger change from one output time to the next hides a front
 _USER = 8  # calls up from a warning to `solve`'s caller
 _USABLE = 0.05  # at a jump or a switch, this much error is warned of once the work is spent
 
@@ -43,14 +43,11 @@ class Refinement:
         self._problem, self._accuracy, self._fixed = problem, accuracy, fixed
         self._estimate = ErrorEstimate(problem, values, seeds, accuracy)
         self._guesses = guessed_scales(problem, values)
-        self._compared = dict.fromkeys(fixed, np.inf)  # the size at which schemes last were
+        self._contest = Contest(problem, self._estimate)
         self._worst: Axis = "time"
         self._compiled, form = compiled(problem.form), problem.form
         check_inflows(form, values)
         self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
-        # A bed is turned round by mirroring its nodes.
-        is_turned = any(stage.reverse for stage in problem.schedule.stages)
-        self._outflows = [0 if is_turned else x for x in self._compiled.program.equations.outflows]
 
     def _first(self, start: Resolution | None) -> Resolution:
         equations = self._compiled.program.equations
@@ -70,7 +67,7 @@ class Refinement:
             smoothing = min(start.smoothing, smoothing)
             first = replace(start, tolerance=tolerance, smoothing=smoothing)
         for axis, grid in self._fixed.items():
-            grids[axis] = replace(grid, grading=grid.grading * self._outflows[axis])
+            grids[axis] = replace(grid, grading=grid.grading * self._problem.outflows[axis])
         return replace(first, grids=tuple(grids))
 
     def _calibrated(self, resolution: Resolution) -> Resolution:
@@ -98,7 +95,7 @@ class Refinement:
                     return self._accepted(resolution, total)
                 if best is None or total.max() < best[1].max():
                     best = resolution, total
-                resolution = self._better_scheme(resolution, errors) or self._next(resolution, free)
+                resolution = self._better_scheme(resolution, free) or self._next(resolution, free)
             except IntegrationError as error:
                 failures += 1
                 if error.out_of_work and best:
@@ -120,7 +117,7 @@ class Refinement:
         """Refine the grid that was worst last time while it alone is far from good enough."""
         while isinstance(self._worst, int):
             grid = resolution.grids[self._worst]
-            if not grid.degree or self._rivals(resolution, self._worst):
+            if not grid.degree or self._contest.rivals(resolution, self._worst):
                 break
             error = self._estimate.error(resolution, self._worst)
             if error.max() < 2 * self._accuracy:
@@ -128,36 +125,14 @@ class Refinement:
             resolution = self._estimate.tied(self._next(resolution, {self._worst: error}))
         return resolution
 
-    def _rivals(self, resolution: Resolution, axis: int) -> list[Grid]:
-        grid = resolution.grids[axis]
-        is_due = grid.size >= _REMATCH * self._compared.get(axis, 0)
-        rivals = rivals_of(grid, self._outflows[axis]) if is_due else []
-        return [x for x in rivals if not (x.is_limited and self._problem.delay)]
-
     def _better_scheme(
         self, resolution: Resolution, errors: dict[Axis, np.ndarray]
     ) -> Resolution | None:
-        """Where a grid converges slowly, its rivals get a try."""
-        for axis, grid in enumerate(resolution.grids):
-            rivals = self._rivals(resolution, axis)
-            if errors[axis].max() <= _ROUGH:
-                rivals = [rival for rival in rivals if rival.degree == grid.degree]
-            if rivals and errors[axis].max() > 2 * self._accuracy:
-                self._compared[axis] = grid.size
-                entrants = [resolution, *(resolution.with_grid(axis, rival) for rival in rivals)]
-                winner = min(entrants, key=lambda entrant: self._misfit(entrant, axis))
-                if winner is not resolution:
-                    return winner
+        for axis, error in errors.items():
+            is_poor = isinstance(axis, int) and error.max() > 2 * self._accuracy
+            if is_poor and (winner := self._contest.winner(resolution, int(axis), error.max())):
+                return winner
         return None
-
-    def _misfit(self, resolution: Resolution, axis: int) -> float:
-        """Not the largest error, which depends on how close an output time is to a front."""
-        try:
-            return float(np.linalg.norm(self._estimate.error(resolution, axis)))
-        except IntegrationError as error:
-            if error.out_of_work:
-                raise
-            return np.inf
 
     def _after_failure(self, resolution: Resolution) -> Resolution:
         """A grid that is far too coarse can oscillate out of the equations' domain."""
@@ -215,4 +190,7 @@ class Refinement:
         elif resolution.error > self._accuracy:
             message = f"On the given grid the error is about {resolution.error:.2g} of the peak."
             warnings.warn(message, ModelWarning, stacklevel=_USER)
-        return resolution
+        is_sharp = any(grid.is_limited or grid.grading for grid in resolution.grids)
+        leaps = abs(np.diff(solved.trajectory.samples[..., 0], axis=0))
+        has_leap = bool((leaps > _LEAP * output_peaks(solved)).any())
+        return replace(resolution, is_steady=not (is_sharp and has_leap))

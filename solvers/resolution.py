@@ -22,6 +22,8 @@ class Resolution:
     peaks: tuple[float, ...] = ()  # and of each output
     is_delayed: bool = False  # whether it is for plug flow on the travelling clock
     error: float = field(default=float("nan"), compare=False)
+    # Whether the error would be much the same with the output times a little earlier or later.
+    is_steady: bool = field(default=True, compare=False)
 
     def refined(self, axis: int | str, rungs: int) -> "Resolution":
         """So many rungs finer along a position, in `"time"` or in `"smoothing"`."""
@@ -44,16 +46,6 @@ def first_grid(curvature: int | None, is_sharp: bool) -> Grid:
     if is_sharp:
         return Grid(32 if curvature is None else 8, 0, curvature)
     return Grid(1, 4) if curvature is None else Grid(1, 3, curvature)
-
-
-def rivals_of(grid: Grid, outflow: int) -> list[Grid]:
-    """Other schemes of about the same cost, which are worth a try once a grid has grown."""
-    rivals = []
-    if outflow and grid.elements > 1:
-        rivals.append(replace(grid, grading=0 if grid.grading else outflow))
-    if grid.degree and grid.size >= (70 if grid.curvature is None else 25):
-        rivals.append(replace(grid, elements=2 * grid.size, degree=0))
-    return rivals
 
 
 def is_too_fine(grid: Grid) -> bool:

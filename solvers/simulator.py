@@ -1,5 +1,6 @@
 """A dynamic model, compiled once and solved for many values."""
 
+import contextlib
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +17,7 @@ from eqmodels.solvers.settings import checked_accuracy, fixed_grids, output_time
 from eqmodels.solvers.solution import Request, Solution
 from eqmodels.solvers.solver import Solver
 from eqmodels.solvers.system import compiled, principal_outputs
-from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError
+from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.reduction import solvable_form
@@ -122,8 +123,11 @@ class Simulator:
         groups = [self._moved_by(name, values) for name in names]
         seeds, sizes = self._seeds(groups, values)
         self._warn_of_ranges(values)
-        solvers = (self._first, self._rest) if self._is_carried(values) else (self._whole,) * 2
-        solution = Solution(*solvers, Request(values, frozenset(names), seeds, self.accuracy))
+        request, solution = Request(values, frozenset(names), seeds, self.accuracy), None
+        if self._is_carried(values):
+            with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
+                solution = Solution(self._first, self._rest, request)
+        solution = solution or Solution(self._whole, self._whole, request)
         for event in solution.principal.trajectory.missed:
             warnings.warn(
                 f"{event.text!r} did not happen within its step, which ran to its full duration.",
@@ -142,9 +146,10 @@ class Simulator:
         values = {**self.binding.si, **values}
         # An exact step has no slope by which a fit could move it.
         has_slope = self._plug is not None and not self._plug.is_bare
-        is_delayed = has_slope and set(outputs) <= set(self._principal) and self._is_carried(values)
-        solver = self._first if is_delayed else self._whole
-        return solver.refined(values, self.accuracy, {}, start)
+        if has_slope and set(outputs) <= set(self._principal) and self._is_carried(values):
+            with contextlib.suppress(SolveError):
+                return self._first.refined(values, self.accuracy, {}, start)
+        return self._whole.refined(values, self.accuracy, {}, start)
 
     def sample(
         self,

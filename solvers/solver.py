@@ -49,7 +49,9 @@ class Solver:
         """One that serves these values, and whether it was verified for just these."""
         for verified, covered, resolution in self._verified:
             # One that came with a warning is verified again, so that the warning is not lost.
-            is_usable = resolution.error <= accuracy or verified == values
+            is_usable = verified == values or (
+                resolution.error <= accuracy and resolution.is_steady
+            )
             if gradients <= covered and is_usable and self._is_near(values, verified):
                 return resolution, verified == values
         near = [r for verified, _, r in self._verified if self._is_near(values, verified)]

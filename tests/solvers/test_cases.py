@@ -100,18 +100,10 @@ def test_plug_flow_at_equilibrium_gives_a_clean_shock():
     simulator = eq.Simulator(
         lib.column(["Ni"], transport="plug"), values, steps=study.steps, points=1201
     )
-    with pytest.warns(eq.ModelWarning, match="jump"):
-        outlet = simulator.solve().outlet["Ni"] / 51
+    outlet = simulator.solve().outlet["Ni"] / 51
     loading = 8.5 * 0.06 * 51 / (1 + 0.06 * 51)
     stoichiometric = np.pi * 1.8**2 * 30 / 17.5 / 60 * (0.75 + 73.6 * loading / 51)
-    assert np.interp(0.5, outlet.cummax(), outlet.index) == pytest.approx(stoichiometric, rel=2e-3)
-    assert (
-        abs(outlet - (outlet.index > stoichiometric))[
-            abs(outlet.index - stoichiometric) > 0.05
-        ].max()
-        < 1e-3
-    )
-    assert (outlet.cummax() - outlet).max() < 1e-3
+    assert outlet.to_numpy() == pytest.approx(1.0 * (outlet.index > stoichiometric), abs=1e-3)
 
 
 def test_far_values_are_refined_again():

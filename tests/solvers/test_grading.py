@@ -49,3 +49,15 @@ def test_a_bed_that_is_turned_round_keeps_its_nodes_symmetric():
     result = eq.Simulator(bed(), VALUES | {"rate": 2}, steps=steps, grid=graded, accuracy=0.1)
     nodes = np.unique(result.solve().profile("q")["z"])
     assert nodes == pytest.approx(1 - nodes[::-1])
+
+
+def test_a_shock_that_moves_onto_an_output_time_is_resolved_anew():
+    shock = eq.Model(
+        [sympy.Eq(c.diff(t) + q.diff(t), -speed * c.diff(z)), sympy.Eq(q, 2 * c / (1 + c))],
+        [eq.at(z, 0, c - 1), eq.at(t, 0, c)],
+        {"outlet": c.subs(z, 1)},
+    )
+    simulator = eq.Simulator(shock, {"speed": 1}, times=[1.85, 2.15])
+    for pace in (1, 2 / 2.145):
+        outlet = simulator.solve({"speed": pace}).outlet.to_numpy()[:, 0]
+        assert outlet == pytest.approx([0, 1], abs=1e-3)

@@ -123,6 +123,15 @@ def test_any_equations_give_what_the_ordinary_clock_gives(model, extra):
     assert found == pytest.approx(ordinary, abs=4e-3 * abs(ordinary).max())
 
 
+def test_on_the_ordinary_clock_the_times_within_a_jump_are_warned_of():
+    times = np.sort([*np.arange(0.25, 8, 0.5), 2.001])
+    with pytest.warns(eq.ModelWarning, match="jump.* At 1 output times, from 2.001"):
+        _, found = outlet(
+            bed(loaded=start), VALUES | {"feed": 1, "start": 0}, times=times, accuracy=1e-3
+        )
+    assert found[times != 2.001] == pytest.approx(anzelius(times[times != 2.001]), abs=1e-3)
+
+
 def test_a_change_of_speed_is_followed():
     steps = [eq.Step(1, {"speed": 0.25}), eq.Step(7, {"speed": 0.75})]
     model = bed(sympy.tanh(t) ** 3, uptake=rate * c)
