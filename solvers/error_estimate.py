@@ -23,6 +23,8 @@ _GRID_MARGIN = 1.4
 _LIMITED_MARGIN = 2.0  # finite volumes converge slowly
 _SMOOTHING_MARGIN = 0.7  # enough if the error grows like the width to the power 0.8, or faster
 _GRADIENT_ALLOWANCE = 10  # a gradient's mean error may be so many times the accuracy
+_KEPT_BYTES = 2**23
+_FEWEST_KEPT = 3
 _TIGHTEST_TOLERANCE = 1e-14
 
 
@@ -32,10 +34,11 @@ class ErrorEstimate:
     def __init__(self, problem: Problem, values: Values, seeds: Seeds, accuracy: float) -> None:
         self._problem, self._values, self._seeds = problem, values, seeds
         self._solved: dict[Resolution, Solved] = {}
+        self._errors: dict[tuple[Resolution, Axis], np.ndarray] = {}
         self._work = WORK * max(1, 1e-3 / accuracy) ** 0.25
 
     def solve(self, resolution: Resolution) -> Solved:
-        """Each resolution is solved once."""
+        """Each resolution is solved once, unless it has so many samples that few can be kept."""
         if resolution not in self._solved:
             if resolution.tolerance < _TIGHTEST_TOLERANCE or any(
                 map(is_too_fine, resolution.grids)
@@ -46,14 +49,18 @@ class ErrorEstimate:
             )
             self._work -= solved.trajectory.work
             self._solved[resolution] = solved
-        return self._solved[resolution]
+        self._solved[resolution] = latest = self._solved.pop(resolution)
+        room = max(_FEWEST_KEPT, _KEPT_BYTES // max(1, latest.trajectory.samples.nbytes))
+        self._solved = dict(list(self._solved.items())[-room:])
+        return latest
 
     def _change(self, coarse: Solved, fine: Solved) -> np.ndarray:
         """At each output time, as a share of each output's peak."""
         count = min(len(coarse.times), len(fine.times))
         samples, peaks = fine.trajectory.samples[:count], output_peaks(fine)
         scales = np.maximum(abs(samples).max(axis=0), peaks[:, None])
-        changes = abs(samples - coarse.trajectory.samples[:count]) / scales
+        changes = samples - coarse.trajectory.samples[:count]
+        np.divide(np.abs(changes, out=changes), scales, out=changes)
         # Where an output is nothing, its gradient is all that there is to resolve. Elsewhere a
         # gradient is judged by its mean error: at a jump it has a spike that never converges.
         is_plain = samples[..., 0].any(axis=0)
@@ -63,6 +70,11 @@ class ErrorEstimate:
 
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         """The error from one source, at each output time."""
+        if (resolution, axis) not in self._errors:
+            self._errors[resolution, axis] = self._measured(resolution, axis)
+        return self._errors[resolution, axis]
+
+    def _measured(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         coarse = resolution if axis == "time" else resolution.refined("time", 2)
         margin, rungs = _MARGIN, 2
         if axis == "smoothing":

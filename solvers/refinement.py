@@ -10,7 +10,7 @@ from eqmodels.solvers.discretisation.fluxes import check_inflows, undamped_trans
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.error_estimate import Axis, ErrorEstimate
 from eqmodels.solvers.integrator import IntegrationError
-from eqmodels.solvers.problem import Problem, Seeds, Values
+from eqmodels.solvers.problem import Problem, Seeds, Solved, Values
 from eqmodels.solvers.resolution import Resolution, first_grid
 from eqmodels.solvers.scaling import calibrated, guessed_scales, output_peaks, refuse_negative
 from eqmodels.solvers.schemes import Contest
@@ -81,20 +81,20 @@ class Refinement:
     def run(self, start: Resolution | None) -> Resolution:
         """The first resolution from `start` on that is accurate enough, or `SolveError`."""
         resolution, failures = self._first(start), 0
-        best: tuple[Resolution, np.ndarray] | None = None
+        best: tuple[Resolution, np.ndarray, Solved] | None = None
         for _ in range(_MOST_ROUNDS):
             try:
                 resolution = self._calibrated(self._estimate.tied(resolution))
                 resolution = self._climbed(resolution)
-                errors = self._estimate.errors(resolution)
+                solved, errors = self._estimate.solve(resolution), self._estimate.errors(resolution)
                 free = {axis: error for axis, error in errors.items() if axis not in self._fixed}
                 total = np.sum(list(free.values()), axis=0)
                 resolution = replace(resolution, error=self._estimate.total(resolution))
                 is_stuck = total.max() > _JUMP and self._is_down_to_a_jump(resolution, total)
                 if total.max() <= self._accuracy or is_stuck:
-                    return self._accepted(resolution, total)
+                    return self._accepted(resolution, total, solved)
                 if best is None or total.max() < best[1].max():
-                    best = resolution, total
+                    best = resolution, total, solved
                 resolution = self._better_scheme(resolution, free) or self._next(resolution, free)
             except IntegrationError as error:
                 failures += 1
@@ -105,7 +105,7 @@ class Refinement:
                 resolution = self._after_failure(resolution)
         reached = best[1].max() if best else np.inf
         has_steps = self._compiled.program.equations.smoother.has_steps
-        if best and reached < _USABLE and (has_steps or self._is_down_to_a_jump(*best, nodes=0)):
+        if best and reached < _USABLE and (has_steps or self._is_down_to_a_jump(*best[:2], 0)):
             return self._accepted(*best)
         raise SolveError(
             f"{self._problem.model.name} did not converge: the error fell to {reached:.2g} of the "
@@ -175,8 +175,7 @@ class Refinement:
         is_fine = any(kind and grid.size >= nodes for grid, kind in pairs)
         return is_fine and (errors > self._accuracy).sum() <= max(1, _SHARE_IN_A_JUMP * len(errors))
 
-    def _accepted(self, resolution: Resolution, errors: np.ndarray) -> Resolution:
-        solved = self._estimate.solve(resolution)
+    def _accepted(self, resolution: Resolution, errors: np.ndarray, solved: Solved) -> Resolution:
         refuse_negative(solved, resolution)
         unresolved = solved.times[errors[: len(solved.times)] > self._accuracy]
         if len(unresolved):

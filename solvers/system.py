@@ -69,11 +69,11 @@ def _compiled(form: SolvableForm, limited: frozenset[sympy.Symbol], audited: boo
 def system(model: Compiled, grids: tuple[Grid, ...]) -> System:
     """With the compiled integrator if there is a C compiler, and CasADi's otherwise."""
     with BUILDING:
-        return _system(model, grids, compiler() is not None)
+        return _system(model, grids, tuple(compiler() or ()))
 
 
 @lru_cache(maxsize=24)
-def _system(model: Compiled, grids: tuple[Grid, ...], has_compiler: bool) -> System:
+def _system(model: Compiled, grids: tuple[Grid, ...], command: tuple[str, ...]) -> System:
     domains = [model.program.fields.domains[x] for x in model.program.equations.unknowns]
     if sum(math.prod(grids[axis].size for axis in domain) for domain in domains) > limits.UNKNOWNS:
         reason = f"it would take more than {limits.UNKNOWNS} unknowns"

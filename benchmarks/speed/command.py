@@ -45,20 +45,20 @@ def _peer(case: Case, solver: Cadet | MethodOfLines) -> dict[str, Any]:
 
 
 def _whole_program() -> dict[str, Any]:
-    def grown(kind: str, size: int) -> list[float]:
-        return [
-            float(x)
-            for x in own.in_new_process(["-m", growth.__name__, kind, str(size)])[1].split()
-        ]
+    def grown(measure: str, kind: str, size: int) -> float:
+        return float(own.in_new_process(["-m", growth.__name__, measure, kind, str(size)])[1])
 
     return {
         "import": min(own.in_new_process(own.IMPORT)[0] for _ in range(5)),
         "help": min(own.in_new_process(["-m", "eqmodels", "--help"])[0] for _ in range(5)),
         "growth": {
-            kind: (size, grown(kind, size), grown(kind, 10 * size))
-            for kind, size in growth.SIZES.items()
+            f"{size} to {10 * size} {kind}": [
+                grown("time", kind, size),
+                *(grown("memory", kind, each) for each in (size, 10 * size)),
+            ]
+            for kind, size in growth.SIZES
         },
-        "leak": grown("solves", 1000)[1],
+        "leak": grown("memory", "solves", 1000),
     }
 
 

@@ -1,6 +1,7 @@
-"""How time and memory grow with the size of a problem. Each size runs in its own process."""
+"""How time and memory grow with the size of a problem. Each figure needs its own process."""
 
 import sys
+import time
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 
 import eqmodels as eq
-from benchmarks.speed.case import Case, best_time
-from benchmarks.speed.memory import peak_megabytes
+from benchmarks.speed.case import Case
+from benchmarks.speed.memory import forget_peak, peak_megabytes
 
-SIZES = {"elements": 100, "runs": 10, "output times": 20_000}
+SIZES = (("elements", 10), ("elements", 100), ("runs", 10), ("output times", 20_000))
+_SECONDS = 15
 _CASE = "kinetic_binary_pb_cd"
 
 
@@ -37,9 +39,22 @@ def _action(kind: str, size: int) -> Callable[[], Any]:
     return lambda: simulator.solve().outlet
 
 
-def main(kind: str, size: int) -> None:
-    """Prints seconds, and the MB by which the process grew."""
-    warnings.simplefilter("ignore", eq.ModelWarning)
+def time_ratio(kind: str, size: int) -> float:
+    """Ten small solves alternate with one ten times as large, so that both meet the same noise."""
+    small, large = _action(kind, size), _action(kind, 10 * size)
+    small(), large()
+    ratios, deadline = [], time.perf_counter() + _SECONDS
+    while (start := time.perf_counter()) < deadline:
+        for _ in range(10):
+            small()
+        middle = time.perf_counter()
+        large()
+        ratios.append(10 * (time.perf_counter() - middle) / (middle - start))
+    return float(np.median(ratios))
+
+
+def added_megabytes(kind: str, size: int) -> float:
+    """By how much the process's peak grows."""
     if kind == "solves":
         simulator = Case(_CASE).study.compile()
         flows = np.random.default_rng(0).uniform(4, 18, size + 100)
@@ -48,14 +63,15 @@ def main(kind: str, size: int) -> None:
         before = peak_megabytes()
         for flow in flows[100:]:
             simulator.solve({"flow": flow}, ["flow"])
-        print(0, peak_megabytes() - before)
-        return
+        return peak_megabytes() - before
     _action(kind, 2)()
+    forget_peak()
     before = peak_megabytes()
-    action = _action(kind, size)
-    action()
-    print(best_time(action), peak_megabytes() - before)
+    _action(kind, size)()
+    return peak_megabytes() - before
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    warnings.simplefilter("ignore", eq.ModelWarning)
+    measure = {"time": time_ratio, "memory": added_megabytes}[sys.argv[1]]
+    print(measure(sys.argv[2], int(sys.argv[3])))

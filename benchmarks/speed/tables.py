@@ -83,10 +83,7 @@ def print_tables(results: Results, program: dict[str, Any]) -> None:
         for case, found in results.items()
     ]
     _table("The peers' settings", ["Case", "CADET", "SciPy"], settings)
-    rows = [
-        [f"{size} to {10 * size} {kind}", large[0] / small[0], small[1], large[1]]
-        for kind, (size, small, large) in program["growth"].items()
-    ]
+    rows = [[problem, *figures] for problem, figures in program["growth"].items()]
     _table(
         "Growth",
         ["Problem", "Time ratio", "Added MB, small", "Added MB, large"],

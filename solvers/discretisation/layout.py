@@ -24,8 +24,8 @@ class Layout:
         self.unknowns = 0
         for block in program.blocks:
             firsts = self.unknowns + len(block.rows) * np.arange(self.count(block.domain))
-            for place, (unknown, row) in enumerate(zip(block.unknowns, block.rows, strict=True)):
-                self.unknown_at[unknown] = self.row_at[row] = firsts + place
+            for place, unknown in enumerate(block.unknowns):
+                self.unknown_at[unknown] = self.row_at[block.rows[place]] = firsts + place
             self.unknowns += len(block.rows) * len(firsts)
         self.unknown_of, self.row_of = (self._fields(at) for at in (self.unknown_at, self.row_at))
         counts = [self.count(program.fields.domains[x]) for x in program.observed.values()]

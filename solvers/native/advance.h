@@ -163,6 +163,6 @@ int advance(const System *s, const double *constants, double *state, int columns
         interpolation_weights(history->times, stepper.order + 1, segment->elapsed, weights);
         combine(history->records, weights, stepper.order + 1, 0, length, state);
     }
-    free(space->memory);
+    close_workspace(space);
     return status;
 }

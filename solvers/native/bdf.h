@@ -111,19 +111,22 @@ static double update_trial(Stepper *stepper, int block) {
         size_t offset = column_offset(stepper, column);
         const Pack *slots = slots_of(space, column), *past = (const Pack *)(stepper->past + offset) + packs;
         Pack *right = (Pack *)update_of(space, column);
-        for (int i = 0; i < packs; i++)
-            right[i] = slots[change_slots[i]] - leading * slots[stored_slots[i]] - past[i];
+        Pack *stored = (Pack *)(stepper->history.records[0] + offset) + packs;
+        for (int i = 0; i < packs; i++) {
+            stored[i] = slots[stored_slots[i]];
+            right[i] = slots[change_slots[i]] - leading * stored[i] - past[i];
+        }
     }
     solve(space, block, block == VALUES ? 1 : space->columns);
     EACH_COLUMN(stepper, block, column) {
-        const Pack *slots = slots_of(space, column), *update = (const Pack *)update_of(space, column);
+        const Pack *update = (const Pack *)update_of(space, column);
         const Pack *weights = (const Pack *)stepper->weights, *gain = space->gain;
         Pack *y = (Pack *)(stepper->history.records[0] + column_offset(stepper, column)), sum = {0};
         find_gain(space, update_of(space, column));
         for (int i = 0; i < packs; i++) {
             Pack a = update[i] * weights[i], b = gain[i] * weights[packs + i];
             y[i] += update[i];
-            y[packs + i] = slots[stored_slots[i]] + stale * gain[i];
+            y[packs + i] += stale * gain[i];
             sum += a * a + b * b;
         }
         worst = worse(worst, sum_of(sum) * stepper->leniency[column]);
@@ -182,27 +185,6 @@ static int iterate_with_damping(Stepper *stepper) {
     return 0;
 }
 
-/* Solves for one block, with the old factors if they still serve. */
-static int correct(Stepper *stepper, int block) {
-    double shift = fabs(1 - stepper->leading / stepper->factored_leading);
-    int is_stale = block == VALUES && (!(shift < STALE_SHIFT) || ++stepper->age >= stepper->longest_age);
-    for (int refresh = is_stale; refresh < 2; refresh++) {
-        EACH_COLUMN(stepper, block, column) {
-            size_t offset = column_offset(stepper, column);
-            memcpy(stepper->history.records[0] + offset, stepper->predicted + offset,
-                   sizeof(double) * stepper->space.unknowns);
-        }
-        if (iterate(stepper, block, refresh)) return 1;
-    }
-    return block == VALUES && stepper->failures > 0 && iterate_with_damping(stepper);
-}
-
-/* The local error that the trial would have had at some order, from its predictor there. */
-static double local_error(const Stepper *stepper, int block, int points, const double *predicted) {
-    const double *times = stepper->history.times;
-    return (times[0] - times[1]) / (times[0] - times[points]) * distance(stepper, block, predicted);
-}
-
 /* Rows `first` to `last` of each column in a block, from the polynomial through earlier steps. */
 static void predict(const Stepper *stepper, int block, int points, int first, int last, double *result) {
     double weights[KEPT];
@@ -212,6 +194,23 @@ static void predict(const Stepper *stepper, int block, int points, int first, in
         size_t offset = column_offset(stepper, column) + first;
         combine(history->records + 1, weights, points, offset, last - first, result + offset);
     }
+}
+
+/* Solves for one block, with the old factors if they still serve. */
+static int correct(Stepper *stepper, int block, int points) {
+    double shift = fabs(1 - stepper->leading / stepper->factored_leading);
+    int is_stale = block == VALUES && (!(shift < STALE_SHIFT) || ++stepper->age >= stepper->longest_age);
+    for (int refresh = is_stale; refresh < 2; refresh++) {
+        predict(stepper, block, points, 0, stepper->space.unknowns, stepper->history.records[0]);
+        if (iterate(stepper, block, refresh)) return 1;
+    }
+    return block == VALUES && stepper->failures > 0 && iterate_with_damping(stepper);
+}
+
+/* The local error that the trial would have had at some order, from its predictor there. */
+static double local_error(const Stepper *stepper, int block, int points, const double *predicted) {
+    const double *times = stepper->history.times;
+    return (times[0] - times[1]) / (times[0] - times[points]) * distance(stepper, block, predicted);
 }
 
 /* The rows of a column that count in the error end here. */
@@ -230,14 +229,14 @@ static double try_step(Stepper *stepper) {
     stepper->leading = weights[0];
     set_time(space, 0, history->times[0]);
     for (int block = VALUES; block <= (space->columns > 1) && error <= 1; block++) {
-        predict(stepper, block, points, 0, judged_rows(stepper), stepper->predicted);
+        predict(stepper, block, points, n, judged_rows(stepper), stepper->predicted);
         EACH_COLUMN(stepper, block, column) {
             size_t stored = column_offset(stepper, column) + n;
             combine(history->records + 1, weights + 1, order, stored, n, stepper->past + stored);
             if (column) set_leniency(stepper, column);
         }
         if (block == DERIVATIVES) evaluate(space, 0, trial, RATES | stepper->use, 1);
-        if (!correct(stepper, block)) return -1;
+        if (!correct(stepper, block, points)) return -1;
         EACH_COLUMN(stepper, block, column) {
             double *rows = trial + column_offset(stepper, column);
             evaluate(space, column, rows, stepper->use, 0);

@@ -52,6 +52,22 @@ static void apply_partials(const Family *f, const Stage *stage, const Pack *part
     }
 }
 
+INLINE Pack *monomials_of(const Workspace *space, const Family *f, int tile) {
+    size_t count = f->matrix->first_product + f->matrix->product_count;
+    return space->monomials + f->first_monomial + tile * count;
+}
+
+/* Without derivatives, partials are wanted only as monomials. All tiles then share their place. */
+INLINE Pack *partials_of(const Workspace *space, const Family *f, int tile) {
+    return space->partials + f->first_partial + (space->columns > 1) * (size_t)tile * f->partials;
+}
+
+INLINE void keep_partials(const Workspace *space, const Family *f, int tile, int first, int last) {
+    const Pack *partials = partials_of(space, f, tile);
+    Pack *monomials = monomials_of(space, f, tile) + 1;
+    for (int i = first; i < last; i++) monomials[i] = partials[f->kept_partials[i]];
+}
+
 /* Fills one column of the work vector for these unknowns. For the values, it also finds the
    kernels' partials if `with_partials`; derivatives are at the point where that was last done. */
 static void evaluate(Workspace *space, int column, const double *unknowns, int use,
@@ -68,12 +84,15 @@ static void evaluate(Workspace *space, int column, const double *unknowns, int u
         }
         const Family *f = s->families + stage->family;
         Pack *tile = work + f->first_slot;
-        Pack *partials = space->partials + f->first_partial + stage->partials;
-        for (int i = 0; i < f->tiles; i++, tile += f->slots, partials += f->partials)
+        for (int i = 0; i < f->tiles; i++, tile += f->slots) {
+            Pack *partials = partials_of(space, f, i) + stage->partials;
             if (stage->kernel == OPERATOR) apply_operator(f, stage, tile);
             else if (column) apply_partials(f, stage, partials, constants, tile);
             else s->kernels(stage->kernel, stage->nodes, f->inputs + stage->inputs, (double *)tile,
                             stage->first, constants, with_partials ? (double *)partials : NULL);
+            if (with_partials && space->columns == 1)
+                keep_partials(space, f, i, stage->first_kept, stage->last_kept);
+        }
     }
 }
 

@@ -26,6 +26,8 @@ class Stage(NamedTuple):
     nodes: int = 0
     inputs: int = 0
     partials: int = 0
+    first_kept: int = 0
+    last_kept: int = 0
 
 
 class Family:
@@ -105,16 +107,14 @@ class Family:
         columns[is_field] = inputs[node[is_field], arguments[entry[is_field]]]
         zeros = np.zeros(len(order))
         self._rows.append((first, counts.repeat(nodes), splits.repeat(nodes), columns, zeros))
-        size = nodes * len(kernel.outputs)
-        stage = Stage(
-            number, kernel.use, self.number, first, size, nodes, len(self.inputs), self.partials
-        )
         used = np.flatnonzero(is_field & bool(kernel.use & DIFFERENTIATED))
         rows = first + outputs[entry[used]] * nodes + node[used]
         # One monomial serves all nodes at which a partial is the same.
         kinds = entry[used] * nodes + node[used] * varies[entry[used]]
         _, kept, numbers = np.unique(kinds, return_index=True, return_inverse=True)
         monomials = ONE + 1 + len(self.kept) + numbers
+        places = len(self.inputs), self.partials, len(self.kept), len(self.kept) + len(kept)
+        stage = Stage(number, kernel.use, self.number, first, self.slots - first, nodes, *places)
         self.kept += (self.partials + used[kept]).tolist()
         self.inputs += inputs.ravel().tolist()
         self.partials += len(order)

@@ -15,12 +15,20 @@ enum { AT_ONCE = 4 };
    of a row's sum need not wait. */
 enum { RECENT = 4 };
 
+/* A long bed's factors do not fit the cache, and each sweep reads but half of every row. */
+enum { AHEAD = 256, LINE = 64 };
+INLINE void prefetch(const void *entries) {
+    __builtin_prefetch(entries);
+    __builtin_prefetch((const char *)entries + LINE);
+}
+
 #define DEFINE_SOLVE(kind, Entry, Value, dot)                                                     \
     static void forward_##kind(const Matrix *m, const Entry *factors, Value *restrict x) {        \
         for (int i = 0; i < m->size; i++) {                                                       \
             int group = m->group_of[i], first = m->groups[group];                                 \
             const Entry *entries = factors + m->row_starts[i];                                    \
             Value sum = x[i];                                                                     \
+            if (sizeof(Entry) == sizeof(double)) prefetch(entries + AHEAD);                       \
             for (int r = m->lower_runs[group]; r < m->upper_runs[group]; r++) {                   \
                 Run run = m->runs[r];                                                             \
                 int early = run.length < 3 * RECENT ? 0 : run.length - RECENT;                    \
@@ -38,6 +46,7 @@ enum { RECENT = 4 };
             int group = m->group_of[i], own = m->upper_runs[group];                               \
             const Entry *entries = factors + m->row_starts[i + 1];                                \
             Value sum = x[i];                                                                     \
+            if (sizeof(Entry) == sizeof(double)) prefetch(entries - AHEAD);                       \
             for (int r = m->lower_runs[group + 1] - 1; r >= own; r--) {                           \
                 int end = m->runs[r].column + m->runs[r].length;                                  \
                 int begin = r == own ? i + 1 : m->runs[r].column, count = end - begin;            \
@@ -58,9 +67,8 @@ typedef struct { const Family *family; int index; Pack *monomials, *factors; int
 
 INLINE Tile tile_at(const Workspace *space, const Family *f, int index) {
     const Matrix *m = f->matrix;
-    size_t monomials = m->first_product + m->product_count, entries = m->row_starts[m->size];
-    return (Tile){f, index, space->monomials + f->first_monomial + index * monomials,
-                  space->factors + f->first_entry + index * entries, f->first_row + index * m->size};
+    Pack *factors = space->factors + f->first_entry + (size_t)index * m->row_starts[m->size];
+    return (Tile){f, index, monomials_of(space, f, index), factors, f->first_row + index * m->size};
 }
 
 #define EACH_TILE(space, tile)                                                                    \
@@ -77,9 +85,8 @@ static int factor(Workspace *space, double leading, const int *parts, const doub
     EACH_TILE(space, tile) {
         const Family *f = tile.family;
         const Matrix *m = f->matrix;
-        const Pack *partials = space->partials + f->first_partial + (size_t)tile.index * f->partials;
         tile.monomials[0] = splat(1);
-        for (int i = 1; i < m->first_product; i++) tile.monomials[i] = partials[f->kept_partials[i - 1]];
+        if (space->columns > 1) keep_partials(space, f, tile.index, 0, m->first_product - 1);
         multiply_packs(m, tile.monomials);
         memset(tile.factors, 0, sizeof(Pack) * m->row_starts[m->size]);
         for (int i = 0; parts && i < m->size; i++)

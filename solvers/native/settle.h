@@ -80,6 +80,6 @@ int settle(const System *s, const double *constants, double *state, int columns,
         gather_observed(space, column, s->observed, rows + 2 * n);
     }
     gather_part(space, 0, CHANGE, change);
-    free(space->memory);
+    close_workspace(space);
     return converged ? DONE : NOT_CONVERGED;
 }

@@ -5,6 +5,9 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
 
 #include "lanes.h"
 typedef double Pack __attribute__((vector_size(8 * LANES), aligned(8)));
@@ -21,7 +24,7 @@ typedef void (*Kernels)(int kernel, int nodes, const int *inputs, double *tile, 
 /* Fills `size` slots from `first` on in each tile of a family, by a kernel or an operator. A
    transfer works along the bed instead, and is `size` pieces from `first` on. An operator has
    `nodes` if it is dense: its number of columns. */
-typedef struct { int kernel, use, family, first, size, nodes, inputs, partials; } Stage;
+typedef struct { int kernel, use, family, first, size, nodes, inputs, partials, first_kept, last_kept; } Stage;
 typedef struct { int target, source, start, count; } Piece;
 typedef struct { int left, right; } Pair;
 typedef struct { int column, length; } Run;
@@ -89,6 +92,7 @@ typedef struct {
     double *coupling_factors, *coupling_pivots;
     Swaps swaps, coupling_swaps;
     double *memory, *spare;
+    size_t mapped; /* the bytes of `memory`, if it is in large pages */
 } Workspace;
 
 INLINE Pack splat(double value) { return value - (Pack){0}; }

@@ -138,9 +138,9 @@ class Tables:
     def _costs(self) -> tuple[float, float]:
         """Of one pass of Newton's method, and of one factoring."""
         tiling, coupling = self._tiling, self._levels.coupling
-        one_pass = 500 + self._transferred + 30 * len(self._levels.coupled)
+        one_pass = 500.0 + self._transferred + 30 * len(self._levels.coupled)
         one_pass += 2 * coupling.pattern.entries
-        factoring = coupling.pattern.multiplications + 8 * coupling.pattern.entries
+        factoring = coupling.pattern.multiplications + 8.0 * coupling.pattern.entries
         factoring += 2 * sum(len(terms.rows) for terms in coupling.parts)
         for family, tile in zip(tiling.families, self._levels.tiles, strict=True):
             terms = sum(len(part.rows) for part in tile.parts)

@@ -3,7 +3,7 @@
    A record is a state: column after column, the unknowns, what the rows store, and what is
    observed. */
 
-enum { ALIGNMENT = 64 };
+enum { ALIGNMENT = 64, LARGE_PAGE = 2 << 20 };
 
 INLINE size_t record_length(const Workspace *space) {
     return (size_t)space->system->record_rows * space->columns;
@@ -17,11 +17,32 @@ static void *take(Workspace *space, size_t count) {
     return taken;
 }
 
+/* Zeroed memory. Large pages spare a large system most of its address translations. */
+static void *allocate(Workspace *space, size_t bytes) {
+#ifdef MADV_HUGEPAGE
+    if (bytes > 2 * LARGE_PAGE) {
+        space->mapped = (bytes / LARGE_PAGE + 2) * LARGE_PAGE;
+        void *memory = mmap(0, space->mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+        if (memory == MAP_FAILED) return NULL;
+        madvise(memory, space->mapped, MADV_HUGEPAGE);
+        return memory;
+    }
+#endif
+    return calloc(bytes, 1);
+}
+
+static void close_workspace(Workspace *space) {
+#ifdef MADV_HUGEPAGE
+    if (space->mapped) return (void)munmap(space->memory, space->mapped);
+#endif
+    free(space->memory);
+}
+
 static void set_time(Workspace *space, int column, double time) {
     slots_of(space, column)[space->system->time_slot] = splat(time);
 }
 
-/* Leaves room to `take` so many further records. Free `memory` afterwards. */
+/* Leaves room to `take` so many further records. Close it afterwards. */
 static int open_workspace(Workspace *space, const System *s, const double *constants, int columns,
                           int records) {
     const Matrix *coupling = s->coupling;
@@ -45,8 +66,9 @@ static int open_workspace(Workspace *space, const System *s, const double *const
     enum { ARRAYS = sizeof arrays / sizeof *arrays };
     size_t total = records * record_length(space) + ALIGNMENT;
     for (int i = 0; i < ARRAYS; i++) total += whole_packs(arrays[i].count) * LANES;
-    if (!(space->memory = calloc(total, sizeof(double)))) return 0;
-    space->spare = (double *)(((size_t)space->memory + ALIGNMENT - 1) / ALIGNMENT * ALIGNMENT);
+    if (!(space->memory = allocate(space, total * sizeof(double)))) return 0;
+    size_t alignment = space->mapped ? LARGE_PAGE : ALIGNMENT;
+    space->spare = (double *)(((size_t)space->memory + alignment - 1) / alignment * alignment);
     for (int i = 0; i < ARRAYS; i++) {
         void *taken = take(space, arrays[i].count);
         memcpy(arrays[i].array, &taken, sizeof taken);
