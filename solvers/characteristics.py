@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.clock import line_of
 from eqmodels.solvers.discretisation.constants import Constants
+from eqmodels.solvers.portable.functions import BUILDING
 from eqmodels.solvers.system import principal_outputs
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
@@ -51,7 +52,8 @@ class _NoClock(Exception):
 def delayed(form: SolvableForm, varying: frozenset[str]) -> Delayed | None:
     """None unless the form has plug flow that allows it. The named values vary in time."""
     try:
-        return _Clocks(form, varying).delayed()
+        with BUILDING:
+            return _Clocks(form, varying).delayed()
     except _NoClock:
         return None
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
 
 import numpy as np
 import sympy
 
+from eqmodels.solvers.characteristics import Delayed, delayed
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
-from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.integrator import Control, IntegrationError
 from eqmodels.solvers.march import March, Trajectory
@@ -19,6 +20,7 @@ from eqmodels.solvers.system import Compiled, System, compiled, system
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import SolveError
 from eqmodels.symbolic.model import Model
+from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.units import parse_unit
 
 Values = Mapping[str, float]
@@ -28,6 +30,14 @@ Seeds = Mapping[str, np.ndarray]
 # size that the state could give it. For an outlet, that is a share of the feed.
 LEAST_PEAK = 1e-4
 WORK = 6e10  # for one solve or one refinement; see `Control.work`
+
+
+class Part(Enum):
+    """What is solved. Plug flow that allows it has two parts; see `characteristics`."""
+
+    WHOLE = auto()
+    DELAYED = auto()
+    REST = auto()
 
 
 @dataclass(frozen=True)
@@ -48,22 +58,37 @@ class Solved:
 
 @dataclass(frozen=True)
 class Problem:
-    """Without `times`, there are `points` from the start to the end of the last step.
-
-    The outputs are those of the `form`, later by `delay` if there is one.
-    """
+    """Without `times`, there are `points` from the start to the end of the last step."""
 
     schedule: Schedule
-    form: SolvableForm
     times: np.ndarray | None
     points: int
     time_unit: str
-    delay: Constants | None = None
+    part: Part = Part.WHOLE
 
     @property
     def model(self) -> Model:
         """The model, with formulas for parameters written in."""
         return self.schedule.binding.model
+
+    @property
+    def plug(self) -> Delayed | None:
+        """The model on the travelling clock, if its equations and steps allow that."""
+        if not self.schedule.is_plain:
+            return None
+        return delayed(solvable_form(self.model), self.schedule.varying)
+
+    @property
+    def form(self) -> SolvableForm:
+        """Looked up and not kept, so that a copy in another process shares what is compiled."""
+        if self.part is Part.WHOLE or (plug := self.plug) is None:
+            return solvable_form(self.model)
+        return plug.form if self.part is Part.DELAYED else plug.rest
+
+    @property
+    def is_delayed(self) -> bool:
+        """Whether the outputs are later than those of the form, by the time of travel."""
+        return self.part is Part.DELAYED
 
     @cached_property
     def positions(self) -> list[sympy.Symbol]:
@@ -90,11 +115,11 @@ class Problem:
     def lag(self, values: Values, seeds: Seeds) -> np.ndarray:
         """The delay, and then its derivative in each direction."""
         directions = max(map(len, seeds.values()), default=0)
-        if self.delay is None:
+        if not self.is_delayed or (plug := self.plug) is None:
             return np.zeros(1 + directions)
         (stage, *_) = self.schedule.stages or (Stage(self.span),)
         given = self.schedule.given(stage, values, seeds, 0.0, 0.0)
-        return np.append(*self.delay.evaluate(*given, directions))
+        return np.append(*plug.delay.evaluate(*given, directions))
 
     def clock_time(self, seconds: float) -> str:
         """A time as the user counts it."""
@@ -135,8 +160,8 @@ class Problem:
                 span = scout.run(np.empty(0), True).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
         march = March(built, self.schedule, given, seeds, control, self.lag(values, seeds))
-        trajectory = march.run(times, self.times is None and self.delay is None)
-        if self.delay is not None:  # the steps are those at the inlet
+        trajectory = march.run(times, self.times is None and not self.is_delayed)
+        if self.is_delayed:  # the steps are those at the inlet
             ends = np.cumsum([stage.duration for stage in stages])[:, None]
             trajectory = replace(trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + 1e-13)]))
         reached = len(trajectory.samples)

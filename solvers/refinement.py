@@ -16,6 +16,7 @@ from eqmodels.solvers.scaling import calibrated, guessed_scales, output_peaks, r
 from eqmodels.solvers.schemes import Contest
 from eqmodels.solvers.system import compiled
 from eqmodels.symbolic.errors import ModelWarning, SolveError
+from eqmodels.symbolic.reduction import solvable_form
 
 _ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
@@ -46,12 +47,12 @@ class Refinement:
         self._contest = Contest(problem, self._estimate)
         self._worst: Axis = "time"
         self._compiled, form = compiled(problem.form), problem.form
-        check_inflows(form, values)
+        check_inflows(solvable_form(problem.model), values)
         self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
 
     def _first(self, start: Resolution | None) -> Resolution:
         equations = self._compiled.program.equations
-        is_delayed = self._problem.delay is not None
+        is_delayed = self._problem.is_delayed
         grids = [
             first_grid(
                 curvature, not is_delayed and (kind == "pure" or equations.smoother.has_steps)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ class Schedule:
     stages: tuple[Stage, ...]
     series: Mapping[str, tuple[np.ndarray, np.ndarray]]  # times in SI, and shares of the peak
 
-    @property
+    @cached_property
     def varying(self) -> frozenset[str]:
         """The names whose values are not the same at all times."""
         settings = [{**stage.fixed, **stage.shares} for stage in self.stages]
@@ -67,7 +68,7 @@ class Schedule:
         stepped = {n for n in names if len({x.get(n) for x in settings}) > 1}
         return frozenset({*stepped, *self.series})
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether the steps do nothing but set values for their duration."""
         return not any(stage.event or stage.reverse or stage.replace for stage in self.stages)

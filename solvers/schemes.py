@@ -31,7 +31,7 @@ class Contest:
             rivals.append(replace(grid, grading=0 if grid.grading else outflow))
         if grid.degree and grid.size >= (_LARGE_BED if grid.curvature is None else _LARGE_PARTICLE):
             rivals.append(replace(grid, elements=2 * grid.size, degree=0))
-        return [x for x in rivals if not (x.is_limited and self._problem.delay)]
+        return [x for x in rivals if not (x.is_limited and self._problem.is_delayed)]
 
     def winner(self, resolution: Resolution, axis: int, error: float) -> Resolution | None:
         """A better scheme for a grid that has this error, if there is one."""

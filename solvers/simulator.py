@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.solvers.characteristics import delayed
-from eqmodels.solvers.problem import Problem, Seeds, Values
+from eqmodels.solvers.problem import Part, Problem, Seeds, Values
 from eqmodels.solvers.resolution import Resolution
 from eqmodels.solvers.result import Result
 from eqmodels.solvers.schedule import schedule
@@ -20,7 +19,6 @@ from eqmodels.solvers.system import compiled, principal_outputs
 from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
-from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.symbols import Declaration
 from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import (
@@ -79,21 +77,18 @@ class Simulator:
         planned.binding.model.check()
         moments, time_unit = output_times(planned, self.steps, times, points)
         self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
-        form = solvable_form(planned.binding.model)
-        self._schedule, self._principal = planned, principal_outputs(form)
+        problem = Problem(planned, moments, points, self.units["time"])
+        self._schedule, self._principal = planned, principal_outputs(problem.form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
-        problem = Problem(planned, form, moments, points, self.units["time"])
-        plug = delayed(form, planned.varying) if planned.is_plain else None
-        equations = compiled(plug.form if plug else form).program.equations
+        plug = problem.plug
+        equations = compiled(plug.form if plug else problem.form).program.equations
         fixed = fixed_grids(equations, grid or {})
+        self._whole = self._first = self._rest = Solver(problem, fixed)
         # A limiter looks downstream, which is unstable in a balance that stores nothing.
         is_limited = equations.smoother.has_steps or any(x.is_limited for x in fixed.values())
-        self._plug = None if is_limited else plug
-        self._whole = self._first = self._rest = Solver(problem, fixed)
-        if self._plug:
-            ahead = replace(problem, form=self._plug.form, delay=self._plug.delay)
-            self._first = Solver(ahead, fixed)
-            self._rest = Solver(replace(problem, form=self._plug.rest), fixed)
+        if plug and not is_limited:
+            self._first = Solver(replace(problem, part=Part.DELAYED), fixed)
+            self._rest = Solver(replace(problem, part=Part.REST), fixed)
 
     @property
     def binding(self) -> Binding:
@@ -145,7 +140,7 @@ class Simulator:
         """A resolution that meets the accuracy at these SI values; `start` if that one does."""
         values = {**self.binding.si, **values}
         # An exact step has no slope by which a fit could move it.
-        has_slope = self._plug is not None and not self._plug.is_bare
+        has_slope = (plug := self._first.problem.plug) is not None and not plug.is_bare
         if has_slope and set(outputs) <= set(self._principal) and self._is_carried(values):
             with contextlib.suppress(SolveError):
                 return self._first.refined(values, self.accuracy, {}, start)

@@ -1,5 +1,7 @@
 """Plug flow carries a jump in the feed to the outlet. The travelling clock keeps it exact."""
 
+import pickle
+
 import numpy as np
 import pytest
 import sympy
@@ -130,6 +132,11 @@ def test_on_the_ordinary_clock_the_times_within_a_jump_are_warned_of():
             bed(loaded=start), VALUES | {"feed": 1, "start": 0}, times=times, accuracy=1e-3
         )
     assert found[times != 2.001] == pytest.approx(anzelius(times[times != 2.001]), abs=1e-3)
+
+
+def test_a_simulator_can_go_to_another_process():
+    simulator = pickle.loads(pickle.dumps(eq.Simulator(bed(), VALUES, steps=PULSE, times=TIMES)))
+    assert simulator.solve().outlet.to_numpy()[:, 0] == pytest.approx(pulse(TIMES), abs=1e-3)
 
 
 def test_a_change_of_speed_is_followed():
