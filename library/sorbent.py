@@ -126,7 +126,8 @@ class Sorbent:
     def immersed(self, c: sympy.Expr, over: tuple[sympy.Symbol, ...]) -> Particle:
         """A particle in liquid of concentration `c`, one at each point of `over`."""
         units = self.concentration_unit, self.loading_unit
-        is_exchanger = self.isotherm is not None and holds_ions_when_clean(self.isotherm)
+        given = self.isotherm
+        is_exchanger = given is not None and not given.explicit() and holds_ions_when_clean(given)
         around = Surroundings(c, over, self.film, self.shape, self.binding, *units, is_exchanger)
         is_rectangular = self.isotherm == catalogue.lookup("rectangular")
         if (

@@ -57,6 +57,12 @@ def test_a_user_s_parts_give_the_library_s_model():
     assert own == lib.column(["A", "B"], binding="first_order", isotherm="linear")
 
 
+def test_only_an_exchanger_needs_liquid_at_its_surface():
+    offset = eq.Isotherm(lib.linear["partition"] * c + eq.Parameter("native", "mg/g"))
+    assert "surface_liquid" not in lib.column(film=True, isotherm=offset)
+    assert "surface_liquid" in lib.column(["Pb", "H"], film=True, isotherm="ion_exchange")
+
+
 def test_langmuir_solutes_compete():
     assert lib.column(["A", "B"], isotherm=lib.langmuir) == lib.column(
         ["A", "B"], isotherm="competitive_langmuir"
