@@ -7,7 +7,7 @@ by the time of travel. That is exact if the speed is constant, and all is at res
 arrives. Whether both hold is read from the equations.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.clock import line_of
 from eqmodels.solvers.discretisation.constants import Constants
+from eqmodels.solvers.discretisation.space import Points
 from eqmodels.solvers.portable.functions import BUILDING
 from eqmodels.solvers.system import principal_outputs
 from eqmodels.symbolic.balances import Balance, SolvableForm
@@ -24,7 +25,6 @@ from eqmodels.symbolic.reduction import linear_parts
 from eqmodels.symbolic.structure import free_positions, order_in
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute
 
-Points = Mapping[sympy.Symbol, sympy.Expr]
 # A value is read so long after the clock of a variable starts, or of the world if that is None.
 Reading = tuple[sympy.Expr | None, sympy.Expr]
 
@@ -85,8 +85,11 @@ class _Clocks:
         return moved[1]
 
     def _written_out(self, expression: sympy.Expr) -> sympy.Expr:
-        for _ in self._form.definitions:
-            expression = substitute(expression, dict(self._form.definitions))
+        definitions = dict(self._form.definitions)
+        for _ in definitions:
+            before, expression = expression, substitute(expression, definitions)
+            if expression == before:
+                break
         return expression
 
     def delayed(self) -> Delayed:

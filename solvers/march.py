@@ -7,11 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eqmodels.solvers.integrator import Control, Hold, IntegrationError, Trigger
-from eqmodels.solvers.schedule import Event, Schedule, Stage
+from eqmodels.solvers.schedule import SAME_MOMENT, Event, Schedule, Stage
 from eqmodels.solvers.system import System
 from eqmodels.solvers.transitions import mirrored, replaced
-
-_SAME_MOMENT = 1e-13  # times that differ by less than this share are one
 
 
 @dataclass(frozen=True)
@@ -87,7 +85,7 @@ class March:
         stages = self._schedule.stages or (Stage(times[-1]),)
         ends, missed = [], []
         for stage in stages:
-            if self._has_begun and self._now[0] >= self._last * (1 - _SAME_MOMENT):
+            if self._has_begun and self._now[0] >= self._last * (1 - SAME_MOMENT):
                 break
             self._begin(stage)
             end = self._moment(stage.duration) + self._now
@@ -96,7 +94,7 @@ class March:
             except IntegrationError as error:
                 error.elapsed += self._now[0]
                 raise
-            if triggered or self._now[0] >= end[0] * (1 - _SAME_MOMENT):
+            if triggered or self._now[0] >= end[0] * (1 - SAME_MOMENT):
                 ends.append(self._now)
                 missed += [stage.event] if stage.event and not triggered else []
         samples = self._samples[: self._sampled]
@@ -118,7 +116,7 @@ class March:
         end = min(end, self._moment(self._last), key=lambda moment: moment[0])
         breaks = [moment for moment in self._breaks(stage) if self._now[0] < moment[0] < end[0]]
         for moment in [*sorted(breaks, key=lambda moment: moment[0]), end]:
-            is_long = moment[0] - self._now[0] > _SAME_MOMENT * moment[0]
+            is_long = moment[0] - self._now[0] > SAME_MOMENT * moment[0]
             if (is_long or not self._has_begun) and self._run_segment(stage, moment):
                 return True
         return False
@@ -162,7 +160,7 @@ class March:
         if duration <= 0:
             return False
         due = self._times[
-            self._sampled : np.searchsorted(self._times, end[0] * (1 + _SAME_MOMENT), "right")
+            self._sampled : np.searchsorted(self._times, end[0] * (1 + SAME_MOMENT), "right")
         ]
         control = replace(self._control, work=self._control.work - self._work)
         progress = self._system.integrator.advance(

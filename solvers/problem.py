@@ -15,7 +15,7 @@ from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.integrator import Control, IntegrationError
 from eqmodels.solvers.march import March, Trajectory
 from eqmodels.solvers.resolution import Resolution
-from eqmodels.solvers.schedule import Schedule, Stage
+from eqmodels.solvers.schedule import SAME_MOMENT, Schedule, Stage
 from eqmodels.solvers.system import Compiled, System, compiled, system
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import SolveError
@@ -163,7 +163,9 @@ class Problem:
         trajectory = march.run(times, self.times is None and not self.is_delayed)
         if self.is_delayed:  # the steps are those at the inlet
             ends = np.cumsum([stage.duration for stage in stages])[:, None]
-            trajectory = replace(trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + 1e-13)]))
+            trajectory = replace(
+                trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + SAME_MOMENT)])
+            )
         reached = len(trajectory.samples)
         if reached < len(times) and self.times is not None:
             raise SolveError(

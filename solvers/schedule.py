@@ -28,6 +28,8 @@ from eqmodels.symbolic.values import (
     with_given_formulas,
 )
 
+SAME_MOMENT = 1e-13  # times that differ by less than this share are one
+
 
 @dataclass(frozen=True)
 class Event:

@@ -8,7 +8,7 @@ import numpy as np
 
 from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.grids import Grid
-from eqmodels.solvers.schedule import Schedule, seconds
+from eqmodels.solvers.schedule import SAME_MOMENT, Schedule, seconds
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.basis import on_basis
 from eqmodels.symbolic.errors import ParameterError, suggestion
@@ -71,7 +71,7 @@ def output_times(
             "with their unit, like ([0, 1, 2], 'h')."
         )
     moments = seconds(schedule.binding.model, numbers, unit, "times")
-    if steps and moments[-1] > sum(stage.duration for stage in schedule.stages) * (1 + 1e-13):
+    if steps and moments[-1] > sum(stage.duration for stage in schedule.stages) * (1 + SAME_MOMENT):
         raise ParameterError(
             f"The steps end before the last output time, {numbers[-1]:g} {unit}. Lengthen a step."
         )

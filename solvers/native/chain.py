@@ -86,4 +86,4 @@ class Chain:
         firsts = np.flatnonzero(np.diff(terms.rows, prepend=-1))
         self._first[terms.rows[firsts]] = len(self._terms.rows) + firsts
         self._count[terms.rows[firsts]] = np.diff(firsts, append=len(terms.rows))
-        self._terms = Terms(*map(np.concatenate, zip(self._terms, terms, strict=True)))
+        self._terms = joined([self._terms, terms])

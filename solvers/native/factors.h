@@ -20,6 +20,19 @@ INLINE void OF(add_rows)(const Terms *terms, int first, int last, double factor,
         factors[terms->targets[j]] += factor * terms->coefficients[j] * monomials[terms->monomials[j]];
 }
 
+/* Adds the Jacobian of `leading * stored - change`; or, given `parts`, that of one part of each
+   row. Row i takes part i, or that of the pack which holds its place. */
+INLINE void OF(assemble)(const Matrix *m, double leading, const int *parts, const int *places,
+                         const Entry *monomials, Entry *factors) {
+    if (!parts) {
+        OF(add_rows)(m->parts + STORED, 0, m->size, leading, monomials, factors);
+        OF(add_rows)(m->parts + CHANGE, 0, m->size, -1, monomials, factors);
+        return;
+    }
+    for (int i = 0; i < m->size; i++)
+        OF(add_rows)(m->parts + parts[places ? places[i] / LANES : i], i, i + 1, 1, monomials, factors);
+}
+
 /* Removes from row i its entries to the left of column `end`. It is spread out in `row` for that. */
 INLINE void OF(eliminate)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int i,
                           int end, Entry *row) {

@@ -67,28 +67,25 @@ class Levels:
 
     def _at_every_node(self, family: Family, terms: Terms, rows: np.ndarray) -> Terms:
         """Terms of a tile as terms of the whole. `rows` numbers their rows at each node."""
-        lanes, nodes = self._tiling.lanes, np.arange(family.nodes)
-        tile, lane = np.divmod(nodes, lanes)
+        lanes = self._tiling.lanes
+        tile, lane = np.divmod(np.arange(family.nodes), lanes)
         first = self.first_monomials[family.number] + tile * self.tiles[family.number].monomials
         own = terms.monomials[:, None]
         return Terms(
             rows[terms.rows].ravel(),
-            self._tiling.address(family, terms.columns[:, None], nodes).ravel(),
+            self._tiling.addresses(family, terms.columns).ravel(),
             terms.coefficients.repeat(family.nodes),
             np.where(own == ONE, ONE, (first + own) * lanes + lane).ravel(),
         )
 
-    def _addresses(self, family: Family, slots: np.ndarray) -> np.ndarray:
-        return self._tiling.address(family, slots[:, None], np.arange(family.nodes))
-
     def _follow(self, transfer: Transfer) -> None:
-        sources = self._addresses(transfer.source, transfer.source_slots)
+        sources = self._tiling.addresses(transfer.source, transfer.source_slots)
         if not self._chain.varies(sources).any():
             terms = self._tiling.chains[transfer.source.number].of(transfer.source_slots)
             self._chain.add(self._at_every_node(transfer.source, terms, sources))
         matrix = transfer.packed.matrix
         rows = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-        targets = self._addresses(transfer.target, transfer.target_slots)[:, rows].ravel()
+        targets = self._tiling.addresses(transfer.target, transfer.target_slots)[:, rows].ravel()
         coefficients = np.tile(matrix.data, len(sources))
         columns = sources[:, matrix.indices].ravel()
         self._chain.add(Terms(targets, columns, coefficients, np.full(len(targets), ONE)))
@@ -98,7 +95,7 @@ class Levels:
         families, lanes = self._tiling.families, self._tiling.lanes
         numbers = [self._numbers[family.places] for family in families]
         for family, own in zip(families, numbers, strict=True):
-            slots = self._addresses(family, np.arange(family.unknowns))
+            slots = self._tiling.addresses(family, np.arange(family.unknowns))
             self._chain.add_leaves(slots[own >= 0], own[own >= 0])
         for transfer in self._tiling.live:
             self._follow(transfer)

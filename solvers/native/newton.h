@@ -89,11 +89,7 @@ static int factor(Workspace *space, double leading, const int *parts, const doub
         if (space->columns > 1) keep_partials(space, f, tile.index, 0, m->first_product - 1);
         multiply_packs(m, tile.monomials);
         memset(tile.factors, 0, sizeof(Pack) * m->row_starts[m->size]);
-        for (int i = 0; parts && i < m->size; i++)
-            add_rows_packs(m->parts + parts[tile.first_row + i], i, i + 1, 1, tile.monomials, tile.factors);
-        for (int part = STORED; !parts && part <= CHANGE; part += CHANGE - STORED)
-            add_rows_packs(m->parts + part, 0, m->size, part == STORED ? leading : -1,
-                           tile.monomials, tile.factors);
+        assemble_packs(m, leading, parts ? parts + tile.first_row : NULL, NULL, tile.monomials, tile.factors);
         if (!factor_packs(m, tile.factors, space->inverse_pivots + tile.first_row,
                           (const Pack *)scales + tile.first_row, space->row, &space->swaps, tile.first_row))
             return 0;
@@ -105,10 +101,7 @@ static int factor(Workspace *space, double leading, const int *parts, const doub
     memset(factors, 0, sizeof(double) * m->row_starts[m->size]);
     for (const Pair *border = s->borders; border < s->borders + s->border_count; border++)
         factors[border->right] = ((const double *)space->factors)[border->left];
-    for (int i = 0; parts && i < m->size; i++)
-        add_rows_numbers(m->parts + parts[s->places[i] / LANES], i, i + 1, 1, monomials, factors);
-    for (int part = STORED; !parts && part <= CHANGE; part += CHANGE - STORED)
-        add_rows_numbers(m->parts + part, 0, m->size, part == STORED ? leading : -1, monomials, factors);
+    assemble_numbers(m, leading, parts, s->places, monomials, factors);
     for (int i = 0; i < m->size; i++) own_scales[i] = scales[s->places[i]];
     return factor_numbers(m, factors, space->coupling_pivots, own_scales, (double *)space->row,
                           &space->coupling_swaps, 0);

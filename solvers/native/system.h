@@ -14,7 +14,7 @@ typedef double Pack __attribute__((vector_size(8 * LANES), aligned(8)));
 #define INLINE static inline __attribute__((always_inline))
 
 enum { RATES = 1, START = 2, PRINCIPAL = 4, OBSERVED = 8 };
-enum { STORED, INITIAL, OWN, CHANGE, PARTS }; /* of a row; the first three are its `Hold`s */
+enum { STORED, INITIAL, OWN, CHANGE }; /* of a row; the first three are its `Hold`s */
 enum { OPERATOR = -1, TRANSFER = -2 };
 enum { DONE, TRIGGERED, OUT_OF_WORK, STEP_TOO_SMALL, NOT_CONVERGED, OUT_OF_MEMORY };
 

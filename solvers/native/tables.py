@@ -34,7 +34,7 @@ class Tables:
         self._first_partials = np.cumsum([0, *(x.tiles * x.partials for x in families)])
         owners = layout.owners[self.packs]
         nodes, positions = self._positions()
-        watched = [tiling.addresses(field) for field in layout.program.observed.values()]
+        watched = [tiling.field_addresses(field) for field in layout.program.observed.values()]
         self.system = CSystem(
             kernels=kernels,
             families=[self._family(family) for family in families],

@@ -49,16 +49,16 @@ class Tiling:
         """That of the fields over a domain."""
         return next((x for x in self.families if (x.axis,) == domain[:1]), self.families[0])
 
-    def address(self, family: Family, slots: np.ndarray, nodes: np.ndarray) -> np.ndarray:
-        """Where these slots' values at these nodes are in the work vector."""
-        tile, lane = np.divmod(nodes, self.lanes)
-        return (self.first_slots[family.number] + tile * family.slots + slots) * self.lanes + lane
+    def addresses(self, family: Family, slots: np.ndarray) -> np.ndarray:
+        """Where these slots' values are in the work vector, by slot and node."""
+        tile, lane = np.divmod(np.arange(family.nodes), self.lanes)
+        packs = self.first_slots[family.number] + tile * family.slots + slots[:, None]
+        return packs * self.lanes + lane
 
-    def addresses(self, field: sympy.Symbol) -> np.ndarray:
+    def field_addresses(self, field: sympy.Symbol) -> np.ndarray:
         """The same for a whole field, in the order of its nodes."""
         family = self.family(self._domains[field])
-        nodes = np.arange(family.nodes)[:, None]
-        return self.address(family, family.slots_of[field], nodes).ravel()
+        return self.addresses(family, family.slots_of[field]).T.ravel()
 
     def _add_kernel(self, number: int, kernel: Kernel) -> None:
         family, columns = self.family(kernel.domain), []
