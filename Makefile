@@ -23,7 +23,7 @@ benchmark: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet -e ".[benchmark]"
 	$(BIN)/python -m benchmarks $(ARGS)
 
-$(VENV)/.product: pyproject.toml
+$(VENV)/.product: pyproject.toml setup.py
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@

@@ -21,7 +21,7 @@ import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.library.binding import BINDINGS
 from eqmodels.library.particle import PARTICLES
-from eqmodels.solvers.problem import LEAST_PEAK
+from eqmodels.solvers.marching.scheduled import LEAST_PEAK
 
 ACCURACY = 1e-3
 _ISOTHERMS = ("linear", "langmuir", "langmuir", "freundlich", "sips", "toth", "redlich_peterson")

@@ -6,8 +6,7 @@ from typing import Any
 
 import sympy
 
-from eqmodels.library import catalogue
-from eqmodels.library import film as film_part
+from eqmodels.library import catalogue, film as film_part
 from eqmodels.library.binding import Binding, choose_binding, loading_unit
 from eqmodels.library.equilibrium import (
     choose_isotherm,

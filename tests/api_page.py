@@ -19,7 +19,7 @@ is a pair, like `([0, 1, 2], "h")`."""
 # The first topic with a matching start of a module's path takes its names.
 _TOPICS = {
     "Errors": ("symbolic.errors",),
-    "Simulating": ("symbolic.operation", "solvers.simulator", "solvers.formula", "study"),
+    "Simulating": ("symbolic.operation", "solvers.simulation", "solvers.formulas", "study"),
     "Writing models": ("symbolic",),
     "Comparing and deriving": ("algebra",),
     "Data and fitting": ("data", "solvers"),

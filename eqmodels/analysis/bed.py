@@ -6,10 +6,10 @@ from typing import Any
 
 from eqmodels.analysis import packing
 from eqmodels.analysis.packing import SIZES, Conditions
-from eqmodels.data.conditions import overridden
-from eqmodels.solvers.estimation import adapting, naming
+from eqmodels.data.runs.conditions import overridden
+from eqmodels.solvers.estimation.objective import adapting, naming
+from eqmodels.solvers.estimation.prediction.scenario import Scenario
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.scenario import Scenario
 from eqmodels.symbolic.errors import ComputationError, ModelError, ParameterError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import split_name

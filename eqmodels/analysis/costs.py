@@ -11,9 +11,9 @@ from eqmodels.analysis.curve_measures import Measures
 from eqmodels.analysis.design_result import Design, curve_of, exact
 from eqmodels.analysis.elution import Elution
 from eqmodels.analysis.scale_up import required
-from eqmodels.data.caveats import announced
+from eqmodels.data.runs.caveats import announced
 from eqmodels.library.sources import CHATTERJEE
-from eqmodels.solvers.estimation.settings import whole_number
+from eqmodels.solvers.estimation.objective.settings import whole_number
 from eqmodels.symbolic.errors import ParameterError, UnitError, suggestion
 from eqmodels.symbolic.units import Quantity, parse_unit
 from eqmodels.symbolic.values import named_quantity

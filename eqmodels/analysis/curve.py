@@ -7,7 +7,7 @@ from eqmodels.analysis.curve_loading import Found, loading_measures
 from eqmodels.analysis.curve_measures import Measures, collect
 from eqmodels.analysis.curve_trace import Trace, traces
 from eqmodels.analysis.regeneration import elution_measures
-from eqmodels.data.caveats import announced
+from eqmodels.data.runs.caveats import announced
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.symbols import join_name
 from eqmodels.symbolic.units import parse_quantity

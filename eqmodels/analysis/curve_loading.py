@@ -7,8 +7,8 @@ import numpy as np
 
 from eqmodels.analysis import curve_shape as shape
 from eqmodels.analysis.curve_trace import Trace
-from eqmodels.data import conditions
-from eqmodels.data.column import Floats
+from eqmodels.data.runs import conditions
+from eqmodels.data.runs.column import Floats
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from eqmodels.data.column import Floats
+from eqmodels.data.runs.column import Floats
 
 _MEDIAN_OF_NORMAL = 0.6745
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.data.conditions import overridden
 from eqmodels.data.read import read
-from eqmodels.data.run import Run
+from eqmodels.data.runs.conditions import overridden
+from eqmodels.data.runs.run import Run
 from eqmodels.symbolic.errors import DataError, InputError
 from eqmodels.symbolic.symbols import join_name
 from eqmodels.symbolic.units import parse_quantity

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from eqmodels.analysis.curve_source import one_step
-from eqmodels.data import conditions
-from eqmodels.data.column import Column, Floats
-from eqmodels.data.gathering import AXES
-from eqmodels.data.run import Run
+from eqmodels.data.runs import conditions
+from eqmodels.data.runs.column import Column, Floats
+from eqmodels.data.runs.gathering import AXES
+from eqmodels.data.runs.run import Run
 from eqmodels.symbolic.basis import Basis, basis_of, on_basis
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import DataError, ParameterError, UnitError

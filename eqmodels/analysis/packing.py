@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from eqmodels.solvers.estimation.adapting import is_formula
+from eqmodels.solvers.estimation.objective.adapting import is_formula
 from eqmodels.symbolic.errors import ParameterError, UnitError
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name

@@ -16,10 +16,10 @@ from eqmodels.analysis.design import positive_time, require_service, uncertain, 
 from eqmodels.analysis.design_result import Design, curve_of, exact
 from eqmodels.analysis.extrapolation import extrapolations
 from eqmodels.analysis.service import Service, service
-from eqmodels.data.caveats import announced
+from eqmodels.data.runs.caveats import announced
 from eqmodels.library.sources import CHATTERJEE, SOETAREDJO
+from eqmodels.solvers.estimation.objective.settings import fraction
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.settings import fraction
 from eqmodels.symbolic.errors import ComputationError, ModelWarning, ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import join_name

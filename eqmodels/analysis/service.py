@@ -11,10 +11,10 @@ import sympy
 
 from eqmodels.analysis import packing
 from eqmodels.analysis.bed import Bed
-from eqmodels.solvers.estimation import adapting, naming
-from eqmodels.solvers.estimation.crossing import crossings, search_times
-from eqmodels.solvers.estimation.predictor import Predictor, highest_feed
-from eqmodels.solvers.estimation.settings import fraction
+from eqmodels.solvers.estimation.objective import adapting, naming
+from eqmodels.solvers.estimation.objective.crossing import crossings, search_times
+from eqmodels.solvers.estimation.objective.predictor import Predictor, highest_feed
+from eqmodels.solvers.estimation.objective.settings import fraction
 from eqmodels.symbolic.errors import (
     ComputationError,
     ModelError,

@@ -51,7 +51,7 @@ def command(
     from contextlib import nullcontext
 
     from eqmodels.cli.targets import check_target
-    from eqmodels.solvers.estimation.jobs import connect
+    from eqmodels.solvers.estimation.jobs.running import connect
     from eqmodels.study.fitting import inputs_of, with_options
     from eqmodels.study.load import load
 

@@ -17,7 +17,7 @@ from eqmodels.cli.reader_options import reader_options
 def command(file: Path, as_json: bool, reading: Any) -> None:
     """Show how a data file is understood: its columns, units, runs and irregular rows."""
     from eqmodels.data import description
-    from eqmodels.data.interpretation import candidates_in, tables_in
+    from eqmodels.data.meaning.interpretation import candidates_in, tables_in
     from eqmodels.data.read import built
 
     tables = tables_in(file, reading)

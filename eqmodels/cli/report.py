@@ -55,7 +55,7 @@ def _design(request: Request, study: Any, fit: Any) -> Any:
     """A simulated study's first step is its loading."""
     from eqmodels.analysis import packing
     from eqmodels.analysis.bed import tested_values
-    from eqmodels.data.conditions import overridden
+    from eqmodels.data.runs.conditions import overridden
     from eqmodels.symbolic.values import flatten
 
     if fit is not None:

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.data.cells import shown
-from eqmodels.data.interpretation import Candidate
-from eqmodels.data.layout import Table
-from eqmodels.data.run import Run
+from eqmodels.data.formats.cells import shown
+from eqmodels.data.meaning.interpretation import Candidate
+from eqmodels.data.runs.run import Run
+from eqmodels.data.tables.layout import Table
 from eqmodels.data.toml_text import assignments
 
 _SEPARATORS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqmodels.data.gathering import AXES
-from eqmodels.data.interpretation import Candidate, candidates_in, tables_in
+from eqmodels.data.meaning.interpretation import Candidate, candidates_in, tables_in
 from eqmodels.data.options import Options
 from eqmodels.data.read import built
-from eqmodels.data.run import Run
+from eqmodels.data.runs.gathering import AXES
+from eqmodels.data.runs.run import Run
 from eqmodels.data.toml_text import as_toml, assignments
 from eqmodels.symbolic.errors import DataError, ModelWarning
 from eqmodels.symbolic.operation import Series

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from eqmodels.data.interpretation import Candidate, candidates_in, tables_in
+from eqmodels.data.meaning.interpretation import Candidate, candidates_in, tables_in
 from eqmodels.data.options import Options
-from eqmodels.data.run import Run
+from eqmodels.data.runs.run import Run
 from eqmodels.data.toml_text import assignments
 from eqmodels.symbolic.errors import DataError, ModelWarning
 from eqmodels.symbolic.operation import Step

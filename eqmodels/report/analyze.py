@@ -9,14 +9,14 @@ import numpy as np
 
 from eqmodels.analysis.curve import measures
 from eqmodels.analysis.curve_measures import Measures
-from eqmodels.data.caveats import announced
-from eqmodels.data.run import Run
+from eqmodels.data.runs.caveats import announced
+from eqmodels.data.runs.run import Run
 from eqmodels.report.blocks import Section
 from eqmodels.report.candidates import ranked
 from eqmodels.report.restating import fittable, solutes
-from eqmodels.solvers.estimation.ranking import Ranking
+from eqmodels.solvers.estimation.objective.settings import Settings
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.settings import Settings
+from eqmodels.solvers.estimation.selection.ranking import Ranking
 from eqmodels.symbolic.errors import DataError, InputError, ModelWarning
 from eqmodels.symbolic.symbols import split_name
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from eqmodels.data.gathering import AXES
-from eqmodels.data.run import Run
+from eqmodels.data.runs.gathering import AXES
+from eqmodels.data.runs.run import Run
 from eqmodels.library import catalogue
-from eqmodels.solvers.estimation.ranking import Ranking, merged, rank
+from eqmodels.solvers.estimation.selection.ranking import Ranking, merged, rank
 from eqmodels.symbolic.basis import basis_of, on_basis
 from eqmodels.symbolic.errors import ComputationError, InputError
 from eqmodels.symbolic.model import Model

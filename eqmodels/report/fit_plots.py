@@ -10,9 +10,9 @@ from scipy.interpolate import PchipInterpolator
 
 from eqmodels.report import drawing
 from eqmodels.report.drawing import label, legend, line, panels, points, quantity
-from eqmodels.solvers.estimation.profiles import Profiles
-from eqmodels.solvers.estimation.ranking import Ranking
 from eqmodels.solvers.estimation.result import Fit
+from eqmodels.solvers.estimation.selection.ranking import Ranking
+from eqmodels.solvers.estimation.uncertainty.profiles import Profiles
 from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import convert

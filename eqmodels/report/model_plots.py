@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from eqmodels.analysis.design_result import Design
 from eqmodels.report import drawing
 from eqmodels.report.drawing import label, legend, line, panels, quantity
+from eqmodels.solvers.estimation.prediction.scenario import Scenario
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.scenario import Scenario
 from eqmodels.symbolic.errors import ModelError, ParameterError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.units import Quantity

@@ -5,8 +5,8 @@ from typing import Any
 
 from eqmodels.analysis.packing import quantities
 from eqmodels.analysis.service import share_of_feed, threshold
-from eqmodels.data.column import Column
-from eqmodels.data.run import Run
+from eqmodels.data.runs.column import Column
+from eqmodels.data.runs.run import Run
 from eqmodels.symbolic.errors import DataError
 from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import parse_quantity

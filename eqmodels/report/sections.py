@@ -14,17 +14,17 @@ from eqmodels.algebra.comparison.result import Comparison
 from eqmodels.algebra.derivation.result import Derivation
 from eqmodels.analysis.curve_measures import Measures
 from eqmodels.analysis.design_result import Design
-from eqmodels.data.plain import describe
-from eqmodels.data.run import Run
+from eqmodels.data.runs.plain import describe
+from eqmodels.data.runs.run import Run
 from eqmodels.library.sources import CHATTERJEE
 from eqmodels.report import equation_sections, plots
 from eqmodels.report.analyze import Analysis
 from eqmodels.report.blocks import Picture, Section, Table
-from eqmodels.solvers.estimation.adapting import is_formula
-from eqmodels.solvers.estimation.profiles import Profiles
-from eqmodels.solvers.estimation.ranking import Ranking
+from eqmodels.solvers.estimation.objective.adapting import is_formula
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.result import Result
+from eqmodels.solvers.estimation.selection.ranking import Ranking
+from eqmodels.solvers.estimation.uncertainty.profiles import Profiles
+from eqmodels.solvers.simulation.result import Result
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.errors import InputError
 from eqmodels.symbolic.model import Model

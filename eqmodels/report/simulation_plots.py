@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from eqmodels.data.gathering import AXES
-from eqmodels.data.run import Run
+from eqmodels.data.runs.gathering import AXES
+from eqmodels.data.runs.run import Run
 from eqmodels.report.drawing import label, legend, line, panels, points, quantity, require
-from eqmodels.solvers.formula_units import argument_array
-from eqmodels.solvers.result import Result
+from eqmodels.solvers.formulas.units import argument_array
+from eqmodels.solvers.simulation.result import Result
 from eqmodels.symbolic.errors import DataError, ParameterError, suggestion
 from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import convert

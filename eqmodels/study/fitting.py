@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from eqmodels.data.run import Run
-from eqmodels.solvers.estimation.adapting import is_formula
+from eqmodels.data.runs.run import Run
 from eqmodels.solvers.estimation.fit import fit
+from eqmodels.solvers.estimation.objective.adapting import is_formula
+from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, fraction, whole_number
+from eqmodels.solvers.estimation.objective.unknowns import options_by_name
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.settings import MOST_JOBS, fraction, whole_number
-from eqmodels.solvers.estimation.unknowns import options_by_name
 from eqmodels.study.load import load, model_from
 from eqmodels.study.table import Table, located
 from eqmodels.symbolic.errors import StudyError
@@ -166,7 +166,7 @@ def _compared(study: "Study", table: Table) -> list[Model]:
 
 
 def _ranking(study: "Study", table: Table, workers: dict[str, Any]) -> Any:
-    from eqmodels.solvers.estimation.ranking import rank
+    from eqmodels.solvers.estimation.selection.ranking import rank
 
     if table.texts("together_with") or table.texts("constraints"):
         raise StudyError(

@@ -11,7 +11,7 @@ from eqmodels.study.values import Values
 from eqmodels.symbolic.model import Model
 
 if TYPE_CHECKING:
-    from eqmodels.data.run import Run
+    from eqmodels.data.runs.run import Run
 
 _TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("columns", "units", "where", "parameters"), (dict,)),

@@ -38,7 +38,7 @@ def _headed(label: str, unit: str) -> str:
 
 def _evaluate(study: Study) -> pd.DataFrame:
     """A closed form over the study's one step."""
-    from eqmodels.solvers.formula import evaluate
+    from eqmodels.solvers.formulas.evaluation import evaluate
 
     model, output = study.model, study.output
     arguments = [x.declaration.name for x in model.independent]

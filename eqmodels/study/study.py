@@ -13,9 +13,9 @@ from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 
 if TYPE_CHECKING:
-    from eqmodels.data.run import Run
+    from eqmodels.data.runs.run import Run
     from eqmodels.solvers.estimation.result import Fit
-    from eqmodels.solvers.simulator import Simulator
+    from eqmodels.solvers.simulation.simulator import Simulator
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +39,7 @@ class Study:
 
     def compile(self, accuracy: float = 1e-3) -> "Simulator":
         """A simulator of the steps, whose outlet is within `accuracy` of its peak."""
-        from eqmodels.solvers.simulator import Simulator
+        from eqmodels.solvers.simulation.simulator import Simulator
 
         with located(str(self.path)):
             if not self.model.is_dynamic:

@@ -10,8 +10,7 @@ from typing import Any, Self
 import sympy
 from sympy.core.function import AppliedUndef
 
-from eqmodels.symbolic import components as per_component
-from eqmodels.symbolic import printing
+from eqmodels.symbolic import components as per_component, printing
 from eqmodels.symbolic.dimensions import check_dimensions
 from eqmodels.symbolic.errors import ModelError, ParameterError, suggestion
 from eqmodels.symbolic.reduction import solvable_form

@@ -7,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.data.caveats import announced
-from eqmodels.data.run import Run
-from eqmodels.solvers.estimation.assembly import assemble
-from eqmodels.solvers.estimation.covariance import Covariance, decompose, sizes_of
-from eqmodels.solvers.estimation.descent import Tally
-from eqmodels.solvers.estimation.diagnostics import caveats
-from eqmodels.solvers.estimation.jobs import Workers
-from eqmodels.solvers.estimation.optimum import (
+from eqmodels.data.runs.caveats import announced
+from eqmodels.data.runs.run import Run
+from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.assembly import assemble
+from eqmodels.solvers.estimation.objective.settings import Settings
+from eqmodels.solvers.estimation.objective.setup import Setup
+from eqmodels.solvers.estimation.result import Fit
+from eqmodels.solvers.estimation.search.descent import Tally
+from eqmodels.solvers.estimation.search.multistart import search
+from eqmodels.solvers.estimation.search.optimum import (
     Optimum,
     equality_gradients,
     leverage,
     rank_tolerance,
 )
-from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.search import search
-from eqmodels.solvers.estimation.settings import Settings
-from eqmodels.solvers.estimation.setup import Setup
+from eqmodels.solvers.estimation.uncertainty.covariance import Covariance, decompose, sizes_of
+from eqmodels.solvers.estimation.uncertainty.diagnostics import caveats
 from eqmodels.symbolic.errors import InputError, ModelWarning
 from eqmodels.symbolic.model import Model
 

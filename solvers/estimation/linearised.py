@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from eqmodels.solvers.estimation.descent import Coordinates
+from eqmodels.solvers.estimation.search.descent import Coordinates
 from eqmodels.symbolic.errors import ComputationError, ModelError
 from eqmodels.symbolic.symbols import split_name
 

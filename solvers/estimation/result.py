@@ -11,21 +11,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmodels.data.run import Run
-from eqmodels.solvers.estimation import criteria, forecasts, tables
-from eqmodels.solvers.estimation.bootstrap import Bootstrap, bootstrap
-from eqmodels.solvers.estimation.covariance import Covariance, Interval
-from eqmodels.solvers.estimation.jobs import Workers
+from eqmodels.data.runs.run import Run
+from eqmodels.solvers.estimation import tables
+from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.linearised import linearised
-from eqmodels.solvers.estimation.problem import Problem
-from eqmodels.solvers.estimation.profiles import Profiles, profile
+from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.solvers.estimation.prediction import forecasts
+from eqmodels.solvers.estimation.selection import criteria
+from eqmodels.solvers.estimation.uncertainty.bootstrap import Bootstrap, bootstrap
+from eqmodels.solvers.estimation.uncertainty.covariance import Covariance, Interval
+from eqmodels.solvers.estimation.uncertainty.profiles import Profiles, profile
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.units import Quantity
 
 if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.scenario import Scenario
+    from eqmodels.solvers.estimation.prediction.scenario import Scenario
 
 
 @cache
@@ -194,7 +196,7 @@ class Fit:
         self, *, executor: Any = None, checkpoint: str | Path | None = None
     ) -> pd.DataFrame:
         """How well each run is predicted by a fit to the others."""
-        from eqmodels.solvers.estimation.left_out import cross_validate
+        from eqmodels.solvers.estimation.selection.left_out import cross_validate
 
         return cross_validate(self, Workers(executor, checkpoint))
 

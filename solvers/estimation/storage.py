@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.solvers.estimation.assembly import assemble
-from eqmodels.solvers.estimation.covariance import Covariance
+from eqmodels.solvers.estimation.objective.assembly import assemble
+from eqmodels.solvers.estimation.objective.setup import Setup
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.setup import Setup
+from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
 from eqmodels.symbolic.errors import InputError, StudyError
 from eqmodels.symbolic.files import write_atomically
 

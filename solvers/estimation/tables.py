@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from eqmodels.solvers.estimation import naming
-from eqmodels.solvers.estimation.covariance import Covariance
-from eqmodels.solvers.estimation.problem import Problem
+from eqmodels.solvers.estimation.objective import naming
+from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
 
 if TYPE_CHECKING:
     from eqmodels.solvers.estimation.result import Fit

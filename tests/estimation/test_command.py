@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import eqmodels as eq
 from eqmodels.cli.main import main
-from eqmodels.solvers.estimation import bootstrap
+from eqmodels.solvers.estimation.uncertainty import bootstrap
 
 HEAD = """format = 1
 [model]
@@ -93,7 +93,7 @@ def test_ctrl_c_keeps_the_finished_work(command, monkeypatch):
 
     monkeypatch.setattr(bootstrap, "_refit", _refit)
     assert command("", "--bootstrap", 6).exit_code == 130
-    monkeypatch.setattr("eqmodels.solvers.estimation.checkpoint._INTERRUPTED", {})
+    monkeypatch.setattr("eqmodels.solvers.estimation.jobs.checkpoint._INTERRUPTED", {})
     assert command("", "--bootstrap", 6).exit_code == 0
     assert calls == [0, 1, 2, 3, 3, 4, 5]
 

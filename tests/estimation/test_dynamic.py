@@ -7,7 +7,7 @@ from sympy import Eq
 
 import eqmodels as eq
 from eqmodels import library as lib
-from eqmodels.solvers.simulator import Simulator
+from eqmodels.solvers.simulation.simulator import Simulator
 
 t = eq.Coordinate("t", "min")
 c, feed = eq.Variable("c", "mg/L", t), eq.Input("feed", "mg/L", t)

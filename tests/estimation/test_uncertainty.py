@@ -7,7 +7,7 @@ from sympy import Eq, exp, sqrt
 
 import eqmodels as eq
 from eqmodels import library as lib
-from eqmodels.solvers.estimation.scenario import Scenario
+from eqmodels.solvers.estimation.prediction.scenario import Scenario
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 import eqmodels as eq
 from eqmodels import library as lib
-from eqmodels.solvers.formula import Formula
+from eqmodels.solvers.formulas.evaluation import Formula
 from eqmodels.symbolic.values import default_value, flatten
 
 

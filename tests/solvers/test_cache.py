@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from eqmodels.solvers.native import cache
+from eqmodels.solvers.integrators.native import cache
 
 pytestmark = pytest.mark.skipif(cache.compiler() is None, reason="there is no C compiler")
 

@@ -10,7 +10,7 @@ from scipy.special import expit, lambertw
 
 import eqmodels as eq
 from eqmodels import library as lib
-from eqmodels.solvers.formula import Formula
+from eqmodels.solvers.formulas.evaluation import Formula
 from support import shared
 
 x, y = eq.Variable("x", domain="real"), eq.Variable("y", domain="real")

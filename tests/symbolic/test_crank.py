@@ -7,7 +7,7 @@ import sympy
 from mpmath import exp, pi
 from scipy.optimize import brentq
 
-from eqmodels.solvers.formula_kernel import Kernel
+from eqmodels.solvers.formulas.kernel import Kernel
 from eqmodels.symbolic.crank import crank_film, crank_finite_bath, crank_infinite_bath
 
 tau, p = sympy.symbols("tau p", positive=True)

@@ -5,7 +5,7 @@ import sympy
 from scipy.special import ive
 from scipy.stats import ncx2
 
-from eqmodels.solvers.formula_kernel import Kernel
+from eqmodels.solvers.formulas.kernel import Kernel
 from eqmodels.symbolic.thomas_j import thomas_j
 
 x, y = sympy.symbols("x y", positive=True)

@@ -1,0 +1,201 @@
+"""Everything that a file holds: its tables, and each run in them."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+from typing import Any
+
+from eqmodels.data import limits
+from eqmodels.data.formats.grid import Remarks
+from eqmodels.data.formats.source import grids
+from eqmodels.data.meaning.assembly import assemble
+from eqmodels.data.meaning.guessing import Assignment, find_axes, guess
+from eqmodels.data.options import Options
+from eqmodels.data.runs.gathering import AXES
+from eqmodels.data.runs.run import Run
+from eqmodels.data.tables.layout import NoTableError, Table, find_table
+from eqmodels.data.tables.selection import (
+    find_column,
+    groups_in,
+    labels_of,
+    reference_to,
+    rows_after,
+    rows_where,
+)
+from eqmodels.symbolic.errors import DataError, suggestion
+from eqmodels.symbolic.symbols import split_name
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One run of a file. `choice` holds the options that single it out from the others."""
+
+    table: Table
+    assignment: Assignment
+    options: Options
+    choice: dict[str, Any]
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """The assignment, as the option `columns` would state it."""
+        return _stated(self.table, self.assignment)
+
+    def build(self) -> tuple[Run, Remarks]:
+        options, remarks = self.options, self.table.remarks.copy()
+        _check_names(options, self.assignment)
+        lines = rows_where(self.table, options.where, remarks)
+        if options.columns and (groups := _groups(self.table, lines, self.assignment)):
+            remarks.caveats.append(
+                f"Rows that differ in {' and '.join(groups[0])} are pooled as one run. To take "
+                "one of them, set where."
+            )
+        columns = assemble(self.table, lines, self.assignment, options, remarks)
+        remarks.caveats += self._doubts(columns)
+        remarks = Remarks(list(dict.fromkeys(remarks.notes)), list(dict.fromkeys(remarks.caveats)))
+        run = Run(
+            columns,
+            options.conditions,
+            steps=tuple(options.steps),
+            name=options.name or self._name(),
+            notes=(*remarks.notes, *remarks.caveats),
+        )
+        return run, remarks
+
+    def _doubts(self, columns: Mapping[str, Any]) -> Iterator[str]:
+        """Where a guess about the components' names may be wrong."""
+        options, encoding = self.options, self.table.grid.form.get("encoding", "utf")
+        if not (options.encoding or encoding.startswith("utf") or "".join(columns).isascii()):
+            yield f"The names are read as {encoding}. If that is wrong, set encoding."
+        found = {split_name(name)[1] for name in columns} - {None}
+        absent = [name for name in options.components if name not in found]
+        if found and absent and not options.columns:
+            yield f"No values of {', '.join(absent)} were found. If there are some, set columns."
+        if len(options.components) == 1 and not options.columns:
+            for header in self.assignment.get("outlet", []):
+                if re.fullmatch("[A-Z][a-z]", header.qualifier):
+                    yield f"{options.components[0]} is read from {header}. Check components."
+
+    def _name(self) -> str:
+        grid = self.table.grid
+        file = grid.source.partition(", sheet ")[0]
+        words = [] if grid.form["format"] == "table" else [PurePath(file).stem]
+        words += [str(self.options.sheet)] if self.options.sheet is not None else []
+        words += [str(value) for value in self.options.where.values()]
+        if "columns" in self.choice:
+            last = [each[0] for name, each in self.assignment.items() if "_sd" not in name][-1]
+            words.append(last.group or last.qualifier or f"column {last.index + 1}")
+        return " ".join(words)
+
+
+def tables_in(source: Any, options: Options) -> list[Table]:
+    """The table of a file, or of each sheet that has one."""
+    found, failures = [], []
+    for grid in grids(source, options):
+        try:
+            found.append(find_table(grid))
+        except NoTableError as error:
+            failures.append(error)
+    if not found:
+        raise failures[0] if failures else DataError("The workbook has no sheets.")
+    return found
+
+
+def candidates_in(tables: list[Table], options: Options) -> list[Candidate]:
+    """Each run that the options leave open. Sheets without the wanted columns are passed over."""
+    by_table, failures = [], []
+    for table in tables:
+        try:
+            by_table.append(_candidates(table, options))
+        except DataError as error:
+            failures.append(error)
+    if not by_table:
+        raise failures[0]
+    found = [candidate for each in by_table for candidate in each]
+    for candidate in found if failures else ():
+        sheet = candidate.table.grid.form["sheet"]
+        candidate.table.remarks.caveats.append(
+            f"Another sheet has numbers too. Set sheet = {sheet!r} to confirm this one."
+        )
+    if len(tables) > 1:
+        found = [_narrowed(each, sheet=each.table.grid.form["sheet"]) for each in found]
+    limits.check(tables[0].grid.source, len(found), limits.RUNS, "runs")
+    return found
+
+
+def _narrowed(candidate: Candidate, **choice: Any) -> Candidate:
+    options = replace(candidate.options, **choice)
+    return replace(candidate, options=options, choice=candidate.choice | choice)
+
+
+def _candidates(table: Table, options: Options) -> list[Candidate]:
+    lines = rows_where(table, options.where, Remarks())
+    if options.columns:
+        assignment = _with_components(table, lines, _assigned(table, options))
+        return [Candidate(table, assignment, options, {})]
+    if options.starts_after is not None:
+        lines = rows_after(table, lines, options.starts_after, Remarks())[0]
+    assignments = guess(replace(table, lines=lines), options)
+    limits.check(table.grid.source, len(assignments), limits.RUNS, "runs")
+    found = []
+    for assignment in assignments:
+        assignment = _with_components(table, lines, assignment)
+        choice = {"columns": _stated(table, assignment)} if len(assignments) > 1 else {}
+        whole = Candidate(table, assignment, options, choice)
+        groups = _groups(table, lines, assignment)
+        found += [_narrowed(whole, where={**options.where, **group}) for group in groups] or [whole]
+    return found
+
+
+def _assigned(table: Table, options: Options) -> Assignment:
+    found = {}
+    for name, reference in options.columns.items():
+        references = reference if isinstance(reference, list | tuple) else [reference]
+        found[name] = [find_column(table, each) for each in references or [None]]
+    bases = {split_name(name)[0] for name in found}
+    if bases & {"outlet", "relative_outlet"} and not bases & set(AXES):
+        axes = find_axes(table, [table.headers[index] for index in table.numeric])
+        if len(axes) != 1:
+            raise DataError(f"{table.grid.source}: an outlet needs its time. Add it to columns.")
+        found = dict(axes) | found
+    if not bases - {"component"}:
+        raise DataError("columns names nothing that was measured.")
+    return found
+
+
+def _with_components(table: Table, lines: list[int], assignment: Assignment) -> Assignment:
+    """Add the column that names each row's component, if the rows hold several."""
+    if "component" not in assignment and not any("[" in name for name in assignment):
+        for header in table.headers:
+            if header.role == "component":
+                labels = labels_of(table, header)
+                if len({labels[line] for line in lines}) > 1:
+                    return assignment | {"component": [header]}
+    return assignment
+
+
+def _groups(table: Table, lines: list[int], assignment: Assignment) -> list[dict[str, str]]:
+    axis = next((h[-1] for name, h in assignment.items() if split_name(name)[0] in AXES), None)
+    used = [each for name, headers in assignment.items() if name != "feed" for each in headers]
+    return groups_in(table, lines, used, axis)
+
+
+def _stated(table: Table, assignment: Assignment) -> dict[str, Any]:
+    references = {n: [reference_to(table, each) for each in h] for n, h in assignment.items()}
+    return {name: each if len(each) > 1 else each[0] for name, each in references.items()}
+
+
+def _check_names(options: Options, assignment: Assignment) -> None:
+    """A mistyped key would otherwise have no effect."""
+    known = [*assignment, *(split_name(name)[0] for name in assignment)]
+    known += ["outlet", "relative_outlet"] if {"outlet", "relative_outlet"} & set(known) else []
+    for name in options.units:
+        if name not in known and split_name(name)[0] not in known:
+            raise DataError(f"units names {name!r}, which is not read. {suggestion(name, known)}")
+    for name in assignment:
+        component = split_name(name)[1]
+        if options.components and component not in (None, *options.components):
+            hint = suggestion(component or "", options.components)
+            raise DataError(f"columns names {name}, which is not among the components. {hint}")
+    if options.starts_at is not None and not set(known) & set(AXES):
+        raise DataError("starts_at sets time zero, but no time is read. Add it to columns.")

@@ -1,0 +1,201 @@
+"""Refining until the error estimate meets the accuracy."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from eqmodels.solvers.accuracy.error_estimate import Axis, ErrorEstimate
+from eqmodels.solvers.accuracy.scaling import (
+    calibrated,
+    guessed_scales,
+    output_peaks,
+    refuse_negative,
+)
+from eqmodels.solvers.accuracy.schemes import Contest
+from eqmodels.solvers.discretisation.fluxes import check_inflows, undamped_transport
+from eqmodels.solvers.discretisation.grids import Grid
+from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
+from eqmodels.solvers.integrators.interface import IntegrationError
+from eqmodels.solvers.marching.compiled import compiled
+from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
+from eqmodels.symbolic.errors import ModelWarning, SolveError
+from eqmodels.symbolic.reduction import solvable_form
+
+_ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
+_MOST_ROUNDS = 60
+_MOST_FAILURES = 4
+# A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
+_NODES_FOR_A_JUMP = 500
+_JUMP = 0.02  # a smaller error is that of a corner, which does shrink
+_SHARE_IN_A_JUMP = 0.15
+_LEAP = 0.25  # of the peak; a larger change from one output time to the next hides a front
+_USER = 8  # calls up from a warning to `solve`'s caller
+_USABLE = 0.05  # at a jump or a switch, this much error is warned of once the work is spent
+
+
+class Refinement:
+    """One search. Positions in `fixed` keep their grid."""
+
+    def __init__(
+        self,
+        problem: ScheduledModel,
+        values: Values,
+        accuracy: float,
+        fixed: Mapping[int, Grid],
+        seeds: Seeds,
+    ) -> None:
+        self._problem, self._accuracy, self._fixed = problem, accuracy, fixed
+        self._estimate = ErrorEstimate(problem, values, seeds, accuracy)
+        self._guesses = guessed_scales(problem, values)
+        self._contest = Contest(problem, self._estimate)
+        self._worst: Axis = "time"
+        self._compiled, form = compiled(problem.form), problem.form
+        check_inflows(solvable_form(problem.model), values)
+        self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
+
+    def _first(self, start: Resolution | None) -> Resolution:
+        equations = self._compiled.program.equations
+        is_delayed = self._problem.is_delayed
+        grids = [
+            first_grid(
+                curvature, not is_delayed and (kind == "pure" or equations.smoother.has_steps)
+            )
+            for curvature, kind in zip(equations.curvatures, self._undamped, strict=True)
+        ]
+        smoothing = self._accuracy / (3 if equations.smoother.has_steps else 10)
+        first = Resolution((), self._accuracy / 4, smoothing, self._guesses, is_delayed=is_delayed)
+        if start is not None and start.is_delayed == is_delayed:
+            pairs = zip(start.grids, grids, strict=True)
+            grids = [new if old.degree and not new.degree else old for old, new in pairs]
+            tolerance = min(start.tolerance, first.tolerance)
+            smoothing = min(start.smoothing, smoothing)
+            first = replace(start, tolerance=tolerance, smoothing=smoothing)
+        for axis, grid in self._fixed.items():
+            grids[axis] = replace(grid, grading=grid.grading * self._problem.outflows[axis])
+        return replace(first, grids=tuple(grids))
+
+    def _calibrated(self, resolution: Resolution) -> Resolution:
+        for _ in range(4):
+            previous = resolution
+            resolution = calibrated(previous, self._estimate.solve(previous), self._guesses)
+            if resolution is previous:
+                break
+        return resolution
+
+    def run(self, start: Resolution | None) -> Resolution:
+        """The first resolution from `start` on that is accurate enough, or `SolveError`."""
+        resolution, failures = self._first(start), 0
+        best: tuple[Resolution, np.ndarray, Solved] | None = None
+        for _ in range(_MOST_ROUNDS):
+            try:
+                resolution = self._calibrated(self._estimate.tied(resolution))
+                resolution = self._climbed(resolution)
+                solved, errors = self._estimate.solve(resolution), self._estimate.errors(resolution)
+                free = {axis: error for axis, error in errors.items() if axis not in self._fixed}
+                total = np.sum(list(free.values()), axis=0)
+                resolution = replace(resolution, error=self._estimate.total(resolution))
+                is_stuck = total.max() > _JUMP and self._is_down_to_a_jump(resolution, total)
+                if total.max() <= self._accuracy or is_stuck:
+                    return self._accepted(resolution, total, solved)
+                if best is None or total.max() < best[1].max():
+                    best = resolution, total, solved
+                resolution = self._better_scheme(resolution, free) or self._next(resolution, free)
+            except IntegrationError as error:
+                failures += 1
+                if error.out_of_work and best:
+                    break
+                if error.out_of_work or failures > _MOST_FAILURES:
+                    raise self._problem.failure(error) from None
+                resolution = self._after_failure(resolution)
+        reached = best[1].max() if best else np.inf
+        has_steps = self._compiled.program.equations.smoother.has_steps
+        if best and reached < _USABLE and (has_steps or self._is_down_to_a_jump(*best[:2], 0)):
+            return self._accepted(*best)
+        raise SolveError(
+            f"{self._problem.model.name} did not converge: the error fell to {reached:.2g} of the "
+            f"peak, not to the accuracy of {self._accuracy:g}, before the work allowed was spent. "
+            "A front may be too steep. Check the values, or ask for less accuracy."
+        )
+
+    def _climbed(self, resolution: Resolution) -> Resolution:
+        """Refine the grid that was worst last time while it alone is far from good enough."""
+        while isinstance(self._worst, int):
+            grid = resolution.grids[self._worst]
+            if not grid.degree or self._contest.rivals(resolution, self._worst):
+                break
+            error = self._estimate.error(resolution, self._worst)
+            if error.max() < 2 * self._accuracy:
+                break
+            resolution = self._estimate.tied(self._next(resolution, {self._worst: error}))
+        return resolution
+
+    def _better_scheme(
+        self, resolution: Resolution, errors: dict[Axis, np.ndarray]
+    ) -> Resolution | None:
+        for axis, error in errors.items():
+            is_poor = isinstance(axis, int) and error.max() > 2 * self._accuracy
+            if is_poor and (winner := self._contest.winner(resolution, int(axis), error.max())):
+                return winner
+        return None
+
+    def _after_failure(self, resolution: Resolution) -> Resolution:
+        """A grid that is far too coarse can oscillate out of the equations' domain."""
+        for axis in range(len(resolution.grids)):
+            resolution = resolution.refined(axis, 0 if axis in self._fixed else 2)
+        return resolution.refined("time", 1)
+
+    def _next(self, resolution: Resolution, sources: dict[Axis, np.ndarray]) -> Resolution:
+        errors = {axis: error.max() for axis, error in sources.items()}
+        # Shorter steps cost least, and more nodes in a dense particle most.
+        dense = [
+            i for i, g in enumerate(resolution.grids) if g.curvature is not None and g.degree > 8
+        ]
+        worth: dict[Axis, float] = dict.fromkeys(dense, 0.4)
+        worth["time"] = 2
+        gains = {axis: error * worth.get(axis, 1) for axis, error in errors.items()}
+        self._worst = max(gains, key=lambda axis: gains[axis])
+        best = gains[self._worst]
+        # A poor grid inflates the other errors, so those must be larger to go along.
+        shares: dict[Axis, float] = {"time": 1, "smoothing": 0.5}
+        chosen = [
+            axis
+            for axis, error in errors.items()
+            if gains[axis] == best or error > max(self._accuracy, best * shares.get(axis, 0.1))
+        ]
+        # Near the end, what is left must leave room for what is refined.
+        left = [axis for axis in errors if axis not in chosen]
+        rest = np.sum([sources[axis] for axis in left], axis=0).max()
+        if best < 4 * self._accuracy and rest > _ROOM * self._accuracy:
+            chosen.append(max(left, key=lambda axis: gains[axis]))
+        for axis in chosen:
+            excess = errors[axis] / self._accuracy
+            resolution = resolution.refined(axis, 1 if excess < 4 else 2 if excess < 40 else 3)
+        return resolution
+
+    def _is_down_to_a_jump(
+        self, resolution: Resolution, errors: np.ndarray, nodes: int = _NODES_FOR_A_JUMP
+    ) -> bool:
+        pairs = zip(resolution.grids, self._undamped, strict=True)
+        is_fine = any(kind and grid.size >= nodes for grid, kind in pairs)
+        return is_fine and (errors > self._accuracy).sum() <= max(1, _SHARE_IN_A_JUMP * len(errors))
+
+    def _accepted(self, resolution: Resolution, errors: np.ndarray, solved: Solved) -> Resolution:
+        refuse_negative(solved, resolution)
+        unresolved = solved.times[errors[: len(solved.times)] > self._accuracy]
+        if len(unresolved):
+            first, last = (self._problem.clock_time(time) for time in unresolved[[0, -1]])
+            message = (
+                f"The equations or their solution have a jump, which no grid resolves. At "
+                f"{len(unresolved)} output times, from {first} to {last}, the error is up to "
+                f"{errors.max():.2g} of the peak; all others meet the accuracy."
+            )
+            warnings.warn(message, ModelWarning, stacklevel=_USER)
+        elif resolution.error > self._accuracy:
+            message = f"On the given grid the error is about {resolution.error:.2g} of the peak."
+            warnings.warn(message, ModelWarning, stacklevel=_USER)
+        is_sharp = any(grid.is_limited or grid.grading for grid in resolution.grids)
+        leaps = abs(np.diff(solved.trajectory.samples[..., 0], axis=0))
+        has_leap = bool((leaps > _LEAP * output_peaks(solved)).any())
+        return replace(resolution, is_steady=not (is_sharp and has_leap))

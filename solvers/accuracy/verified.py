@@ -1,0 +1,73 @@
+"""A problem's solves, with the resolutions that were verified for it."""
+
+import math
+from collections.abc import Mapping
+
+from eqmodels.solvers.accuracy.refinement import Refinement
+from eqmodels.solvers.discretisation.grids import Grid
+from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.integrators.interface import IntegrationError
+from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
+from eqmodels.symbolic.units import parse_unit
+
+_NEARBY = 0.1  # a resolution that was verified for some values serves those within this share
+_REMEMBERED = 32
+
+
+class VerifiedSolver:
+    """Positions in `fixed` keep their grid."""
+
+    def __init__(self, problem: ScheduledModel, fixed: Mapping[int, Grid]) -> None:
+        self.problem, self._fixed = problem, fixed
+        self._verified: list[tuple[Values, frozenset[str], Resolution]] = []
+
+    def solve(
+        self,
+        values: Values,
+        resolution: Resolution,
+        seeds: Seeds,
+        all_observed: bool = False,
+        audited: bool = False,
+    ) -> Solved:
+        """On a resolution as it is."""
+        try:
+            return self.problem.solve(
+                values, resolution, seeds, all_observed=all_observed, audited=audited
+            )
+        except IntegrationError as error:
+            raise self.problem.failure(error) from None
+
+    def refined(
+        self, values: Values, accuracy: float, seeds: Seeds, start: Resolution | None
+    ) -> Resolution:
+        """The first resolution from `start` on that meets the accuracy."""
+        return Refinement(self.problem, values, accuracy, self._fixed, seeds).run(start)
+
+    def resolution(
+        self, values: Values, accuracy: float, gradients: frozenset[str], seeds: Seeds
+    ) -> tuple[Resolution, bool]:
+        """One that serves these values, and whether it was verified for just these."""
+        for verified, covered, resolution in self._verified:
+            # One that came with a warning is verified again, so that the warning is not lost.
+            is_usable = verified == values or (
+                resolution.error <= accuracy and resolution.is_steady
+            )
+            if gradients <= covered and is_usable and self._is_near(values, verified):
+                return resolution, verified == values
+        near = [r for verified, _, r in self._verified if self._is_near(values, verified)]
+        resolution = self.refined(values, accuracy, seeds, near[0] if near else None)
+        self._verified = [*self._verified[-_REMEMBERED:], (values, gradients, resolution)]
+        return resolution, True
+
+    def _is_near(self, values: Values, verified: Values) -> bool:
+        for name, value in values.items():
+            if value != verified[name]:
+                declared = self.problem.model[name].declaration
+                limit = declared.domain.upper * parse_unit(declared.unit).scale
+                room = min(
+                    abs(verified[name]),
+                    limit - verified[name] if math.isfinite(limit) else math.inf,
+                )
+                if abs(value - verified[name]) > _NEARBY * (room or abs(verified[name])):
+                    return False
+        return True

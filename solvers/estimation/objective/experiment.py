@@ -1,0 +1,68 @@
+"""Measurements made under one set of conditions, and their predictions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eqmodels.data.runs.column import Column
+from eqmodels.solvers.estimation.objective.crossing import crossings
+from eqmodels.solvers.estimation.objective.predictor import Predictor
+from eqmodels.symbolic.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """The values of one column, and where they stand among the predictor's points."""
+
+    name: str
+    output: str
+    column: Column
+    positions: np.ndarray
+    arguments: Mapping[str, Column]
+    thresholds: np.ndarray | None = None  # for times at which the output reaches these
+    raw: Column | None = None  # as measured, where `column` holds a transformation
+    stretch: np.ndarray | None = None  # the slope of that transformation
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A run, or those of its rows that share their conditions."""
+
+    run: int
+    model: Model  # as the user wrote it, with formulas for parameters written in
+    values: Mapping[str, Any]
+    predictor: Predictor
+    measured: tuple[Measured, ...]
+    links: Mapping[str, int]  # each estimated parameter's place among the unknowns
+    own_conditions: tuple[str, ...]  # those that the run's columns set
+
+    @property
+    def label(self) -> str:
+        """What tells it from the run's other rows."""
+        return ", ".join(f"{name} = {self.values[name]}" for name in self.own_conditions)
+
+    def changes(self, estimates: np.ndarray) -> dict[str, float]:
+        """Its own share of the estimates, by name."""
+        return {name: float(estimates[place]) for name, place in self.links.items()}
+
+    def refined(self, estimates: np.ndarray, accuracy: float) -> "Experiment":
+        """On a grid that meets `accuracy`; itself, if its own does."""
+        predictor = self.predictor.refined(self.changes(estimates), accuracy)
+        return self if predictor is self.predictor else replace(self, predictor=predictor)
+
+    def predict(self, estimates: np.ndarray, gradients: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The prediction of each measurement, and its derivatives by every unknown."""
+        changes, names = self.changes(estimates), list(self.links) if gradients else []
+        thresholds = {m.output: m.thresholds for m in self.measured if m.thresholds is not None}
+        if thresholds:
+            samples = crossings(self.predictor, changes, names, thresholds)
+        else:
+            samples = self.predictor.sample(changes, names)
+        values = np.concatenate([samples[m.output][0][m.positions] for m in self.measured])
+        jacobian = np.zeros((len(values), len(estimates)))
+        if names:
+            blocks = [samples[m.output][1][m.positions] for m in self.measured]
+            jacobian[:, list(self.links.values())] = np.vstack(blocks)
+        return values, jacobian

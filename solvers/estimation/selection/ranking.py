@@ -1,0 +1,193 @@
+"""Choosing among models: each distinct one fitted once, and tested only where nesting is proved."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eqmodels.algebra.comparison.conversion import convert_by
+from eqmodels.algebra.comparison.result import Comparison
+from eqmodels.data.runs.run import Run
+from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.settings import Settings
+from eqmodels.solvers.estimation.result import Fit
+from eqmodels.solvers.estimation.selection.candidates import Candidate, candidates_of
+from eqmodels.solvers.estimation.selection.criteria import f_test
+from eqmodels.solvers.estimation.selection.grouping import Group, grouped, nestings
+from eqmodels.solvers.estimation.selection.left_out import cross_validate as left_out
+from eqmodels.solvers.estimation.tables import plain, shown
+from eqmodels.symbolic.errors import ComputationError, InputError, ModelWarning
+from eqmodels.symbolic.model import Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking:
+    """`table` has one row for each distinct model, best first by AICc, unconverged ones last.
+
+    `constants` has those of every model, `f_tests` one row for each pair proved nested, and
+    `fits` the fit of each row by its name.
+    """
+
+    table: pd.DataFrame
+    constants: pd.DataFrame
+    f_tests: pd.DataFrame
+    fits: Mapping[str, Fit]
+    warnings: tuple[str, ...]
+    comparisons: tuple[Comparison, ...]  # the proof for each model that shares a row
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data."""
+        return plain(
+            {
+                name: value
+                for name, value in vars(self).items()
+                if name not in ("fits", "comparisons")
+            }
+        )
+
+    def __repr__(self) -> str:
+        parts = [shown(self.table.rename_axis(None)), shown(self.constants, index=False)]
+        parts += [shown(self.f_tests, index=False)] if len(self.f_tests) else []
+        return "\n\n".join(parts) + "".join(f"\nWarning: {text}" for text in self.warnings)
+
+
+def rank(
+    models: Sequence[Model],
+    runs: Run | Sequence[Run],
+    parameters: Mapping[Any, Any] | None = None,
+    *,
+    estimate: Sequence[Any] | Mapping[Any, Any] | None = None,
+    weighting: str | None = None,
+    loss: str = "squares",
+    starts: int | None = None,
+    seed: int = 0,
+    accuracy: float = 1e-3,
+    cross_validate: bool = False,
+    executor: Any = None,
+    checkpoint: str | Path | None = None,
+) -> Ranking:
+    """Fit each model to the same runs, and order them.
+
+    Each takes what concerns it of `parameters` and `estimate`, and estimates whatever else has
+    no value. `cross_validate` adds the error in predicting each run from the others. The other
+    arguments are those of `fit`. The fits' caveats are in the result's `warnings`.
+    """
+    settings = Settings(weighting, loss, None, starts, seed, accuracy)
+    workers = Workers(executor, checkpoint)
+    groups = grouped(candidates_of(models, runs, parameters, estimate, settings), workers)
+    fits: dict[str, Fit] = {}
+    notes: list[str] = []
+    constants = []
+    for group in groups:
+        if not isinstance(group.fit, Fit):
+            notes.append(f"{group.name} could not be fitted: {group.fit}")
+            warnings.warn(notes[-1], ModelWarning, stacklevel=2)
+            continue
+        fit = fits[group.name] = group.fit
+        notes += [f"{group.name}: {text}" for text in fit.warnings]
+        constants += _constants(group, fit, notes)
+    if not fits:
+        raise ComputationError(" ".join(notes))
+    table = _table(fits)
+    if len(table) > 1 and np.isinf(table["aicc"]).all():
+        notes.append("There are too few points for AICc to rank these models.")
+    if cross_validate:
+        table["rmse_left_out"] = [_left_out_error(fits[name], workers) for name in table.index]
+    tests = [row for pair in nestings(groups) if (row := _tested(*pair, fits))]
+    columns = ["smaller", "larger", "f", "p", "note"]
+    return Ranking(
+        table,
+        pd.DataFrame(constants),
+        pd.DataFrame(tests, columns=columns),
+        fits,
+        tuple(notes),
+        tuple(proof for group in groups for _, proof in group.others),
+    )
+
+
+def merged(parts: Sequence[Ranking]) -> Ranking:
+    """One ranking from several of the same runs, whose models are known to be distinct."""
+    fits = {name: fit for part in parts for name, fit in part.fits.items()}
+    table = _table(fits)
+    order = [name for row in table.index for name in row.split(" = ")]
+    constants = pd.concat([part.constants for part in parts])
+    tests = [part.f_tests for part in parts if len(part.f_tests)] or [parts[0].f_tests]
+    return Ranking(
+        table,
+        constants.sort_values(
+            "model", key=lambda x: x.map(order.index), kind="stable", ignore_index=True
+        ),
+        pd.concat(tests, ignore_index=True),
+        fits,
+        tuple(text for part in parts for text in part.warnings),
+        tuple(each for part in parts for each in part.comparisons),
+    )
+
+
+def _table(fits: Mapping[str, Fit]) -> pd.DataFrame:
+    rows = [fit.statistics._asdict() | {"converged": fit.converged} for fit in fits.values()]
+    table = pd.DataFrame(rows, pd.Index(fits, name="model"))
+    if table["n_observations"].nunique() > 1:
+        raise InputError(
+            "The models predict different columns of the data, so they cannot be ranked."
+        )
+    keys = ["converged", "aicc", "n_parameters", "bic"]
+    table = table.sort_values(keys, ascending=[False, True, True, True], kind="stable")
+    table = table.drop(columns="n_observations")
+    aicc = table["aicc"].where(table["converged"])
+    if not np.isfinite(aicc.min()):
+        return table.assign(weight=np.nan)
+    likelihood = np.exp(-(aicc - aicc.min()) / 2)
+    return table.assign(weight=likelihood / likelihood.sum())
+
+
+def _left_out_error(fit: Fit, workers: Workers) -> float:
+    runs = left_out(fit, workers)
+    return float(np.sqrt(np.average(runs["rmse_left_out"] ** 2, weights=runs["n_observations"])))
+
+
+def _constants(group: Group, fit: Fit, notes: list[str]) -> list[dict[str, Any]]:
+    found = [(group.first.name, name, x, fit.stderr[name]) for name, x in fit.values.items()]
+    for member, comparison in group.others:
+        try:
+            found += _converted(group.first, member, comparison, fit)
+        except InputError as error:
+            notes.append(f"The constants of {member.name} are not shown. {error}")
+    return [
+        {"model": model, "parameter": name, "value": value, "unit": unit, "stderr": stderr}
+        for model, name, (value, unit), stderr in found
+    ]
+
+
+def _converted(first: Candidate, member: Candidate, comparison: Comparison, fit: Fit) -> list[Any]:
+    conditions = first.conditions | member.conditions
+    needed = {k: v for k, v in conditions.items() if k not in member.estimated} | fit.values
+    conversion = convert_by(comparison, needed, None, member.units)
+    gradients = conversion.jacobian.reindex(columns=list(fit.values), fill_value=0.0)
+    deviations = fit._covariance.deviations(gradients.to_numpy())
+    pairs = zip(conversion.values.items(), deviations, strict=True)
+    return [(member.name, name, value, float(stderr)) for (name, value), stderr in pairs]
+
+
+def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fit]) -> list[Any]:
+    if smaller.name not in fits or larger.name not in fits:
+        return []
+    a, b = fits[smaller.name], fits[larger.name]
+    if b._problem.noise.levels_move_optimum or not (a.converged and b.converged):
+        return []  # the statistic is one of sums of squares under the same weights
+    squares = [
+        float(np.sum(((x._predicted - x._problem.noise.observed) / x._problem.noise.shape) ** 2))
+        for x in (a, b)
+    ]
+    added = len(b.values) - a.statistics.n_parameters
+    added = max(b.statistics.n_parameters - a.statistics.n_parameters, min(added, 1))
+    freedom = b.statistics.n_observations - a.statistics.n_parameters - added
+    note = "nested only as a limit, so p is approximate" if is_limit else ""
+    return [smaller.name, larger.name, *f_test(squares[0], squares[1], added, freedom), note]

@@ -1,0 +1,102 @@
+"""The residual bootstrap: refits to the fitted curve plus resampled residuals."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, Settings, whole_number
+from eqmodels.solvers.estimation.prediction.forecasts import identity
+from eqmodels.solvers.estimation.search.descent import Descent, Tally
+from eqmodels.solvers.estimation.search.optimum import leverage, settle
+from eqmodels.solvers.estimation.tables import shown
+from eqmodels.solvers.estimation.uncertainty.covariance import sizes_of
+from eqmodels.solvers.estimation.uncertainty.profiles import require_scatter
+from eqmodels.symbolic.errors import ComputationError, ModelWarning
+
+if TYPE_CHECKING:
+    from eqmodels.solvers.estimation.result import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap:
+    """`samples` has the estimates of each refit that converged, and `failed` counts the rest."""
+
+    samples: pd.DataFrame
+    failed: int
+    _fit: "Fit"
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """Percentile intervals, widened as Student's t widens the normal for few measurements."""
+        table, tail = (
+            self._fit.intervals(level),
+            special.ndtr(-self._fit._covariance.quantile(level)),
+        )
+        spread = {"stderr": self.samples.std(), "lower": self.samples.quantile(tail)}
+        spread["upper"] = self.samples.quantile(1 - tail)
+        # Refits stay where they start along a direction that the data leave open.
+        is_open = np.isinf(table["stderr"])
+        return table.assign(**{k: column.mask(is_open, table[k]) for k, column in spread.items()})
+
+    def __repr__(self) -> str:
+        return f"95 % intervals from {len(self.samples)} refits\n{shown(self.intervals())}"
+
+
+def bootstrap(fit: "Fit", samples: int, seed: int | None, workers: Workers) -> Bootstrap:
+    """See `Fit.bootstrap`."""
+    samples = whole_number("samples", samples, 2, MOST_JOBS)
+    seed = (fit._problem.setup.settings if seed is None else Settings(seed=seed)).seed
+    require_scatter(fit, "A bootstrap")
+    shared = fit.problem, fit._x, fit._predicted, _pool(fit)
+    items = [[seed, index] for index in range(samples)]
+    results = workers.map(_refit, shared, items, "bootstrap", identity(fit))
+    found = [x for x in results if x is not None]
+    if len(found) < 2:
+        raise ComputationError("The refits of the bootstrap did not converge.")
+    if samples - len(found) > 0.01 * samples:
+        message = (
+            f"{samples - len(found)} of {samples} refits failed, so the intervals may be narrow."
+        )
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    return Bootstrap(pd.DataFrame(found, columns=fit._problem.names), samples - len(found), fit)
+
+
+def _pool(fit: "Fit") -> np.ndarray | None:
+    """The errors to draw from, in standard deviations; None to draw from the normal law.
+
+    Detection limits hide part of the errors' distribution, and stated deviations need none.
+    """
+    problem, noise = fit.problem, fit.problem.noise
+    if noise.is_stated or noise.censored.any():
+        return None
+    left = 1 - leverage(problem, Descent(problem, np.abs(fit._x), Tally()).first(fit._x))
+    errors = ((noise.observed - fit._predicted) / noise.deviations)[left > 1e-6]
+    errors = errors / np.sqrt(left[left > 1e-6])
+    return errors - (errors.mean() if noise.loss == "squares" else np.median(errors))
+
+
+@np.errstate(all="ignore")
+def _refit(shared: tuple[Problem, np.ndarray, np.ndarray, Any], item: list[int]) -> Any:
+    """One sample, as a job. Its random numbers depend on the seed and its index alone."""
+    problem, x, predicted, pool = shared
+    rng, noise = np.random.default_rng(item), problem.noise
+    errors = rng.normal(size=len(predicted)) if pool is None else rng.choice(pool, len(predicted))
+    observed = predicted + errors * noise.deviations
+    censored = noise.censored & (observed < noise.observed)
+    noise = replace(noise, observed=np.where(censored, noise.observed, observed), censored=censored)
+    # A prior is a measurement too: left as it is, it would add nothing to the spread.
+    unknowns = tuple(
+        replace(u, prior_mean=value + u.prior_sd * rng.normal()) if u.prior_sd else u
+        for u, value in zip(problem.unknowns, x, strict=True)
+    )
+    try:
+        scales = sizes_of(x)
+        optimum = settle(replace(problem, noise=noise, unknowns=unknowns), x, scales, Tally())
+    except ComputationError:
+        return None
+    return optimum.point.x.tolist() if optimum.converged else None

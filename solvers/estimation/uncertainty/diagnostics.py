@@ -1,0 +1,220 @@
+"""What a reader of the estimates must be told."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import special
+
+from eqmodels.data.runs.plain import describe
+from eqmodels.solvers.estimation.objective.constraints import excess_function
+from eqmodels.solvers.estimation.search.optimum import Optimum
+from eqmodels.solvers.estimation.uncertainty import combinations
+from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
+from eqmodels.symbolic.errors import ComputationError, ModelWarning
+from eqmodels.symbolic.operation import Series
+from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.units import Quantity
+
+_RARE = 1e-3  # the chance of a false alarm in the statistical checks
+_TOUCHING = 0.05  # standard errors from a bound
+
+
+def caveats(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> tuple[str, ...]:
+    """One plain sentence or two for each."""
+    # Where along an open direction the values came to rest is an accident.
+    bounded = {i: text for i, text in _on_bounds(optimum) if not np.isinf(covariance.stderr[i])}
+    found = [
+        *_progress(optimum, start, covariance),
+        *optimum.notes,
+        *bounded.values(),
+        *_on_constraints(optimum),
+        *_undetermined(optimum, covariance),
+        *_poorly_determined(optimum, covariance, set(bounded)),
+        *_misfit(optimum, covariance),
+        *_serial_correlation(optimum),
+        *_unreached(optimum),
+        *_unfollowed_feeds(optimum),
+        *_outside_ranges(optimum),
+    ]
+    return tuple(dict.fromkeys(found))
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _progress(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> Iterator[str]:
+    if optimum.problem.setup.settings.optimiser == "none":
+        yield "The values are the given starts: they were not optimised."
+        return
+    if not optimum.converged:
+        yield (
+            "The fit did not converge: the values are the best found, and neither they nor their "
+            "standard errors should be reported. Give other starts, bounds, or fewer parameters."
+        )
+    is_stuck = not optimum.converged or not covariance.rank
+    if is_stuck and np.allclose(optimum.point.x, start, rtol=1e-6, atol=0):
+        yield (
+            "The fit never left its start, where the predictions hardly respond to the "
+            "parameters. Start where the curve overlaps the data."
+        )
+    if covariance.freedom <= 0:
+        yield (
+            "There are no more measurements than parameters, so the scatter of the data, and "
+            "with it the standard errors, are unknown. Add data or fix a parameter."
+        )
+
+
+def _on_bounds(optimum: Optimum) -> Iterator[tuple[int, str]]:
+    point = optimum.point
+    effects = np.linalg.norm(point.jacobian, axis=0)
+    pushes = -point.residuals @ point.jacobian
+    closeness = max(optimum.problem.accuracy, 1e-6)
+    for i, (unknown, x) in enumerate(zip(optimum.problem.unknowns, point.x, strict=True)):
+        for side, bound, sign in (("lower", unknown.lower, -1), ("upper", unknown.upper, 1)):
+            if not np.isfinite(bound) or not effects[i]:
+                continue
+            is_near = abs(x - bound) * effects[i] < _TOUCHING < sign * pushes[i] / effects[i]
+            if is_near or abs(x - bound) <= closeness * abs(bound):
+                yield (
+                    i,
+                    (
+                        f"{unknown.label} is on its {side} bound, {Quantity(bound, unknown.unit)}. "
+                        "Its standard error does not hold: use a profile interval, or fix it."
+                    ),
+                )
+
+
+def _on_constraints(optimum: Optimum) -> Iterator[str]:
+    constraints, x = optimum.problem.constraints, optimum.point.x
+    excess = excess_function(constraints, x)(x)[0].full().ravel() if constraints else ()
+    for constraint, amount in zip(constraints, excess, strict=True):
+        if not constraint.is_equality and amount > -1e-5:
+            yield (
+                f"The estimates are on the bound set by {constraint.text}. Standard errors ignore "
+                "that: use profile intervals, or make it an equality."
+            )
+
+
+def _combination(optimum: Optimum, members: np.ndarray, directions: np.ndarray) -> str:
+    problem, point = optimum.problem, optimum.point
+
+    def change_at(values: np.ndarray) -> float:
+        x = point.x.copy()
+        x[members] = values
+        try:
+            return float(np.linalg.norm(problem.residuals(x) - point.residuals))
+        except ComputationError:
+            return np.inf
+
+    names = [problem.names[i] for i in members]
+    return combinations.describe(names, point.x[members], directions, change_at)
+
+
+def _undetermined(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
+    sizes = covariance.sizes[:, None]
+    for members, directions in combinations.groups_in(covariance.open_directions / sizes):
+        names = _listed([optimum.problem.names[i] for i in members])
+        if directions.shape[1] == len(members):
+            yield (
+                f"The data do not determine {names}: the predictions do not respond to it here. "
+                "Fix it, or add a run in which it matters."
+            )
+            continue
+        combination = _combination(optimum, members, directions * sizes[members])
+        reason = f"only {combination} is determined"
+        if combination in optimum.problem.names:  # what ties them is too slight to show in it
+            reason = "too few of the points respond to them"
+        yield (
+            f"{names} are not identifiable from these data: {reason}. "
+            f"Fix {directions.shape[1]} of them, or add a run under other conditions."
+        )
+
+
+def _poorly_determined(optimum: Optimum, covariance: Covariance, skip: set[int]) -> Iterator[str]:
+    """A positive parameter that its own standard error would carry past zero."""
+    x, stderr, names = optimum.point.x, covariance.stderr, optimum.problem.names
+    positive = optimum.problem.bounds[0] >= 0
+    weak = [i for i in np.flatnonzero(positive & (x < stderr) & (stderr < np.inf)) if i not in skip]
+    if not weak:
+        return
+    text = f"The data hardly determine {_listed([names[i] for i in weak])}: the standard error "
+    text += "exceeds the value."
+    if len(weak) > 1 and x[weak].all():
+        vectors, spreads, _ = np.linalg.svd(covariance.root[weak] / x[weak, None])
+        loose = int(np.sum(spreads > 0.5))
+        if 0 < loose < len(weak):
+            directions = vectors[:, :loose] * x[weak, None]
+            text += f" Only {_combination(optimum, np.array(weak), directions)} is well determined."
+    yield text + " Use profile intervals, or fix a parameter."
+
+
+def _misfit(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
+    problem = optimum.problem
+    has_deviations = any(m.column.deviations is not None for _, m, _ in problem.series())
+    if has_deviations and not problem.noise.is_stated and not problem.setup.settings.weighting:
+        yield (
+            "Some standard deviations are 0 or missing, so none is used as a weight. Correct "
+            "them, or choose a weighting."
+        )
+    freedom = len(optimum.point.residuals) - covariance.rank
+    if optimum.problem.noise.is_stated and freedom > 0:
+        ratio = np.sqrt(optimum.point.cost / freedom)
+        if special.chdtrc(freedom, optimum.point.cost) < _RARE:
+            yield (
+                f"The residuals are {ratio:.2g} times the stated deviations, so the standard "
+                "errors are too small by about that factor. The model or the deviations are off."
+            )
+
+
+def _serial_correlation(optimum: Optimum) -> Iterator[str]:
+    problem, point = optimum.problem, optimum.point
+    lagged = squares = count = 0.0
+    for _, measured, rows in problem.series():
+        kept = ~measured.column.censored
+        errors = (point.prediction[0][rows] - measured.column.values)[kept]
+        numerical = max(problem.setup.settings.accuracy * problem.is_dynamic, 1e-7)
+        is_exact = np.abs(errors).max(initial=0) <= numerical * np.abs(measured.column.values).max()
+        if len(measured.arguments) == 1 and len(errors) > 4 and not is_exact:
+            order = np.argsort(next(iter(measured.arguments.values())).values[kept], kind="stable")
+            z = point.residuals[rows][kept][order]
+            lagged, squares, count = lagged + z[1:] @ z[:-1], squares + z @ z, count + len(z)
+    if squares and special.ndtr(-lagged / squares * np.sqrt(count)) < _RARE:
+        rho = lagged / squares
+        yield (
+            f"The residuals are serially correlated (lag-one correlation {rho:.2f}): the model "
+            "misses a trend, or the errors are not independent. Standard errors may be about "
+            f"{np.sqrt((1 + rho) / (1 - rho)):.1f} times too small."
+        )
+
+
+def _unreached(optimum: Optimum) -> Iterator[str]:
+    for experiment, measured, rows in optimum.problem.series():
+        if measured.thresholds is not None:
+            ((times, _),) = experiment.predictor.points.values()
+            predicted = optimum.point.prediction[0][rows]
+            if ((predicted < 0) | (predicted > times[-1])).any():
+                yield (
+                    "The fitted curve starts above a threshold, or has not reached it long after "
+                    "the measured time. The model does not describe these breakthrough times."
+                )
+
+
+def _unfollowed_feeds(optimum: Optimum) -> Iterator[str]:
+    for experiment in optimum.problem.experiments:
+        for name, value in experiment.values.items():
+            is_varying = isinstance(value, Series) and split_name(name)[0] == "feed"
+            if is_varying and not experiment.predictor.is_dynamic:
+                yield (
+                    f"{name} varies ({describe(value)}), which the formula "
+                    f"{experiment.model.name} cannot follow: it is taken as steady at its highest. "
+                    "Fit a column model, or give one value of the feed."
+                )
+
+
+def _outside_ranges(optimum: Optimum) -> list[str]:
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        for experiment in optimum.problem.experiments:
+            experiment.predictor.warn_outside_ranges(experiment.changes(optimum.point.x))
+    return [str(each.message) for each in caught if each.category is ModelWarning]

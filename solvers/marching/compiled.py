@@ -1,0 +1,82 @@
+"""A model compiled for its grids. Compiled pieces are kept, so that runs and solves share them."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import sympy
+
+from eqmodels.solvers.discretisation.constants import Constants
+from eqmodels.solvers.discretisation.equations import discretise
+from eqmodels.solvers.discretisation.grids import Grid
+from eqmodels.solvers.discretisation.layout import Layout
+from eqmodels.solvers.discretisation.program import Program
+from eqmodels.solvers.integrators.interface import IntegrationError, Integrator
+from eqmodels.solvers.integrators.native.cache import compiler
+from eqmodels.solvers.integrators.native.integrator import native_integrator
+from eqmodels.solvers.integrators.portable.functions import BUILDING
+from eqmodels.solvers.integrators.portable.integrator import PortableIntegrator
+from eqmodels.symbolic import limits
+from eqmodels.symbolic.balances import SolvableForm
+from eqmodels.symbolic.symbols import split_name
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """All of a model that does not depend on the grids."""
+
+    program: Program
+    constants: Constants  # those of the program
+    sizes: Constants
+    breaks: Constants
+
+
+@dataclass(frozen=True, eq=False)
+class GriddedModel:
+    """A compiled model on its grids."""
+
+    compiled: Compiled
+    layout: Layout
+    integrator: Integrator
+
+
+def principal_outputs(form: SolvableForm) -> list[str]:
+    """The first output, for each component."""
+    names = list(form.outputs)
+    return [name for name in names if split_name(name)[0] == split_name(names[0])[0]]
+
+
+def compiled(
+    form: SolvableForm, limited: frozenset[sympy.Symbol] = frozenset(), audited: bool = False
+) -> Compiled:
+    """`audited` adds ledgers and observes every variable, as `profile NAME`."""
+    with BUILDING:
+        return _compiled(form, limited, audited)
+
+
+@lru_cache(maxsize=32)
+def _compiled(form: SolvableForm, limited: frozenset[sympy.Symbol], audited: bool) -> Compiled:
+    principal = principal_outputs(form)
+    observed = {name: form.outputs[name] for name in (*principal, *form.outputs)}
+    if audited:
+        variables = (*form.unknowns, *form.definitions)
+        observed |= {f"profile {x.declaration.name}": x for x in variables}
+    program = Program(discretise(form, observed, limited, audited), len(principal))
+    breaks = Constants(program.equations.clock.breaks)
+    return Compiled(program, Constants(program.constants), Constants(program.sizes), breaks)
+
+
+def system(model: Compiled, grids: tuple[Grid, ...]) -> GriddedModel:
+    """With the compiled integrator if there is a C compiler, and CasADi's otherwise."""
+    with BUILDING:
+        return _system(model, grids, tuple(compiler() or ()))
+
+
+@lru_cache(maxsize=24)
+def _system(model: Compiled, grids: tuple[Grid, ...], command: tuple[str, ...]) -> GriddedModel:
+    domains = [model.program.fields.domains[x] for x in model.program.equations.unknowns]
+    if sum(math.prod(grids[axis].size for axis in domain) for domain in domains) > limits.UNKNOWNS:
+        reason = f"it would take more than {limits.UNKNOWNS} unknowns"
+        raise IntegrationError(reason, math.nan, out_of_work=True)
+    layout = Layout(model.program, grids)
+    return GriddedModel(model, layout, native_integrator(layout) or PortableIntegrator(layout))

@@ -1,0 +1,203 @@
+"""A model with its schedule and output times, solved at any values and resolution."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
+from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
+from eqmodels.solvers.integrators.interface import Control, IntegrationError
+from eqmodels.solvers.marching.characteristics import Delayed, delayed
+from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, compiled, system
+from eqmodels.solvers.marching.march import March, Trajectory
+from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
+from eqmodels.symbolic.balances import SolvableForm
+from eqmodels.symbolic.errors import SolveError
+from eqmodels.symbolic.model import Model
+from eqmodels.symbolic.reduction import solvable_form
+from eqmodels.symbolic.units import parse_unit
+
+Values = Mapping[str, float]
+Seeds = Mapping[str, np.ndarray]
+
+# An output's error is measured against its peak, but not against less than this share of the
+# size that the state could give it. For an outlet, that is a share of the feed.
+LEAST_PEAK = 1e-4
+WORK = 6e10  # for one solve or one refinement; see `Control.work`
+
+
+class Part(Enum):
+    """What is solved. Plug flow that allows it has two parts; see `characteristics`."""
+
+    WHOLE = auto()
+    DELAYED = auto()
+    REST = auto()
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One solve."""
+
+    times: np.ndarray
+    trajectory: Trajectory
+    system: GriddedModel
+    sizes: np.ndarray  # that each observed field could have, given the unknowns' scales
+
+    def observed(self, name: str) -> np.ndarray:
+        """Time by node by column."""
+        index = list(self.system.compiled.program.observed).index(name)
+        first, last = np.searchsorted(self.system.layout.observed_of, [index, index + 1])
+        return self.trajectory.samples[:, first:last]
+
+
+@dataclass(frozen=True)
+class ScheduledModel:
+    """Without `times`, there are `points` from the start to the end of the last step."""
+
+    schedule: Schedule
+    times: np.ndarray | None
+    points: int
+    time_unit: str
+    part: Part = Part.WHOLE
+
+    @property
+    def model(self) -> Model:
+        """The model, with formulas for parameters written in."""
+        return self.schedule.binding.model
+
+    @property
+    def plug(self) -> Delayed | None:
+        """The model on the travelling clock, if its equations and steps allow that."""
+        if not self.schedule.is_plain:
+            return None
+        return delayed(solvable_form(self.model), self.schedule.varying)
+
+    @property
+    def form(self) -> SolvableForm:
+        """Looked up and not kept, so that a copy in another process shares what is compiled."""
+        if self.part is Part.WHOLE or (plug := self.plug) is None:
+            return solvable_form(self.model)
+        return plug.form if self.part is Part.DELAYED else plug.rest
+
+    @property
+    def is_delayed(self) -> bool:
+        """Whether the outputs are later than those of the form, by the time of travel."""
+        return self.part is Part.DELAYED
+
+    @cached_property
+    def positions(self) -> list[sympy.Symbol]:
+        """The coordinates that have grids, in their order."""
+        return compiled(self.form).program.equations.positions
+
+    @cached_property
+    def outflows(self) -> list[int]:
+        """For each position, the `grading` that its grid may have."""
+        is_turned = any(stage.reverse for stage in self.schedule.stages)  # by mirroring its nodes
+        return [0 if is_turned else x for x in compiled(self.form).program.equations.outflows]
+
+    @property
+    def sample_count(self) -> int:
+        """The number of output times."""
+        return self.points if self.times is None else len(self.times)
+
+    @property
+    def span(self) -> float:
+        """The last output time, unless an event ends a step early."""
+        stages = self.schedule.stages
+        return sum(stage.duration for stage in stages) if self.times is None else self.times[-1]
+
+    def lag(self, values: Values, seeds: Seeds) -> np.ndarray:
+        """The delay, and then its derivative in each direction."""
+        directions = max(map(len, seeds.values()), default=0)
+        if not self.is_delayed or (plug := self.plug) is None:
+            return np.zeros(1 + directions)
+        (stage, *_) = self.schedule.stages or (Stage(self.span),)
+        given = self.schedule.given(stage, values, seeds, 0.0, 0.0)
+        return np.append(*plug.delay.evaluate(*given, directions))
+
+    def clock_time(self, seconds: float) -> str:
+        """A time as the user counts it."""
+        return f"{seconds / parse_unit(self.time_unit).scale:.4g} {self.time_unit}".strip()
+
+    def solve(
+        self,
+        values: Values,
+        resolution: Resolution,
+        seeds: Seeds,
+        *,
+        all_observed: bool = False,
+        audited: bool = False,
+        work: float = WORK,
+    ) -> Solved:
+        """Raises `IntegrationError`; see `failure`."""
+        pairs = zip(self.positions, resolution.grids, strict=True)
+        limited = frozenset(x for x, grid in pairs if grid.is_limited)
+        built = system(compiled(self.form, limited, audited), resolution.grids)
+        given = {**values, SMOOTHING.name: resolution.smoothing}
+        given |= {scale_name(i): scale for i, scale in enumerate(resolution.scales)}
+        stages = self.schedule.stages
+        has_events = any(stage.event for stage in stages)
+        span = self.span
+        # A short pulse that is a formula in time could be stepped over.
+        is_timed = built.compiled.program.equations.clock.is_read
+        longest = (
+            span / 500 * min(1, (resolution.tolerance / 1e-4) ** 0.25) if is_timed else math.inf
+        )
+        scales, sizes = self._scales(built, given, resolution)
+        # Every node counts alike in a step's error, but a graded grid's first hold thrice the mass.
+        tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
+        control = Control(scales, tolerance, longest, work, all_observed or has_events)
+        times = self.times
+        if times is None:
+            if has_events:
+                scout = March(built, self.schedule, given, {}, control, np.zeros(1))
+                span = scout.run(np.empty(0), True).step_ends[-1][0] * (1 - 1e-9)
+            times = np.linspace(0, span, self.points)
+        march = March(built, self.schedule, given, seeds, control, self.lag(values, seeds))
+        trajectory = march.run(times, self.times is None and not self.is_delayed)
+        if self.is_delayed:  # the steps are those at the inlet
+            ends = np.cumsum([stage.duration for stage in stages])[:, None]
+            trajectory = replace(
+                trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + SAME_MOMENT)])
+            )
+        reached = len(trajectory.samples)
+        if reached < len(times) and self.times is not None:
+            raise SolveError(
+                f"The last step ends at {self.clock_time(trajectory.step_ends[-1][0])}, before "
+                f"the output time {self.clock_time(times[reached])}. Add a step, or ask for "
+                "earlier times."
+            )
+        return Solved(times[:reached], trajectory, built, sizes)
+
+    def _scales(
+        self, built: GriddedModel, given: Values, resolution: Resolution
+    ) -> tuple[np.ndarray, np.ndarray]:
+        layout, rows = built.layout, len(built.compiled.program.equations.rows)
+        sizes = self.sizes(built.compiled, given)
+        observed = sizes[rows:].copy()
+        observed[: len(resolution.peaks)] = resolution.peaks
+        unknowns = np.ones(len(layout.unknown_at))
+        unknowns[: len(resolution.scales)] = resolution.scales
+        scales = [unknowns[layout.unknown_of], sizes[layout.row_of], observed[layout.observed_of]]
+        return np.concatenate(scales), sizes[rows:]
+
+    def sizes(self, model: Compiled, given: Values) -> np.ndarray:
+        """The usual size of what each row stores, and then of each observed field."""
+        at_rest = {line_name(x.declaration.name): 0.0 for x in self.model.inputs}
+        at_rest |= {SEGMENT_START.name: 0.0, SEGMENT_MIDDLE.name: 0.0}
+        sizes = model.sizes.values({**given, **at_rest})
+        return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+
+    def failure(self, error: IntegrationError) -> SolveError:
+        """An integrator's error in the user's terms."""
+        when = f" at {self.clock_time(error.elapsed)}" if math.isfinite(error.elapsed) else ""
+        return SolveError(
+            f"{self.model.name} could not be solved{when}: {error}. Check the values and their "
+            "units, and that the solution stays finite; or ask for less accuracy."
+        )

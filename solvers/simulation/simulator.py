@@ -1,0 +1,218 @@
+"""A dynamic model, compiled once and solved for many values."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eqmodels.solvers.accuracy.verified import VerifiedSolver
+from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.marching.compiled import compiled, principal_outputs
+from eqmodels.solvers.marching.schedule import schedule
+from eqmodels.solvers.marching.scheduled import Part, ScheduledModel, Seeds, Values
+from eqmodels.solvers.simulation.result import Result
+from eqmodels.solvers.simulation.settings import (
+    checked_accuracy,
+    fixed_grids,
+    output_times,
+    result_units,
+)
+from eqmodels.solvers.simulation.solves import Request, Solves
+from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, SolveError
+from eqmodels.symbolic.model import Model
+from eqmodels.symbolic.operation import Step
+from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.units import parse_unit
+from eqmodels.symbolic.values import (
+    Binding,
+    by_full_name,
+    flatten,
+    output_declaration,
+    warn_outside_ranges,
+)
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Outputs by name, in SI. A gradient has one column for each parameter."""
+
+    times: np.ndarray
+    values: dict[str, np.ndarray]
+    gradients: dict[str, np.ndarray]
+
+
+class Simulator:
+    """A model with its values, checked and ready to `solve`.
+
+    The run lasts through the `steps`, with so many `points`; or up to the last of `times`, given
+    as `(numbers, unit)`. `accuracy` bounds each output's error as a share of its peak, and the
+    grids follow from it unless `grid` fixes them, as in `{"z": (elements, degree), "r": nodes}`.
+    `units` are those of the results, such as `{"time": "h", "outlet": "mg/L"}`.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        parameters: Mapping[Any, Any] | None = None,
+        *,
+        steps: Sequence[Step] = (),
+        times: Any = None,
+        points: int = 201,
+        accuracy: float = 1e-3,
+        grid: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+        other_units: Iterable[tuple[Declaration, str]] = (),
+    ) -> None:
+        if not isinstance(model, Model):
+            raise ModelError(
+                f"A Simulator needs a Model, such as lib.column() or study.model, not {model!r}."
+            )
+        if not model.is_dynamic:
+            raise ModelError(f"{model.name} is a formula. Use eq.evaluate for it.")
+        if not (isinstance(grid, Mapping | None) and isinstance(units, Mapping | None)):
+            raise ParameterError("Give these by name: grid={'z': (8, 4)}, units={'time': 'h'}.")
+        steps = steps if isinstance(steps, Iterable) else [steps]
+        self.accuracy = checked_accuracy(accuracy)
+        self.parameters, self.steps = flatten(parameters or {}), tuple(steps)
+        model.check()
+        planned = schedule(model, self.parameters, self.steps, other_units)
+        planned.binding.model.check()
+        moments, time_unit = output_times(planned, self.steps, times, points)
+        self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
+        problem = ScheduledModel(planned, moments, points, self.units["time"])
+        self._schedule, self._principal = planned, principal_outputs(problem.form)
+        self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
+        plug = problem.plug
+        equations = compiled(plug.form if plug else problem.form).program.equations
+        fixed = fixed_grids(equations, grid or {})
+        self._whole = self._first = self._rest = VerifiedSolver(problem, fixed)
+        # A limiter looks downstream, which is unstable in a balance that stores nothing.
+        is_limited = equations.smoother.has_steps or any(x.is_limited for x in fixed.values())
+        if plug and not is_limited:
+            self._first = VerifiedSolver(replace(problem, part=Part.DELAYED), fixed)
+            self._rest = VerifiedSolver(replace(problem, part=Part.REST), fixed)
+
+    @property
+    def binding(self) -> Binding:
+        """The checked values."""
+        return self._schedule.binding
+
+    @property
+    def model(self) -> Model:
+        """The model, with the values that were formulas written in."""
+        return self.binding.model
+
+    def __repr__(self) -> str:
+        return f"Simulator({self.model.name}, accuracy={self.accuracy:g})"
+
+    def solve(
+        self, parameters: Mapping[Any, Any] | None = None, gradients: Iterable[str] = ()
+    ) -> Result:
+        """Solve, with some values changed. A plain number is in the unit first given.
+
+        `gradients` names parameters. The name of an input, or of what only steps set, stands for
+        its highest value, with all others in proportion.
+        """
+        binding = self.binding
+        changed = {name: binding.to_si(name, v) for name, v in self._changes(parameters).items()}
+        values = {**binding.si, **changed}
+        names = [gradients] if isinstance(gradients, str) else list(dict.fromkeys(gradients))
+        groups = [self._moved_by(name, values) for name in names]
+        seeds, sizes = self._seeds(groups, values)
+        self._warn_of_ranges(values)
+        request, solution = Request(values, frozenset(names), seeds, self.accuracy), None
+        if self._is_carried(values):
+            with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
+                solution = Solves(self._first, self._rest, request)
+        solution = solution or Solves(self._whole, self._whole, request)
+        for event in solution.principal.trajectory.missed:
+            warnings.warn(
+                f"{event.text!r} did not happen within its step, which ran to its full duration.",
+                ModelWarning,
+                stacklevel=2,
+            )
+        per_unit = {
+            n: binding.scale(g[0]) / size for n, g, size in zip(names, groups, sizes, strict=True)
+        }
+        return Result(self, self._schedule, self._declarations, solution, changed, per_unit)
+
+    def resolve(
+        self, values: Values, outputs: Sequence[str], start: Resolution | None = None
+    ) -> Resolution:
+        """A resolution that meets the accuracy at these SI values; `start` if that one does."""
+        values = {**self.binding.si, **values}
+        # An exact step has no slope by which a fit could move it.
+        has_slope = (plug := self._first.problem.plug) is not None and not plug.is_bare
+        if has_slope and set(outputs) <= set(self._principal) and self._is_carried(values):
+            with contextlib.suppress(SolveError):
+                return self._first.refined(values, self.accuracy, {}, start)
+        return self._whole.refined(values, self.accuracy, {}, start)
+
+    def sample(
+        self,
+        values: Values,
+        resolution: Resolution,
+        gradients: Sequence[str] = (),
+        outputs: Sequence[str] | None = None,
+    ) -> Samples:
+        """Solve at SI values on a resolution as it is, with no check of the error."""
+        values = {**self.binding.si, **values}
+        names = self._principal if outputs is None else outputs
+        seeds, sizes = self._seeds([[name] for name in gradients], values)
+        solver = self._first if resolution.is_delayed else self._whole
+        solved = solver.solve(values, resolution, seeds, not set(names) <= set(self._principal))
+        found = {name: solved.observed(name)[:, 0] for name in names}
+        return Samples(
+            solved.times,
+            {name: columns[:, 0] for name, columns in found.items()},
+            {name: columns[:, 1:] / sizes for name, columns in found.items()},
+        )
+
+    def _is_carried(self, values: Values) -> bool:
+        """Whether plug flow brings the feed to the outlet within the run."""
+        problem = self._first.problem
+        return bool(0 < problem.lag(values, {})[0] < problem.span)
+
+    def _changes(self, parameters: Mapping[Any, Any] | None) -> dict[str, Any]:
+        for name in flatten(parameters or {}):
+            self._refuse_derived(name)
+        return by_full_name(self.model, parameters or {})
+
+    def _refuse_derived(self, name: str) -> None:
+        if name not in self.model and name in self.parameters:
+            raise ParameterError(
+                f"{name} is fixed when the model is compiled. Change the parameters of its "
+                "formula, or make another Simulator."
+            )
+
+    def _moved_by(self, name: str, values: Values) -> list[str]:
+        self._refuse_derived(name)
+        group = list(by_full_name(self.model, {name: None}))
+        if len({(values[each], self.binding.scale(each)) for each in group}) != 1:
+            raise ParameterError(f"{name} differs by component. Name one, like {group[0]}.")
+        return group
+
+    def _seeds(self, groups: Sequence[Sequence[str]], values: Values) -> tuple[Seeds, np.ndarray]:
+        """Each direction moves its names by their own size, so that all are scaled alike."""
+        seeds: dict[str, np.ndarray] = {}
+        sizes = np.empty(len(groups))
+        for column, group in enumerate(groups):
+            declared = self.model[group[0]].declaration
+            usual = (declared.typical or 1) * parse_unit(declared.unit).scale
+            sizes[column] = abs(values[group[0]]) or usual
+            for name in group:
+                seeds.setdefault(name, np.zeros(len(groups)))[column] = sizes[column]
+        return seeds, sizes
+
+    def _warn_of_ranges(self, values: Values) -> None:
+        if self.model.ranges:
+            for stage in self._schedule.stages or [None]:
+                shares = (
+                    {} if stage is None else {n: s * values[n] for n, s in stage.shares.items()}
+                )
+                warn_outside_ranges(
+                    self.model, {**values, **shares, **(stage.fixed if stage else {})}
+                )
