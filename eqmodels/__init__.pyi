@@ -23,6 +23,7 @@ from eqmodels.solvers.estimation.storage import load_fit as load_fit
 from eqmodels.solvers.formulas.evaluation import evaluate as evaluate
 from eqmodels.solvers.simulation.simulator import Simulator as Simulator
 from eqmodels.study.load import load as load
+from eqmodels.symbolic.clauses import at as at
 from eqmodels.symbolic.errors import (
     ComputationError as ComputationError,
     DataError as DataError,
@@ -36,7 +37,7 @@ from eqmodels.symbolic.errors import (
     UnitError as UnitError,
 )
 from eqmodels.symbolic.isotherm import Isotherm as Isotherm
-from eqmodels.symbolic.model import Model as Model, at as at
+from eqmodels.symbolic.model import Model as Model
 from eqmodels.symbolic.operation import Series as Series, Step as Step
 from eqmodels.symbolic.symbols import (
     Coordinate as Coordinate,

@@ -13,7 +13,8 @@ from eqmodels.library.symbols import (
     sorbent_mass,
     t,
 )
-from eqmodels.symbolic.model import Model, Range
+from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, Variable, redeclare, total
 
 STEP_FEED = "A clean bed, with constant feed and flow"

@@ -8,8 +8,9 @@ import sympy
 from eqmodels.library.particle import equal
 from eqmodels.library.symbols import condition
 from eqmodels.symbolic import limits
+from eqmodels.symbolic.clauses import at
 from eqmodels.symbolic.errors import ModelError, ParameterError, suggestion
-from eqmodels.symbolic.model import Model, at
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import Parameter, join_name, substitute
 

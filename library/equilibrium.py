@@ -5,16 +5,17 @@ from typing import Any
 import sympy
 
 from eqmodels.library import catalogue
+from eqmodels.symbolic.clauses import Range, at
 from eqmodels.symbolic.components import expand
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.isotherm import Isotherm
-from eqmodels.symbolic.model import Model, Range, at
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Variable, redeclare, substitute
 
 Rule = dict[sympy.Expr, sympy.Expr]
 
 
-def choose_isotherm(isotherm: Any, is_mixture: bool) -> Model:
+def choose_isotherm(isotherm: Any, is_mixture: bool) -> Isotherm:
     """The isotherm that a name stands for. Langmuir's solutes compete for its sites."""
     if isinstance(isotherm, str):
         isotherm = catalogue.lookup(isotherm)
@@ -25,7 +26,7 @@ def choose_isotherm(isotherm: Any, is_mixture: bool) -> Model:
             "in eq.Isotherm(...)."
         )
     if is_mixture and isotherm == catalogue.lookup("langmuir"):
-        return catalogue.lookup("competitive_langmuir")
+        return choose_isotherm("competitive_langmuir", is_mixture)
     return isotherm
 
 

@@ -22,7 +22,8 @@ from eqmodels.library.symbols import (
     pore_diffusivity,
     surface_diffusivity,
 )
-from eqmodels.symbolic.model import Model, Range
+from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, Variable
 
 _viscosity = condition(

@@ -23,8 +23,9 @@ from eqmodels.library.symbols import (
     surface_diffusivity,
     t,
 )
+from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.crank import crank_film, crank_finite_bath, crank_infinite_bath
-from eqmodels.symbolic.model import Model, Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter
 
 _SPHERES = (CLEAN, "Equal spheres, with a constant diffusivity")

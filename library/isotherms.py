@@ -13,8 +13,8 @@ from eqmodels.library.symbols import (
     reference_concentration,
     temperature,
 )
+from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.isotherm import Isotherm
-from eqmodels.symbolic.model import Range
 
 _MONOLAYER = ("A fixed number of equal sites, each holding one ion", "Sorbed ions do not interact")
 _HETEROGENEOUS = ("The sites differ in binding energy",)

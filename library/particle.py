@@ -19,7 +19,7 @@ from eqmodels.library.symbols import (
     surface_diffusivity,
     t,
 )
-from eqmodels.symbolic.model import Condition, at
+from eqmodels.symbolic.clauses import Condition, at
 from eqmodels.symbolic.symbols import Variable
 
 # The share of the capacity over which irreversible uptake comes smoothly to a stop.

@@ -8,8 +8,9 @@ from eqmodels.library.options import check_option
 from eqmodels.library.particle import equal
 from eqmodels.library.streams import fed_by, joined, labelled, outputs_named, ports
 from eqmodels.library.symbols import condition
+from eqmodels.symbolic.clauses import at
 from eqmodels.symbolic.errors import ModelError
-from eqmodels.symbolic.model import Model, at
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Coordinate, Variable, redeclare
 
 _recycle_fraction = condition(

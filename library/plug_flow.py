@@ -22,7 +22,8 @@ from eqmodels.library.symbols import (
     surface_diffusivity,
     t,
 )
-from eqmodels.symbolic.model import Model, Range
+from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Variable
 from eqmodels.symbolic.thomas_j import thomas_j
 

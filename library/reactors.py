@@ -23,9 +23,10 @@ from eqmodels.library.symbols import (
     sorbent_mass,
     t,
 )
+from eqmodels.symbolic.clauses import Range, at
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ModelError
-from eqmodels.symbolic.model import Model, Range, at
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Coordinate, Input, Variable, redeclare
 
 z = Coordinate("z", "cm", end=length)

@@ -17,7 +17,7 @@ RESULTS = [
     resolve_name(f"eqmodels.{path}")
     for path in (
         "symbolic.units:Quantity",
-        "symbolic.model:Condition",
+        "symbolic.clauses:Condition",
         "study.study:Study",
         "solvers.simulation.result:Result",
         "solvers.estimation.result:Fit",
@@ -51,7 +51,7 @@ INTERNAL = {
     "Comparison": "headline swapped",
     "Conversion": "jacobian",
     "Measures": "full_name",
-    "Model": "map named written_out",
+    "Model": "given_components given_independent given_outputs map named written_out",
     "Problem": "accuracy constraints experiments has_priors identity information is_dynamic noise "
     "one_rung_finer predict refined series setup standardised unknowns",
     "ProofStep": "residuals verifier",
@@ -116,8 +116,9 @@ def _function(name, function):
 def _class(name, cls, is_exported):
     if issubclass(cls, Exception):
         return Entry(name, f"({', '.join(base.__name__ for base in cls.__bases__)})", _doc(cls))
-    members = {x: Entry(x) for x in _attributes(cls)}
-    for key, value in vars(cls).items():
+    bases = [x for x in reversed(cls.__mro__) if x is cls or x in _hidden_bases(cls)]
+    members = {x: Entry(x) for base in bases for x in _attributes(base)}
+    for key, value in (item for base in bases for item in vars(base).items()):
         if isinstance(value, property | cached_property):
             getter = value.fget if isinstance(value, property) else value.func
             members[key] = Entry(key, "", _doc(getter), _returns(getter))
@@ -129,6 +130,12 @@ def _class(name, cls, is_exported):
     # A dataclass without a docstring is given its signature as one.
     doc = "" if re.match(rf"{cls.__name__}\(", _doc(cls)) else _doc(cls)
     return Entry(name, signature, doc, members=tuple(members[x] for x in sorted(names)))
+
+
+def _hidden_bases(cls):
+    """Direct bases of this package that users never meet, whose members count as the class's."""
+    own = [x for x in cls.__bases__ if x.__module__.startswith("eqmodels")]
+    return [x for x in own if x.__name__ not in eq.__all__ and x not in RESULTS]
 
 
 def _attributes(cls):

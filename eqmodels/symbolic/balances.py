@@ -2,15 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import sympy
 
+from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, kind_of
-
-if TYPE_CHECKING:
-    from eqmodels.symbolic.model import Condition
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class SolvableForm:
     unknowns: tuple[sympy.Expr, ...]
     definitions: Mapping[sympy.Expr, sympy.Expr]
     balances: tuple[Balance, ...]
-    conditions: tuple[tuple["Condition", sympy.Expr], ...]  # as written, and as reduced
+    conditions: tuple[tuple[Condition, sympy.Expr], ...]  # as written, and as reduced
     outputs: Mapping[str, sympy.Expr]
 
     def __str__(self) -> str:

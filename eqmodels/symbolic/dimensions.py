@@ -3,19 +3,16 @@
 import re
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
+from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import Declaration, kind_of, total
 from eqmodels.symbolic.units import Dimension, describe, multiply, parse_unit
-
-if TYPE_CHECKING:
-    from eqmodels.symbolic.model import Model
 
 Measure = Callable[[Declaration], Dimension]
 
@@ -56,7 +53,7 @@ def _counts_solute_clearly(term: sympy.Basic) -> bool:
     return all(parse_unit(unit).solute_power or not re.search(r"g\b|gram", unit) for unit in units)
 
 
-def check_dimensions(model: "Model", measure: Measure = declared_dimension) -> None:
+def check_dimensions(model: EquationSet, measure: Measure = declared_dimension) -> None:
     """Raise `ModelError` for the first term that does not fit its neighbours."""
     for label, equation in zip(model.labels, model.equations, strict=True):
         dimension_of(equation, f"{label!r} ({text(equation)})", measure)

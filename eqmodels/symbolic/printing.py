@@ -1,16 +1,13 @@
 """Equations as text and as LaTeX, with variables shown by name alone."""
 
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.str import StrPrinter
 
 from eqmodels.symbolic.symbols import Declaration, kind_of
-
-if TYPE_CHECKING:
-    from eqmodels.symbolic.model import Model
 
 _LATEX_SPECIALS = {"\\": r"\backslash ", "~": r"\sim ", "^": r"\wedge ", " ": r"\ "}
 
@@ -91,49 +88,3 @@ def latex_words(words: str) -> str:
     """A user's text, upright and inert, for use inside a formula."""
     escaped = re.sub(r"[\\~^ {}_$%&#]", lambda m: _LATEX_SPECIALS.get(m[0], "\\" + m[0]), words)
     return rf"\mathrm{{{escaped}}}"
-
-
-def _named_outputs(model: "Model") -> dict[str, sympy.Expr]:
-    return {name: value for name, value in model.outputs.items() if text(value) != name}
-
-
-def model_text(model: "Model") -> str:
-    """A whole model, with the unit of each symbol."""
-
-    def legend(atoms: Any) -> list[str]:
-        declarations = [atom.declaration for atom in atoms]
-        return [
-            f"{d.name} ({d.unit or '-'})" + (f": {d.description}" if d.description else "")
-            for d in declarations
-        ]
-
-    sections = {
-        "Equations": [
-            f"{k}: {text(e)}" for k, e in zip(model.labels, model.equations, strict=True)
-        ],
-        "Conditions": [str(condition) for condition in model.conditions],
-        "Outputs": [f"{name} = {text(value)}" for name, value in _named_outputs(model).items()],
-        "Variables": legend(x for x in model.symbols if kind_of(x) in ("variable", "coordinate")),
-        "Inputs": legend(model.inputs),
-        "Parameters": legend(model.parameters),
-        "Assumptions": list(model.assumptions),
-        "Valid for": [model.validity] if model.validity else [],
-        "Source": [model.citation] if model.citation else [],
-    }
-    lines = [model.name + (f": {model.description}" if model.description else "")]
-    for title, entries in sections.items():
-        if entries:
-            lines += [title, *(f"  {entry}" for entry in entries)]
-    return "\n".join(lines)
-
-
-def model_latex(model: "Model") -> str:
-    """See `Model.latex`."""
-    rows = [f"{latex(e.lhs)} &= {latex(e.rhs)}" for e in model.equations]
-    rows += [
-        rf"{latex(c.equation.lhs)} &= {latex(c.equation.rhs)} \quad \mathrm{{at}}\ "
-        f"{latex(c.coordinate)} = {latex(c.point)}"
-        for c in model.conditions
-    ]
-    rows += [f"{latex_words(k)} &= {latex(v)}" for k, v in _named_outputs(model).items()]
-    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"

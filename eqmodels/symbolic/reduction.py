@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from eqmodels.symbolic.balances import Balance, SolvableForm, rates_in, variables_in
 from eqmodels.symbolic.conditions import assign_conditions
+from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.structure import free_positions, residual
 from eqmodels.symbolic.symbols import (
@@ -20,12 +20,9 @@ from eqmodels.symbolic.symbols import (
     with_explicit_points,
 )
 
-if TYPE_CHECKING:
-    from eqmodels.symbolic.model import Model
-
 
 @lru_cache(maxsize=64)
-def solvable_form(model: "Model") -> SolvableForm:
+def solvable_form(model: EquationSet) -> SolvableForm:
     """The model as balances `d(stored)/dt = change`, algebraic equations and definitions.
 
     What is stored stays a function of the unknowns, such as `eps*c + rho*f(c)`. The integrator
@@ -74,7 +71,7 @@ class _Row:
 
 
 class _Reduction:
-    def __init__(self, model: "Model") -> None:
+    def __init__(self, model: EquationSet) -> None:
         self.model = model
         self.t = model.time
         self.unknowns = list(model.unknowns)

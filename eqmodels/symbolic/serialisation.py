@@ -9,10 +9,11 @@ from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from eqmodels.symbolic import crank, limits, thomas_j  # noqa: F401  (define special functions)
+from eqmodels.symbolic.clauses import Condition, Range
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ModelError, StudyError
 from eqmodels.symbolic.isotherm import Isotherm
-from eqmodels.symbolic.model import Condition, Model, Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.special import SpecialFunction
 from eqmodels.symbolic.symbols import Declaration, declaration, total
 from eqmodels.symbolic.units import parse_unit
@@ -69,14 +70,14 @@ def _model_to_plain(model: Model, write: "_Writer") -> dict[str, Any]:
     return {
         **{name: getattr(model, name) for name in _DETAILS},
         "isotherm": isinstance(model, Isotherm),
-        "components": list(model._components),
+        "components": list(model.given_components),
         "equations": [[k, write(e)] for k, e in zip(model.labels, model.equations, strict=True)],
         "conditions": [
             [write(part) for part in (c.coordinate, c.point, c.equation)] for c in model.conditions
         ],
-        "outputs": [[name, write(value)] for name, value in model._outputs],
+        "outputs": [[name, write(value)] for name, value in model.given_outputs],
         "alternatives": [[write(x), write(value)] for x, value in model.alternatives],
-        "independent": [write(atom) for atom in model._independent],
+        "independent": [write(atom) for atom in model.given_independent],
         "ranges": [
             [r.label, write(r.expression), repr(float(r.lower)), repr(float(r.upper))]
             for r in model.ranges

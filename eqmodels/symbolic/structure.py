@@ -1,17 +1,14 @@
 """The check that equations match unknowns."""
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
-
-if TYPE_CHECKING:
-    from eqmodels.symbolic.model import Model
 
 
 def match(candidates: Sequence[Iterable[sympy.Expr]]) -> dict[int, sympy.Expr]:
@@ -55,7 +52,7 @@ def order_in(expression: sympy.Basic, x: sympy.Symbol) -> int:
     return max((order_in(argument, x) for argument in expression.args), default=0)
 
 
-def check_structure(model: "Model") -> None:
+def check_structure(model: EquationSet) -> None:
     """Raise `ModelError` for a missing or surplus equation."""
     _check_equations(model)
     if not model.is_dynamic:
@@ -75,7 +72,7 @@ def check_structure(model: "Model") -> None:
     _check_outputs(model)
 
 
-def _check_equations(model: "Model") -> None:
+def _check_equations(model: EquationSet) -> None:
     def candidates(equation: sympy.Eq) -> list[sympy.Expr]:
         used = [v for v in declared_in([equation]) if v in model.unknowns]
         if not model.is_dynamic:
@@ -98,7 +95,7 @@ def _check_equations(model: "Model") -> None:
             )
 
 
-def _check_outputs(model: "Model") -> None:
+def _check_outputs(model: EquationSet) -> None:
     if not model.outputs:
         raise ModelError(
             f"{model.name} has no output. Name one: outputs={{'outlet': c.subs(z, L)}}."

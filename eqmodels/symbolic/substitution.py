@@ -1,15 +1,16 @@
 """Replacing a model's symbols by expressions and formulas."""
 
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any
 
 import sympy
 
 from eqmodels.symbolic import components
+from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
-from eqmodels.symbolic.model import Model, Range
 from eqmodels.symbolic.symbols import (
-    as_expression,
     declaration,
     declared_in,
     join_name,
@@ -19,18 +20,25 @@ from eqmodels.symbolic.symbols import (
 )
 from eqmodels.symbolic.units import parse_unit
 
-M = TypeVar("M", bound=Model)
+
+@dataclass(frozen=True)
+class Replacement:
+    """What takes a symbol's place, and where that holds."""
+
+    expression: sympy.Expr
+    ranges: tuple[Range, ...] = ()
 
 
-def substituted(model: M, changes: Mapping[Any, Any]) -> M:
-    """See `Model.substitute`."""
+def substitution_rule(
+    model: EquationSet, changes: Mapping[Any, Replacement]
+) -> tuple[dict[sympy.Expr, sympy.Expr], list[Range]]:
+    """Each symbol's new expression, and the ranges that come with them. See `Model.substitute`."""
     rule: dict[sympy.Expr, sympy.Expr] = {}
     ranges: list[Range] = []
     for key, new in changes.items():
         for old in model.named(key) if isinstance(key, str) else (key,):
-            formula = _principal_output(new) if isinstance(new, Model) else new
-            rule[old] = _adopted(model, as_expression(formula), old)
-            for each in new.ranges if isinstance(new, Model) else ():
+            rule[old] = _adopted(model, new.expression, old)
+            for each in new.ranges:
                 label = join_name(each.label, declaration(old).component)
                 ranges.append(
                     Range(label, _adopted(model, each.expression, old), each.lower, each.upper)
@@ -42,18 +50,10 @@ def substituted(model: M, changes: Mapping[Any, Any]) -> M:
             for old, new in rule.items()
         }
     _follow_geometry(model, rule)
-    extended = model.replace(ranges=(*model.ranges, *ranges))
-    return extended.map(lambda expression: substitute(expression, rule))
+    return rule, ranges
 
 
-def _principal_output(formula: Model) -> sympy.Expr:
-    outputs = formula.explicit()
-    if not outputs:
-        raise ModelError(f"{formula.name} is not an explicit formula, so it cannot be a value.")
-    return next(iter(outputs.values()))
-
-
-def _adopted(model: Model, expression: sympy.Expr, replaced: sympy.Expr) -> sympy.Expr:
+def _adopted(model: EquationSet, expression: sympy.Expr, replaced: sympy.Expr) -> sympy.Expr:
     """The expression in the model's own symbols, and for the component of what it replaces."""
     component = declaration(replaced).component
     changes = {}
@@ -76,7 +76,7 @@ def _adopted(model: Model, expression: sympy.Expr, replaced: sympy.Expr) -> symp
     return next(iter(components.expand(expression, [component]).values()))
 
 
-def _follow_geometry(model: Model, rule: dict[sympy.Expr, sympy.Expr]) -> None:
+def _follow_geometry(model: EquationSet, rule: dict[sympy.Expr, sympy.Expr]) -> None:
     """Extend the rule to coordinates whose ends change, and to the variables over them."""
     for x in model.coordinates:
         extent = declaration(x).extent

@@ -12,9 +12,10 @@ from eqmodels.algebra.derivation.reading import read_term, read_value
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.system import condition_statement
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
+from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.dimensions import check_dimensions
 from eqmodels.symbolic.errors import InputError, ModelError
-from eqmodels.symbolic.model import Condition, Model
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import order_in, residual
 from eqmodels.symbolic.symbols import kind_of

@@ -14,7 +14,7 @@ from eqmodels.algebra.derivation.system import System
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
-from eqmodels.symbolic.model import Range
+from eqmodels.symbolic.clauses import Range
 
 # Where a result checks that the front rises, if the parameters' domains do not settle it.
 _PROBES = [sympy.Rational(n, 1000) for n in (1, 100, 500, 900, 999)]

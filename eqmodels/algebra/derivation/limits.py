@@ -10,7 +10,8 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import inside_domains, tidy
 from eqmodels.algebra.derivation.worksheet import equal
 from eqmodels.algebra.normal_form import is_zero
-from eqmodels.symbolic.model import Condition, Model
+from eqmodels.symbolic.clauses import Condition
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 
 # Equations that grow without bound: each one's residual, and the terms of it that grow fastest.

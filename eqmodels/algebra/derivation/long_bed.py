@@ -7,7 +7,7 @@ from eqmodels.algebra.derivation.fields import inserted
 from eqmodels.algebra.derivation.plug_flow import PlugFlow
 from eqmodels.algebra.derivation.simplification import tidy
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
-from eqmodels.symbolic.model import Range
+from eqmodels.symbolic.clauses import Range
 
 
 def derive_long_bed(sheet: Worksheet, bed: PlugFlow, symbols: tuple[sympy.Symbol, ...]) -> None:

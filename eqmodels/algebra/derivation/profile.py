@@ -8,7 +8,8 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import tidy
 from eqmodels.algebra.derivation.system import System
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
-from eqmodels.symbolic.model import Condition, Model
+from eqmodels.symbolic.clauses import Condition
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import declared_in, redeclare
 
 _SHAPES = {0: "slab", 1: "cylinder", 2: "sphere"}

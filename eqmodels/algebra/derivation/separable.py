@@ -13,7 +13,7 @@ from eqmodels.algebra.derivation.system import System
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
-from eqmodels.symbolic.model import Range
+from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.printing import text
 
 

@@ -14,8 +14,9 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import factor
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.signs import exact
+from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.domain import Domain
-from eqmodels.symbolic.model import Condition, Model
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import is_time, redeclare, substitute
 

@@ -9,7 +9,8 @@ import sympy
 from eqmodels.algebra.derivation.result import Derivation, NotDerivable, Verdict
 from eqmodels.algebra.proof import Proof, ProofStep
 from eqmodels.algebra.signs import sign
-from eqmodels.symbolic.model import Model, Range
+from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import Parameter, Variable
 

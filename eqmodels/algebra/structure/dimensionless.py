@@ -13,9 +13,10 @@ from eqmodels.algebra.structure.jets import Jet, in_functions, span
 from eqmodels.algebra.structure.scales import choose_scales, reference
 from eqmodels.algebra.structure.system import PLAIN, Relation, System, checked, measure_of
 from eqmodels.symbolic import printing
+from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ComputationError
-from eqmodels.symbolic.model import Condition, Model
+from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Declaration, is_time, kind_of
 
 Names = Mapping[Declaration, Declaration]
