@@ -1,5 +1,6 @@
 """`eqmodels simulate`: a study's outlet curve as a CSV file."""
 
+import re
 from pathlib import Path
 
 import click
@@ -33,10 +34,15 @@ def command(study: Path, out: Path | None, accuracy: float) -> None:
         inputs = [study, *(source.path for source in loaded.sources)]
         check_target(out, inputs, "--out", (".csv", ".txt", ".dat", ""))
     table, note = simulate(loaded, accuracy)
-    text = table.to_csv(float_format="%.10g", lineterminator="\n")
+    text = table.rename(columns=_inert).to_csv(float_format="%.10g", lineterminator="\n")
     if out is None:
         click.echo(text, nl=False)
     else:
         write_atomically(out, text)
     if note:
         click.echo(note, err=True)
+
+
+def _inert(header: str) -> str:
+    """A spreadsheet would run a header such as `=1+1`; after an apostrophe it is text."""
+    return f"'{header}" if re.match(r"\s*[=+@-]", header) else header

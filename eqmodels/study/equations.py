@@ -13,7 +13,7 @@ from eqmodels.symbolic.dimensions import dimension_of
 from eqmodels.symbolic.errors import ModelError, suggestion
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.parser import parse_equation, parse_expression, parse_formula
+from eqmodels.symbolic.parser import EQUALS, parse_equation, parse_expression, parse_formula
 from eqmodels.symbolic.symbols import Parameter, Variable, declared_in, split_name
 from eqmodels.symbolic.values import output_declaration
 
@@ -74,7 +74,7 @@ class Laws:
         """From the loading as an expression in `c`, or from an equation in `q` and `c`."""
         c, q = self._variable("c", text), self._variable("q", text)
         lookup = self._lookup({"c": c, "q": q})
-        equation = parse_equation(text if "=" in text else f"q = {text}", lookup)
+        equation = parse_equation(text if EQUALS.search(text) else f"q = {text}", lookup)
         if not equation.has(c) or not equation.has(q):
             raise ModelError(f"The isotherm {text[:80]!r} must relate q to the concentration c.")
         isotherm = Isotherm(q, {"isotherm": equation}, concentration=c, name="own isotherm")

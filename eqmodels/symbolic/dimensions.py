@@ -7,6 +7,7 @@ from fractions import Fraction
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
+from sympy.logic.boolalg import BooleanFunction
 
 from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
@@ -91,6 +92,10 @@ class _Analysis:
             return self._product([(node.function, 1), *((self._span(x), 1) for x in node.limits)])
         if isinstance(node, sympy.Subs | sympy.Sum):
             return self.of(node.args[0])
+        if isinstance(node, BooleanFunction):  # &, | and ~ join comparisons of any dimensions
+            for condition in node.args:
+                self.of(condition)
+            return {}
         if isinstance(node, sympy.Piecewise):
             for _, condition in node.args:
                 self.of(condition)

@@ -25,7 +25,17 @@ _ONE_ARGUMENT = {name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()} | 
     "total": total,
 }
 _TWO_ARGUMENTS = {"min": sympy.Min, "max": sympy.Max}
+_COMPARISONS = {
+    ast.Lt: sympy.Lt,
+    ast.LtE: sympy.Le,
+    ast.Gt: sympy.Gt,
+    ast.GtE: sympy.Ge,
+    ast.Eq: sympy.Eq,
+    ast.NotEq: sympy.Ne,
+}
 _ESCAPE = "_word_"
+# The sign between the sides of an equation, unlike that in <=, >=, == and !=.
+EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 
 
 def parse_expression(text: str, lookup: Lookup) -> sympy.Expr:
@@ -35,6 +45,9 @@ def parse_expression(text: str, lookup: Lookup) -> sympy.Expr:
     source = " ".join(re.sub("[−–]", "-", text.replace("^", "**")).split())
     # Names such as lambda are ordinary symbols here.
     source = re.sub(r"\b\w+\b", lambda m: _ESCAPE * keyword.iskeyword(m[0]) + m[0], source)
+    # As Python's words, & and | bind more loosely than a comparison, which is how people read them.
+    source = re.sub(rf"&|(?<=[\w)\]]) ?\b{_ESCAPE}and\b", " and ", source)
+    source = re.sub(rf"\||(?<=[\w)\]]) ?\b{_ESCAPE}or\b", " or ", source)
     try:
         if "#" in source:
             raise SyntaxError("a comment")
@@ -50,7 +63,7 @@ def parse_expression(text: str, lookup: Lookup) -> sympy.Expr:
 
 def parse_equation(text: str, lookup: Lookup) -> sympy.Eq:
     """An equation with one `=`."""
-    sides = text.split("=")
+    sides = EQUALS.split(text)
     if len(sides) != 2:
         raise ModelError(f"The equation {_short(text)} needs exactly one '=', as in 'y = a*x'.")
     return sympy.Eq(*(parse_expression(side, lookup) for side in sides), evaluate=False)
@@ -68,7 +81,7 @@ def parse_formula(
     """A formula such as `y = a*x`. Every name that is neither side's variable is a parameter."""
     independent, known, positive, units = list(independent), [*known], [*positive], units or {}
     symbols: dict[str, sympy.Expr] = {}
-    on_the_left = set(re.findall(r"[^\W\d]\w*", text.split("=")[0]))
+    on_the_left = set(re.findall(r"[^\W\d]\w*", EQUALS.split(text)[0]))
 
     def lookup(word: str) -> sympy.Expr:
         unit = units.get(word, units.get(split_name(word)[0], ""))
@@ -126,12 +139,48 @@ class _Reader:
                 if isinstance(node.op, ast.Pow):
                     return self._sane(self._power(left, right))
                 return self._sane(left * right if isinstance(node.op, ast.Mult) else left / right)
+            case ast.Call(func=ast.Name(id=function), keywords=[]) if function == f"{_ESCAPE}if":
+                return self._choice(node.args, depth)
+            case ast.Compare() | ast.BoolOp():
+                raise self._refuse(
+                    f"{_short(self._segment(node))} is a condition, not a number. Use it like "
+                    "'if(x > a, 1, 0)'."
+                )
             case ast.Call(func=ast.Name(id=function), keywords=[]):
                 return self._sane(self._call(function, node.args, depth))
         raise self._refuse(
             f"{_short(self._segment(node))} is not arithmetic. Use numbers, names, + - * / ^ and "
             "functions such as exp."
         )
+
+    def _choice(self, nodes: list[ast.expr], depth: int) -> sympy.Expr:
+        """`if(condition, value, ..., otherwise)` is the value after the first that holds."""
+        if len(nodes) < 3 or len(nodes) % 2 == 0:
+            raise self._refuse("write if(condition, value, otherwise), like 'if(x > a, 1, 0)'.")
+        branches = []
+        for condition, value in zip(nodes[::2], nodes[1::2], strict=False):
+            branches.append((self.read(value, depth + 1), self._condition(condition, depth + 1)))
+        return sympy.Piecewise(*branches, (self.read(nodes[-1], depth + 1), True))
+
+    def _condition(self, node: ast.expr, depth: int) -> sympy.Basic:
+        if depth > limits.EXPRESSION_DEPTH:
+            raise self._refuse(f"it is nested more than {limits.EXPRESSION_DEPTH} levels deep.")
+        if isinstance(node, ast.BoolOp):
+            join = sympy.And if isinstance(node.op, ast.And) else sympy.Or
+            return join(*(self._condition(part, depth + 1) for part in node.values))
+        if not isinstance(node, ast.Compare):
+            raise self._refuse(
+                f"{_short(self._segment(node))} is not a condition. Compare two values, like "
+                "'x > a', and join comparisons with & or |."
+            )
+        values = [self.read(part, depth + 1) for part in (node.left, *node.comparators)]
+        if any(value.has(sympy.Piecewise) for value in values):
+            raise self._refuse("a condition cannot hold another if. Join the two with & or |.")
+        links = zip(node.ops, values, values[1:], strict=False)  # a chain such as a < x < b
+        try:
+            return sympy.And(*(_COMPARISONS[type(op)](left, right) for op, left, right in links))
+        except TypeError:
+            raise self._refuse("what a condition compares must be real.") from None
 
     def _sum(self, node: ast.expr, depth: int) -> sympy.Expr:
         terms = []

@@ -47,10 +47,10 @@ class Declaration:
 
 
 class _Declared(sympy.Symbol):
-    __slots__ = ("_key", "declaration")
+    __slots__ = ("declaration", "identity")
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), self._key)
+        return (*super()._hashable_content(), self.identity)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return _declared_symbol, (self.declaration,)
@@ -63,8 +63,8 @@ def _declared_symbol(declared: Declaration) -> sympy.Symbol:
     symbol = sympy.Symbol.__xnew__(_Declared, declared.name, **assumptions)
     symbol.declaration = declared
     # A declaration prints the symbols of its extent by name alone, which does not tell them apart.
-    ends = [x._key for end in declared.extent or () for x in end.free_symbols if kind_of(x)]
-    symbol._key = repr((declared, sorted(ends)))
+    ends = [x.identity for end in declared.extent or () for x in end.free_symbols if kind_of(x)]
+    symbol.identity = repr((declared, sorted(ends)))
     return symbol
 
 
