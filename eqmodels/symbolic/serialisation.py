@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -10,12 +10,13 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 
 from eqmodels.symbolic import crank, limits, thomas_j  # noqa: F401  (define special functions)
 from eqmodels.symbolic.clauses import Condition, Range
+from eqmodels.symbolic.components import check_components
 from eqmodels.symbolic.domain import Domain
-from eqmodels.symbolic.errors import ModelError, StudyError
+from eqmodels.symbolic.errors import InputError, ModelError, StudyError
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.special import SpecialFunction
-from eqmodels.symbolic.symbols import Declaration, declaration, total
+from eqmodels.symbolic.symbols import Declaration, Kind, declaration, total
 from eqmodels.symbolic.units import parse_unit
 
 _CONSTANTS = {"pi": sympy.pi, "e": sympy.E, "true": sympy.true, "false": sympy.false} | {
@@ -40,6 +41,12 @@ _CONTAINERS = {
     for name in ("Tuple", "Subs", "Integral", "Sum", "Heaviside", "And", "Or", "Not")
 } | {"ExprCondPair": ExprCondPair, "total": total}
 _DETAILS = ("name", "description", "assumptions", "validity", "citation")
+_BOUND_ASSUMPTIONS = ("real", "positive", "integer")
+_FIELD_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("unit", "domain", "latex", "description"), str),
+    **dict.fromkeys(("shared", "known"), bool),
+    **dict.fromkeys(("default", "typical"), int | float | None),
+}
 _FAULTS = (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
@@ -62,7 +69,7 @@ def from_plain(data: Mapping[str, Any]) -> Any:
         return read(data["expression"])
     except StudyError:
         raise
-    except (*_FAULTS, RecursionError) as error:
+    except (*_FAULTS, InputError, RecursionError) as error:
         raise StudyError(f"The saved equations are damaged ({error!r}).") from None
 
 
@@ -86,6 +93,10 @@ def _model_to_plain(model: Model, write: "_Writer") -> dict[str, Any]:
 
 
 def _model_from_plain(data: Mapping[str, Any], read: "_Reader") -> Model:
+    texts = [*data["assumptions"], *(data[name] for name in _DETAILS if name != "assumptions")]
+    texts += [row[0] for part in ("equations", "outputs", "ranges") for row in data[part]]
+    if not all(isinstance(text, str) for text in texts):
+        raise ValueError("a name or a description is not text")
     model = object.__new__(Isotherm if data["isotherm"] else Model)
     Model.__init__(
         model,
@@ -97,7 +108,7 @@ def _model_from_plain(data: Mapping[str, Any], read: "_Reader") -> Model:
         ranges=[Range(k, read(e), float(low), float(high)) for k, e, low, high in data["ranges"]],
         **{name: data[name] for name in _DETAILS},
     )
-    return model.replace(components=tuple(data["components"]))
+    return model.replace(components=check_components(data["components"]))
 
 
 class _Writer:
@@ -137,7 +148,7 @@ class _Writer:
 
     def _entry(self, key: Any) -> dict[str, Any]:
         if isinstance(key, sympy.Dummy):
-            held = [name for name in ("real", "positive", "integer") if key.assumptions0.get(name)]
+            held = [name for name in _BOUND_ASSUMPTIONS if key.assumptions0.get(name)]
             return {"kind": "bound", "name": key.name, "assumptions": held}
         domain = key.domain
         opening, closing = "(["[domain.includes_lower], ")]"[domain.includes_upper]
@@ -156,9 +167,10 @@ class _Reader:
 
     def _atom(self, entry: dict[str, Any]) -> sympy.Expr:
         if entry["kind"] == "bound":
-            return sympy.Dummy(str(entry["name"]), **dict.fromkeys(entry["assumptions"], True))
-        if not entry["base_name"].isidentifier():
-            raise ValueError(f"{entry['base_name']!r} cannot name a symbol")
+            if not set(entry["assumptions"]) <= set(_BOUND_ASSUMPTIONS):
+                raise ValueError(f"{entry['assumptions']!r} cannot be assumed of a symbol")
+            return sympy.Dummy(_name(entry["name"]), **dict.fromkeys(entry["assumptions"], True))
+        _check_declaration(entry)
         parse_unit(entry["unit"])
         rebuilt: dict[str, Any] = {
             "domain": Domain.parse(entry["domain"]),
@@ -194,6 +206,24 @@ class _Reader:
         if name == "Pow" and parts[1].is_Number and abs(parts[1]) > limits.EXPONENT:
             raise StudyError(f"The saved equations hold an exponent above {limits.EXPONENT}.")
         return _UNEVALUATED[name](*parts, evaluate=False)
+
+
+def _name(name: Any) -> str:
+    if not isinstance(name, str) or not name.isidentifier():
+        raise ValueError(f"{str(name)[:60]!r} cannot name a symbol")
+    return name
+
+
+def _check_declaration(entry: Mapping[str, Any]) -> None:
+    """Refuse what `Parameter` and its like could not have declared."""
+    name = _name(entry["base_name"])
+    if entry["kind"] not in get_args(Kind):
+        raise ValueError(f"{name} is of no known kind")
+    if entry["component"] is not None:
+        check_components([entry["component"]])
+    for key, expected in _FIELD_TYPES.items():
+        if not isinstance(entry[key], expected):
+            raise ValueError(f"the {key} of {name} has the wrong type")
 
 
 def _special_function(name: str) -> Any:

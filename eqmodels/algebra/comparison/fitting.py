@@ -10,6 +10,7 @@ import sympy
 
 from eqmodels.algebra import numbers
 from eqmodels.algebra.comparison.family import Family
+from eqmodels.algebra.compilation import Library, compiled
 from eqmodels.algebra.signs import bounds
 
 _STARTS = 6
@@ -90,10 +91,9 @@ class CurveFit:
 
     def _misfit(self, precise: bool) -> Misfit:
         if precise not in self._misfits:
-            symbols, library = [*self._given, *self._target.free], "mpmath" if precise else "math"
-            plain = {s: sympy.Symbol(f"x{i}_") for i, s in enumerate(symbols)}
-            outputs = [y.xreplace(plain) for y in self._target.values]
-            function = sympy.lambdify(list(plain.values()), outputs, library, cse=True)
+            symbols = [*self._given, *self._target.free]
+            library: Library = "mpmath" if precise else "math"
+            function = compiled(symbols, self._target.values, library)
             number = mpmath.mpf if precise else float
             with mpmath.workdps(numbers.DIGITS + 20):
                 rows = [[number(numbers.value(s, p)) for s in self._given] for p in self._points]

@@ -4,15 +4,16 @@ Each variable is a polynomial in its positions. An equation of order k holds at 
 that has coefficients, which leaves room for its conditions. Time takes implicit Euler steps.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from itertools import product
 
 import numpy as np
 import sympy
 from numpy.polynomial import Legendre, legendre
 
+from eqmodels.algebra.compilation import compiled
 from eqmodels.algebra.structure.intervals import Undefined
 from eqmodels.algebra.structure.jets import Across, Jet, free_coordinates, jets_in
 from eqmodels.algebra.structure.system import Relation, System
@@ -81,7 +82,7 @@ class _Rows:
         self._count, self._width = len(points), max(slot.stop for slot in slots.values())
         self._others = sorted(expression.free_symbols - set(self._jets), key=str)
         slopes = [expression.diff(x) for x in (*self._jets, *unknown)]
-        self._evaluate = _compiled([*self._jets, *self._others], [expression, *slopes])
+        self._evaluate = compiled([*self._jets, *self._others], [expression, *slopes], "numpy")
 
     @staticmethod
     def _row(jet: Jet, point: Values, slots: Mapping[Declaration, slice]) -> np.ndarray:
@@ -109,24 +110,6 @@ class _Rows:
         for (jet, matrix), slope in zip(pairs, columns[1:], strict=False):
             slopes[jet.time_order] += slope[:, None] * matrix
         return [columns[0], *slopes, columns[1 + len(pairs) :].T]
-
-
-def _compiled(arguments: Sequence[sympy.Symbol], expressions: Sequence[sympy.Expr]) -> Callable:
-    plain = {argument: sympy.Dummy(real=True) for argument in arguments}
-    everything = (
-        sympy.Tuple(*expressions).xreplace(plain).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
-    )
-    special = {
-        applied.func.__name__: np.vectorize(partial(_value, applied.func))
-        for applied in everything.atoms(sympy.Function)
-        if not applied.func.__module__.startswith("sympy.")
-    }
-    return sympy.lambdify(list(plain.values()), list(everything), [special, "scipy", "numpy"])
-
-
-def _value(function: Callable[..., sympy.Expr], *arguments: float) -> float:
-    value = function(*map(sympy.Float, arguments)).evalf()
-    return float(value) if value.is_Number else np.nan
 
 
 class Collocation:

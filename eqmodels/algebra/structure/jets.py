@@ -32,11 +32,12 @@ class Jet(sympy.Symbol):
         name = variable.name + (f"_{along}" if along else "") + (f"({fixed})" if fixed else "")
         jet = sympy.Symbol.__xnew__(cls, name, real=True)
         jet.variable, jet.orders, jet.points = variable, orders, points
-        jet._key = repr((variable, orders))
+        # Coordinates that print alike may differ, as in their length, so they count as symbols.
+        jet._key = repr((variable, orders)), *over
         return jet
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), self._key)
+        return (*super()._hashable_content(), *self._key)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Jet, (self.variable, self.orders, self.points)
