@@ -17,9 +17,8 @@ from eqmodels.report import plots as plots
 from eqmodels.report.analyze import analyze as analyze
 from eqmodels.report.document import write_report as write_report
 from eqmodels.report.export import write_tables as write_tables
-from eqmodels.solvers.estimation.fit import fit as fit
+from eqmodels.solvers.estimation.fit import fit as fit, load_fit as load_fit
 from eqmodels.solvers.estimation.selection.ranking import rank as rank
-from eqmodels.solvers.estimation.storage import load_fit as load_fit
 from eqmodels.solvers.formulas.evaluation import evaluate as evaluate
 from eqmodels.solvers.simulation.simulator import Simulator as Simulator
 from eqmodels.study.load import load as load

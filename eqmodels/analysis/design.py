@@ -13,9 +13,9 @@ from eqmodels.analysis.design_result import Design, curve_of, exact
 from eqmodels.analysis.extrapolation import extrapolations
 from eqmodels.analysis.service import Service, service, threshold
 from eqmodels.data.runs.caveats import announced
+from eqmodels.solvers.estimation.fitted.covariance import Interval
 from eqmodels.solvers.estimation.objective.settings import fraction
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.uncertainty.covariance import Interval
 from eqmodels.symbolic.errors import ComputationError, ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series

@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from eqmodels.analysis.curve_measures import UnknownResult
-from eqmodels.solvers.estimation.tables import plain
-from eqmodels.solvers.estimation.uncertainty.covariance import Interval
+from eqmodels.solvers.estimation.fitted.covariance import Interval
+from eqmodels.solvers.estimation.fitted.tables import plain
 from eqmodels.symbolic.errors import suggestion
 from eqmodels.symbolic.units import Quantity
 

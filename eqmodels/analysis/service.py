@@ -1,7 +1,6 @@
 """How long a bed keeps its outlet below a limit, with exact gradients."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ import sympy
 
 from eqmodels.analysis import packing
 from eqmodels.analysis.bed import Bed
+from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.crossing import crossings, search_times
 from eqmodels.solvers.estimation.objective.predictor import Predictor, highest_feed
@@ -18,7 +18,6 @@ from eqmodels.solvers.estimation.objective.settings import fraction
 from eqmodels.symbolic.errors import (
     ComputationError,
     ModelError,
-    ModelWarning,
     ParameterError,
     suggestion,
 )
@@ -63,11 +62,10 @@ def threshold(limit: Any) -> Quantity:
 
 def service(bed: Bed, limit: Any, moving: Mapping[str, float], guess: Quantity) -> Service:
     """In the unit of `guess`. Caveats are kept, since a search passes through beds it rejects."""
-    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+    with held_warnings() as caught:
         work = _from_formula if "service_time" in bed.model.outputs else _from_curve
         found = work(bed, limit, moving, guess)
-    texts = [str(each.message) for each in caught or () if each.category is ModelWarning]
-    return replace(found, caveats=tuple(dict.fromkeys(texts)))
+    return replace(found, caveats=tuple(caught))
 
 
 def _numbers(bed: Bed) -> dict[str, Any]:
@@ -113,7 +111,7 @@ def _from_curve(bed: Bed, limit: Any, moving: Mapping[str, float], guess: Quanti
     horizon = 1.5 * guess.value
     for _ in range(_TRIES):
         times = search_times(horizon, guess.unit, ())[:: 4 if model.is_dynamic else 1]
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # of other times
+        with held_warnings():  # of other times
             overview = sampled(times)
         first = _first_time(overview, targets)
         if first == 0 or horizon / 20 < first < math.inf:

@@ -98,7 +98,8 @@ def _report(study: Any, client: Any, kept: Path | None, save: Path | None, as_js
     """Print all that is worked out, even if a later part fails."""
     import json
 
-    from eqmodels.solvers.estimation.tables import plain, shown, summary
+    from eqmodels.solvers.estimation.fitted.tables import plain, shown, summary
+    from eqmodels.solvers.estimation.result import state_of
     from eqmodels.study.fitting import analyses, fit_study
 
     fit = fit_study(study, client, kept)
@@ -106,7 +107,7 @@ def _report(study: Any, client: Any, kept: Path | None, save: Path | None, as_js
         fit.save(save)
     results = fit.to_dict(study.fit_table.get("level", 0.95))
     if not as_json:
-        click.echo(summary(fit, study.fit_table.get("level", 0.95), with_warnings=False))
+        click.echo(summary(state_of(fit), study.fit_table.get("level", 0.95), with_warnings=False))
     try:
         for key, found in analyses(study, fit, client, kept) if fit.converged else ():
             results[key] = found.to_dict() if key == "compare" else plain(found)

@@ -18,7 +18,7 @@ def command(study: Path, request: Request) -> None:
     STUDY may also be a .json file from `eqmodels fit --save`.
     """
     from eqmodels.report.study import study_results
-    from eqmodels.solvers.estimation.storage import load_fit
+    from eqmodels.solvers.estimation.fit import load_fit
     from eqmodels.study.fitting import inputs_of
     from eqmodels.study.load import load
     from eqmodels.symbolic.errors import EqmodelsError

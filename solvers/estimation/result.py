@@ -1,40 +1,30 @@
 """The result of a fit, and all that can be asked of it."""
 
-import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cache, cached_property
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from eqmodels.data.runs.run import Run
-from eqmodels.solvers.estimation import tables
+from eqmodels.solvers.estimation.fitted import criteria, tables
+from eqmodels.solvers.estimation.fitted.covariance import Interval
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.fitted.storage import save_fit
 from eqmodels.solvers.estimation.jobs.running import Workers
-from eqmodels.solvers.estimation.linearised import linearised
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.prediction import forecasts
-from eqmodels.solvers.estimation.selection import criteria
+from eqmodels.solvers.estimation.prediction.scenario import Scenario
 from eqmodels.solvers.estimation.uncertainty.bootstrap import Bootstrap, bootstrap
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance, Interval
+from eqmodels.solvers.estimation.uncertainty.left_out import cross_validate
+from eqmodels.solvers.estimation.uncertainty.linearised import linearised
 from eqmodels.solvers.estimation.uncertainty.profiles import Profiles, profile
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.units import Quantity
-
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.prediction.scenario import Scenario
-
-
-@cache
-def _versions() -> tuple[tuple[str, str], ...]:
-    packages = ("eqmodels", "casadi", "numpy", "scipy", "sympy")
-    found = [(name, str(import_module(name).__version__)) for name in packages]
-    return (*found, ("python", platform.python_version()))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,21 +34,37 @@ class Fit:
     Methods that refit or sweep take `executor` and `checkpoint`, as `fit` does.
     """
 
-    # Underscored fields are for the modules of this package, which carry out the methods.
-    _problem: Problem
-    _x: np.ndarray
-    _predicted: np.ndarray
-    _covariance: Covariance
-    accuracy: float  # of the simulations at the optimum; 0 for a formula
-    converged: bool
-    warnings: tuple[str, ...]
-    effort: Mapping[str, int]
-    versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
+    _state: Fitted
+
+    @property
+    def accuracy(self) -> float:
+        """Of the simulations at the optimum; 0 for a formula."""
+        return self._state.accuracy
+
+    @property
+    def converged(self) -> bool:
+        """Whether the estimates are an optimum."""
+        return self._state.converged
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a reader of the estimates must be told."""
+        return self._state.warnings
+
+    @property
+    def effort(self) -> Mapping[str, int]:
+        """The starts and evaluations made, and how many of them failed."""
+        return self._state.effort
+
+    @property
+    def versions(self) -> Mapping[str, str]:
+        """Of the packages that made the fit."""
+        return self._state.versions
 
     @property
     def models(self) -> tuple[Model, ...]:
         """The model of each run."""
-        return self._problem.setup.models
+        return self._state.problem.setup.models
 
     @property
     def model(self) -> Model:
@@ -70,68 +76,69 @@ class Fit:
     @property
     def runs(self) -> tuple[Run, ...]:
         """The data."""
-        return self._problem.setup.runs
+        return self._state.problem.setup.runs
 
     @property
     def conditions(self) -> list[tuple[str, dict[str, Quantity]]]:
         """Each run's name, once for each set of conditions that its columns hold."""
-        names = self._problem.setup.run_names
+        names = self._state.problem.setup.run_names
         return [
             (names[each.run], {name: each.values[name] for name in each.own_conditions})
-            for each in self._problem.experiments
+            for each in self._state.problem.experiments
         ]
 
     @property
     def values(self) -> dict[str, Quantity]:
         """The estimates."""
-        pairs = zip(self._problem.unknowns, self._x.tolist(), strict=True)
-        return {unknown.label: Quantity(x, unknown.unit) for unknown, x in pairs}
+        return self._state.values
 
     @property
     def stderr(self) -> dict[str, float]:
         """In the units of `values`; infinite for what the data do not determine."""
-        return dict(zip(self._problem.names, self._covariance.stderr.tolist(), strict=True))
+        return dict(
+            zip(self._state.problem.names, self._state.covariance.stderr.tolist(), strict=True)
+        )
 
     @property
     def covariance(self) -> pd.DataFrame:
         """In the units of `values`."""
-        return pd.DataFrame(self._covariance.matrix, self._problem.names, self._problem.names)
+        return pd.DataFrame(
+            self._state.covariance.matrix, self._state.problem.names, self._state.problem.names
+        )
 
     @property
     def correlation(self) -> pd.DataFrame:
         """Between the estimates."""
-        with np.errstate(all="ignore"):
-            return self.covariance / np.outer(self._covariance.stderr, self._covariance.stderr)
+        return tables.correlation(self._state)
 
-    @cached_property
+    @property
     def statistics(self) -> criteria.Statistics:
         """RSS, RMSE, R², AICc and BIC."""
-        return criteria.statistics(self._problem, self._predicted, self._covariance.rank)
+        return self._state.statistics
 
     @property
     def residuals(self) -> pd.DataFrame:
         """Every measurement with its arguments, prediction and residual."""
-        return tables.residuals(self._problem, self._predicted)
+        return tables.residuals(self._state.problem, self._state.predicted)
 
-    @cached_property
+    @property
     def problem(self) -> Problem:
         """The objective and its derivatives, for other optimisers."""
-        is_loaded = self._problem.accuracy != self.accuracy
-        return self._problem.refined(self._x, self.accuracy) if is_loaded else self._problem
+        return self._state.solvable
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """The estimates with units, standard errors and linearised confidence intervals."""
-        return tables.intervals(self._problem, self._x, self._covariance, level)
+        return tables.intervals(self._state, level)
 
     def derived(
         self, expression: Any, unit: str | None = None, *, run: int | str = 0, level: float = 0.95
     ) -> Interval:
         """An expression in the parameters, such as `"q_max*affinity"`, with its interval."""
-        return forecasts.derived(self, expression, unit, run, level)
+        return forecasts.derived(self._state, expression, unit, run, level)
 
     def predict(self, at: Any = None, *, level: float = 0.95) -> pd.DataFrame:
         """The fitted curve of every run, with confidence and prediction bands."""
-        return forecasts.curves(self, at, level)
+        return forecasts.curves(self._state, at, level)
 
     def scenario(
         self,
@@ -140,9 +147,9 @@ class Fit:
         run: int | str = 0,
         steps: Sequence[Step] | None = None,
         model: Model | None = None,
-    ) -> "Scenario":
+    ) -> Scenario:
         """The fitted model as in `run`, but for these conditions or steps, or in another model."""
-        return forecasts.scenario(self, conditions or {}, run, steps, model)
+        return forecasts.scenario(self._state, conditions or {}, run, steps, model)
 
     def sweep(
         self,
@@ -156,7 +163,7 @@ class Fit:
     ) -> pd.DataFrame:
         """The breakthrough time under each set of conditions, or each combination of values."""
         workers = Workers(executor, checkpoint)
-        return forecasts.sweep(self, conditions, threshold, run, level, workers)
+        return forecasts.sweep(self._state, conditions, threshold, run, level, workers)
 
     def next_experiments(
         self,
@@ -168,7 +175,9 @@ class Fit:
         checkpoint: str | Path | None = None,
     ) -> pd.DataFrame:
         """Candidate conditions, sampled `at` these points, by the information they would add."""
-        return forecasts.next_experiments(self, conditions, at, run, Workers(executor, checkpoint))
+        return forecasts.next_experiments(
+            self._state, conditions, at, run, Workers(executor, checkpoint)
+        )
 
     def profile(
         self,
@@ -179,7 +188,7 @@ class Fit:
         checkpoint: str | Path | None = None,
     ) -> Profiles:
         """Profile-likelihood intervals, which hold where the linearised ones do not."""
-        return profile(self, names, level, Workers(executor, checkpoint))
+        return profile(self._state, names, level, Workers(executor, checkpoint))
 
     def bootstrap(
         self,
@@ -190,23 +199,21 @@ class Fit:
         checkpoint: str | Path | None = None,
     ) -> Bootstrap:
         """The estimates from data sets made by resampling the residuals."""
-        return bootstrap(self, samples, seed, Workers(executor, checkpoint))
+        return bootstrap(self._state, samples, seed, Workers(executor, checkpoint))
 
     def cross_validate(
         self, *, executor: Any = None, checkpoint: str | Path | None = None
     ) -> pd.DataFrame:
         """How well each run is predicted by a fit to the others."""
-        from eqmodels.solvers.estimation.selection.left_out import cross_validate
-
-        return cross_validate(self, Workers(executor, checkpoint))
+        return cross_validate(self._state, Workers(executor, checkpoint))
 
     def linearised(self) -> pd.DataFrame:
         """What each straight-line method of the literature would give, and its bias."""
-        return linearised(self)
+        return linearised(self._state)
 
     def summary(self, level: float = 0.95) -> str:
         """Estimates, statistics and warnings, as text."""
-        return tables.summary(self, level)
+        return tables.summary(self._state, level)
 
     def plot(self, *, level: float = 0.95, figure: Any = None) -> Any:
         """Data, curves and residuals, as `eq.plots.plot_fit` draws them."""
@@ -215,13 +222,16 @@ class Fit:
 
     def to_dict(self, level: float = 0.95) -> dict[str, Any]:
         """The results as `eqmodels fit --json` prints them. What is not finite is None."""
-        return tables.results(self, level)
+        return tables.results(self._state, level)
 
     def save(self, path: str | Path) -> None:
         """Write everything as JSON, for `load_fit`."""
-        from eqmodels.solvers.estimation.storage import save_fit
-
-        save_fit(self, path)
+        save_fit(self._state, path)
 
     def __repr__(self) -> str:
         return str(self.summary())
+
+
+def state_of(fit: Fit) -> Fitted:
+    """The plain state behind a fit, for the layers that build on fits."""
+    return fit._state

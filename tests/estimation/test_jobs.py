@@ -73,7 +73,7 @@ def test_local_processes_from_a_script_without_a_main_guard(langmuir_fit, tmp_pa
     script = tmp_path / "script.py"
     script.write_text(
         "import eqmodels as eq\n"
-        "from eqmodels.solvers.estimation import jobs\n"
+        "from eqmodels.solvers.estimation.jobs import running as jobs\n"
         "print('begun')\n"
         "jobs._worth_processes = lambda durations, left: len(durations) == 2\n"
         "jobs.processors = lambda: 1\n"

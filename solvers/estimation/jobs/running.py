@@ -4,9 +4,7 @@ import hashlib
 import json
 import os
 import sys
-import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, as_completed
 from contextlib import ExitStack, contextmanager
@@ -20,7 +18,8 @@ from tqdm import tqdm
 
 from eqmodels import __version__
 from eqmodels.solvers.estimation.jobs.checkpoint import Checkpoint
-from eqmodels.symbolic.errors import ComputationError, InputError, ModelWarning
+from eqmodels.solvers.estimation.jobs.quiet import held_warnings
+from eqmodels.symbolic.errors import ComputationError, InputError
 
 # A job takes what all jobs share and one item. Items and results are plain data, fit for JSON.
 Job = Callable[[Any, Any], Any]
@@ -142,9 +141,7 @@ def _unpacked(payload: bytes) -> tuple[Job, Any]:
 
 def _run(payload: bytes, item: Any) -> Any:
     job, shared = _unpacked(payload)
-    if threading.current_thread() is not threading.main_thread():  # filters are not thread-safe
-        return job(shared, item)
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):
+    with held_warnings():
         return job(shared, item)
 
 

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import cached_property
 from multiprocessing import parent_process
@@ -151,4 +152,6 @@ class Problem:
         if simulations < 2 or is_job:
             return [work(experiment) for experiment in self.experiments]
         with ThreadPoolExecutor(min(simulations, processors())) as threads:
-            return list(threads.map(work, self.experiments))
+            # Each thread takes this one's context, in which warnings may be held back.
+            jobs = [threads.submit(copy_context().run, work, each) for each in self.experiments]
+            return [job.result() for job in jobs]

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import sympy
 
+from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.arithmetic import declare_expression, evaluate_at
 from eqmodels.solvers.estimation.objective.predictor import Points, Predictor, highest_feed
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import split_name

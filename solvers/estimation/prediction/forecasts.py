@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import casadi
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 
 from eqmodels.data.runs.conditions import overridden
 from eqmodels.data.runs.plain import decode_values, describe, encode_values
-from eqmodels.solvers.estimation.jobs.running import Workers, digest
+from eqmodels.solvers.estimation.fitted.covariance import Interval
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.arithmetic import (
     declare_expression,
@@ -23,8 +25,7 @@ from eqmodels.solvers.estimation.objective.experiment import Experiment
 from eqmodels.solvers.estimation.objective.predictor import Points
 from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, fraction
 from eqmodels.solvers.estimation.prediction.evidence import Evidence, Scatter
-from eqmodels.solvers.estimation.prediction.scenario import Scenario
-from eqmodels.solvers.estimation.uncertainty.covariance import Interval
+from eqmodels.solvers.estimation.prediction.scenario import Scenario, points_of
 from eqmodels.solvers.formulas.units import argument_array
 from eqmodels.symbolic.errors import ComputationError, ParameterError, suggestion
 from eqmodels.symbolic.model import Model
@@ -33,21 +34,12 @@ from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity
 from eqmodels.symbolic.values import flatten
 
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
-
 _CURVE_POINTS = 201
 
 
-def identity(fit: "Fit") -> str:
-    """A hash of the fit, for the jobs that start from it."""
-    levels = fit._problem.noise.levels.tolist()
-    return digest([fit._problem.setup.identity, fit.accuracy, levels, fit._x.tolist()])
-
-
-def _experiments_of(fit: "Fit", run: int | str) -> list[Experiment]:
-    index = fit._problem.setup.run_index(run)
-    return [each for each in fit._problem.experiments if each.run == index]
+def _experiments_of(fit: Fitted, run: int | str) -> list[Experiment]:
+    index = fit.problem.setup.run_index(run)
+    return [each for each in fit.problem.experiments if each.run == index]
 
 
 def _measured_points(experiment: Experiment) -> Points:
@@ -65,8 +57,8 @@ def _measured_points(experiment: Experiment) -> Points:
     return points
 
 
-def _evidence(fit: "Fit", experiment: Experiment) -> Evidence:
-    points, noise = dict(_measured_points(experiment)), fit._problem.noise
+def _evidence(fit: Fitted, experiment: Experiment) -> Evidence:
+    points, noise = dict(_measured_points(experiment)), fit.problem.noise
     varying = [name for name, (numbers, _) in points.items() if np.ptp(numbers)]
     if len(varying) == 1:
         numbers, unit = points[varying[0]]
@@ -75,7 +67,7 @@ def _evidence(fit: "Fit", experiment: Experiment) -> Evidence:
         points[varying[0]] = np.linspace(first, numbers.max(), _CURVE_POINTS), unit
     horizon = [(2 * float(numbers.max()), unit) for numbers, unit in points.values()]
     units, scatters = dict(experiment.predictor.units), {}
-    for each, measured, rows in fit._problem.series():
+    for each, measured, rows in fit.problem.series():
         if each is experiment and measured.thresholds is None:
             units[measured.output] = (measured.raw or measured.column).unit
             side = None if measured.raw is None else adapting.transformation_of(experiment.model)
@@ -86,24 +78,24 @@ def _evidence(fit: "Fit", experiment: Experiment) -> Evidence:
             scatters[measured.output] = scatter
     is_curve = len(horizon) == 1 and horizon[0][0] > 0
     links, until = experiment.links, horizon[0] if is_curve else None
-    return Evidence(fit._x, fit._covariance, links, points, until, units, scatters)
+    return Evidence(fit.x, fit.covariance, links, points, until, units, scatters)
 
 
-def _as_run(fit: "Fit", experiment: Experiment) -> Scenario:
+def _as_run(fit: Fitted, experiment: Experiment) -> Scenario:
     """The scenario of one experiment as it was run."""
-    setup, unknowns = fit._problem.setup, fit._problem.unknowns
+    setup, unknowns = fit.problem.setup, fit.problem.unknowns
     model, steps = setup.models[experiment.run], experiment.predictor.steps
     own = setup.values_for(experiment.run)
     used = adapting.with_values(model, own | dict(experiment.values))[1]
     values = {name: own[name] for name in used if name in own}
     values |= {k: v for k, v in experiment.values.items() if naming.uses(experiment.model, k)}
-    values |= {k: Quantity(float(fit._x[i]), unknowns[i].unit) for k, i in experiment.links.items()}
+    values |= {k: Quantity(float(fit.x[i]), unknowns[i].unit) for k, i in experiment.links.items()}
     accuracy = setup.settings.accuracy
     return Scenario(model, values, steps, accuracy=accuracy, evidence=_evidence(fit, experiment))
 
 
 def scenario(
-    fit: "Fit",
+    fit: Fitted,
     conditions: Mapping[Any, Any],
     run: int | str,
     steps: Sequence[Step] | None,
@@ -152,13 +144,13 @@ def _with_changes(steps: Sequence[Step], changes: Mapping[str, Any]) -> Sequence
     return [replace(steps[0], values=overridden(own[0], hidden))] if hidden else steps
 
 
-def curves(fit: "Fit", at: Any, level: float) -> pd.DataFrame:
+def curves(fit: Fitted, at: Any, level: float) -> pd.DataFrame:
     """See `Fit.predict`."""
     parts = []
     units: dict[str, str] = {}
-    for experiment in fit._problem.experiments:
+    for experiment in fit.problem.experiments:
         part = _as_run(fit, experiment).predict(at, level=level)
-        part.insert(0, "run", fit._problem.setup.run_names[experiment.run])
+        part.insert(0, "run", fit.problem.setup.run_names[experiment.run])
         part.insert(1, "conditions", experiment.label)
         parts.append(part)
         units |= part.attrs["units"]
@@ -167,17 +159,17 @@ def curves(fit: "Fit", at: Any, level: float) -> pd.DataFrame:
     return table
 
 
-def derived(fit: "Fit", given: Any, unit: str | None, run: int | str, level: float) -> Interval:
+def derived(fit: Fitted, given: Any, unit: str | None, run: int | str, level: float) -> Interval:
     """See `Fit.derived`."""
     experiment = _experiments_of(fit, run)[0]
     expression = in_parameters(given, experiment.model)
     declared = declare_expression(expression)
     unit = declared.unit if unit is None else unit
-    x = casadi.SX.sym("x", len(fit._x))
+    x = casadi.SX.sym("x", len(fit.x))
     si = lowered(expression, symbolic_values(experiment, x))
     value = experiment.predictor.binding.basis.from_si(si, unit, declared)
-    number, gradient = casadi.Function("derived", [x], [value, casadi.gradient(value, x)])(fit._x)
-    return fit._covariance.interval(float(number), gradient.full().ravel(), unit, level)
+    number, gradient = casadi.Function("derived", [x], [value, casadi.gradient(value, x)])(fit.x)
+    return fit.covariance.interval(float(number), gradient.full().ravel(), unit, level)
 
 
 def _candidates(conditions: Any) -> list[dict[str, Any]]:
@@ -205,7 +197,7 @@ def _labels(candidate: Mapping[str, Any]) -> dict[str, str]:
     return {name: describe(value) for name, value in decode_values(candidate).items()}
 
 
-def _breakthroughs(fit: "Fit", item: list[Any]) -> list[dict[str, Any]]:
+def _breakthroughs(fit: Fitted, item: list[Any]) -> list[dict[str, Any]]:
     candidate, threshold, run, level = item
     case, rows = scenario(fit, decode_values(candidate), run, None, None), []
     for component in case.model.components or [None]:
@@ -219,38 +211,38 @@ def _breakthroughs(fit: "Fit", item: list[Any]) -> list[dict[str, Any]]:
 
 
 def sweep(
-    fit: "Fit", conditions: Any, threshold: Any, run: int | str, level: float, workers: Workers
+    fit: Fitted, conditions: Any, threshold: Any, run: int | str, level: float, workers: Workers
 ) -> pd.DataFrame:
     """See `Fit.sweep`."""
     candidates, (value, unit) = _candidates(conditions), parse_quantity(threshold)
     items = [[each, f"{value!r} {unit}", run, fraction("level", level)] for each in candidates]
-    results = workers.map(_breakthroughs, fit, items, "sweep", identity(fit))
+    results = workers.map(_breakthroughs, fit, items, "sweep", fit.identity)
     pairs = zip(candidates, results, strict=True)
     return pd.DataFrame([_labels(each) | row for each, rows in pairs for row in rows])
 
 
-def _gain(fit: "Fit", item: list[Any]) -> dict[str, Any]:
+def _gain(fit: Fitted, item: list[Any]) -> dict[str, Any]:
     candidate, at, run = item
     try:
         case = scenario(fit, decode_values(candidate), run, None, None)
         bits, covariance = case.information({name: tuple(x) for name, x in at.items()})
     except ComputationError as error:
         return {"bits": np.nan, "note": str(error)}
-    names = [f"stderr of {name}" for name in fit._problem.names]
+    names = [f"stderr of {name}" for name in fit.problem.names]
     return {"bits": bits, **dict(zip(names, covariance.stderr.tolist(), strict=True)), "note": ""}
 
 
 def next_experiments(
-    fit: "Fit", conditions: Any, at: Any, run: int | str, workers: Workers
+    fit: Fitted, conditions: Any, at: Any, run: int | str, workers: Workers
 ) -> pd.DataFrame:
     """See `Fit.next_experiments`."""
     candidates, experiment = _candidates(conditions), _experiments_of(fit, run)[0]
-    points = _measured_points(experiment) if at is None else _as_run(fit, experiment)._points(at)
+    points = _measured_points(experiment) if at is None else points_of(_as_run(fit, experiment), at)
     items = [
         [each, {k: [x.tolist(), unit] for k, (x, unit) in points.items() if k not in each}, run]
         for each in candidates
     ]
-    results = workers.map(_gain, fit, items, "candidates", identity(fit))
+    results = workers.map(_gain, fit, items, "candidates", fit.identity)
     table = pd.DataFrame(
         [_labels(each) | row for each, row in zip(candidates, results, strict=True)]
     )

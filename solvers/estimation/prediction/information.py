@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
+from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.prediction.evidence import Evidence
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance, sizes_of
+from eqmodels.solvers.estimation.search.directions import sizes_of
 from eqmodels.symbolic.errors import ComputationError
 
 _VAGUE = 10.0  # the relative uncertainty that stands for a direction the data leave open

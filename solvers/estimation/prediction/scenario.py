@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eqmodels.solvers.estimation.fitted.covariance import Covariance, Interval
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.crossing import crossings, search_times
 from eqmodels.solvers.estimation.objective.predictor import Points, Predictor
 from eqmodels.solvers.estimation.objective.settings import fraction, whole_number
 from eqmodels.solvers.estimation.prediction import information
 from eqmodels.solvers.estimation.prediction.evidence import Evidence
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance, Interval
 from eqmodels.solvers.formulas.units import argument_array
 from eqmodels.symbolic.errors import ComputationError, ParameterError, SolveError
 from eqmodels.symbolic.model import Model
@@ -157,7 +157,7 @@ class Scenario:
         return np.stack(blocks, axis=1)
 
     def _predictor(self, at: Any, output: str | None) -> tuple[Predictor, pd.DataFrame]:
-        given = self._points(at)
+        given = points_of(self, at)
         model = self._prepared
         if any(name.startswith("initial_concentration") for name in given):
             model = adapting.through_mass_balance(model, [*given, *self._numbers])
@@ -176,19 +176,6 @@ class Scenario:
         table.attrs["units"] = {names[k]: unit for k, (_, unit) in points.items()}
         units = self.evidence.units_for(model, output, self._numbers, self.steps)
         return self._refined(model, points, units), table
-
-    def _points(self, at: Any) -> Points:
-        if at is None and not self.evidence.points:
-            raise ParameterError("Say where to predict, like at=([0, 1, 2], 'h').")
-        if at is None:
-            return self.evidence.points
-        if isinstance(at, Mapping):
-            return {name: argument_array(name, x) for name, x in flatten(at).items()}
-        model = self._prepared
-        if len(model.independent) != 1:
-            raise ParameterError(f"Name the arguments: {', '.join(map(str, model.independent))}.")
-        name = naming.usual_name(model, model.independent[0])
-        return {name: argument_array(name, at)}
 
     def _refined(self, model: Model, points: Points, units: Mapping[str, str]) -> Predictor:
         predictor = Predictor(model, self._numbers, points, units, self.steps)
@@ -234,3 +221,18 @@ class Scenario:
         raise ComputationError(
             f"{output} does not reach {threshold} by {times[-1]:.4g} {time_unit}."
         )
+
+
+def points_of(case: Scenario, at: Any) -> Points:
+    """The arguments that `at` stands for, by name."""
+    if at is None and not case.evidence.points:
+        raise ParameterError("Say where to predict, like at=([0, 1, 2], 'h').")
+    if at is None:
+        return case.evidence.points
+    if isinstance(at, Mapping):
+        return {name: argument_array(name, x) for name, x in flatten(at).items()}
+    model = case._prepared
+    if len(model.independent) != 1:
+        raise ParameterError(f"Name the arguments: {', '.join(map(str, model.independent))}.")
+    name = naming.usual_name(model, model.independent[0])
+    return {name: argument_array(name, at)}

@@ -10,9 +10,9 @@ import numpy as np
 from eqmodels.solvers.estimation.jobs.running import Workers, digest
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.search.descent import Descent, Point, Tally
+from eqmodels.solvers.estimation.search.directions import decompose, sizes_of
 from eqmodels.solvers.estimation.search.optimum import Optimum, descend, finish, with_noise
 from eqmodels.solvers.estimation.search.starts import Guesses
-from eqmodels.solvers.estimation.uncertainty.covariance import decompose, sizes_of
 from eqmodels.symbolic.errors import ComputationError, InputError
 
 _COARSE = 10  # times the stated accuracy, while searching

@@ -7,8 +7,8 @@ import numpy as np
 from eqmodels.solvers.estimation.objective.constraints import excess_function
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.search.descent import Descent, Point, Tally
+from eqmodels.solvers.estimation.search.directions import decompose, lengths, sizes_of
 from eqmodels.solvers.estimation.search.interior_point import descend_with_ipopt
-from eqmodels.solvers.estimation.uncertainty.covariance import decompose, lengths, sizes_of
 from eqmodels.symbolic.errors import ComputationError
 
 # Evaluations, by whether the model is dynamic and whether the descent is to be finished.

@@ -10,9 +10,9 @@ import numpy as np
 
 from eqmodels.algebra.comparison.compare import compare
 from eqmodels.algebra.comparison.result import Comparison
-from eqmodels.solvers.estimation.fit import solve
+from eqmodels.solvers.estimation.fitted.solving import solve
+from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.jobs.running import Workers
-from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.search.multistart import misfit_to
 from eqmodels.solvers.estimation.selection.candidates import Candidate
 from eqmodels.symbolic.errors import ComputationError, InputError, ModelError
@@ -26,17 +26,17 @@ class Group:
     """Equivalent candidates: the one that is fitted, and the proof for each other."""
 
     first: Candidate
-    fit: Fit | ComputationError
+    fit: Fitted | ComputationError
     others: list[tuple[Candidate, Comparison]] = field(default_factory=list)
 
     @property
     def is_held(self) -> bool:
         """Whether the user's bounds may have kept the fit from the model's best curve."""
-        if not self.first.has_bounds or not isinstance(self.fit, Fit):
+        if not self.first.has_bounds or not isinstance(self.fit, Fitted):
             return self.first.has_bounds
-        x, bounds = self.fit._x, self.fit._problem.bounds
+        x, bounds = self.fit.x, self.fit.problem.bounds
         room = np.minimum(x - bounds[0], bounds[1] - x)
-        return not (room > 0.1 * self.fit._covariance.stderr).all()
+        return not (room > 0.1 * self.fit.covariance.stderr).all()
 
     @property
     def name(self) -> str:
@@ -89,18 +89,18 @@ def _joins(candidate: Candidate, groups: list[Group]) -> bool:
     return False
 
 
-def _fits_alike(fit: Fit, other: Fit | ComputationError) -> bool:
-    return isinstance(other, Fit) and math.isclose(
+def _fits_alike(fit: Fitted, other: Fitted | ComputationError) -> bool:
+    return isinstance(other, Fitted) and math.isclose(
         fit.statistics.rss, other.statistics.rss, rel_tol=_SAME
     )
 
 
 def _may_draw(candidate: Candidate, group: Group, tolerance: float) -> bool:
     problem, fit = candidate.problem, group.fit
-    if isinstance(problem, InputError) or not isinstance(fit, Fit) or problem.is_dynamic:
+    if isinstance(problem, InputError) or not isinstance(fit, Fitted) or problem.is_dynamic:
         return True
-    is_comparable = not fit.accuracy and len(problem.noise.observed) == len(fit._predicted)
-    return not is_comparable or misfit_to(problem, fit._predicted) < tolerance
+    is_comparable = not fit.accuracy and len(problem.noise.observed) == len(fit.predicted)
+    return not is_comparable or misfit_to(problem, fit.predicted) < tolerance
 
 
 def _relation(a: Candidate, b: Candidate) -> Comparison | None:

@@ -12,14 +12,15 @@ import pandas as pd
 from eqmodels.algebra.comparison.conversion import convert_by
 from eqmodels.algebra.comparison.result import Comparison
 from eqmodels.data.runs.run import Run
+from eqmodels.solvers.estimation.fitted.criteria import f_test
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.fitted.tables import plain, shown
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.settings import Settings
-from eqmodels.solvers.estimation.result import Fit
+from eqmodels.solvers.estimation.result import Fit, state_of
 from eqmodels.solvers.estimation.selection.candidates import Candidate, candidates_of
-from eqmodels.solvers.estimation.selection.criteria import f_test
 from eqmodels.solvers.estimation.selection.grouping import Group, grouped, nestings
-from eqmodels.solvers.estimation.selection.left_out import cross_validate as left_out
-from eqmodels.solvers.estimation.tables import plain, shown
+from eqmodels.solvers.estimation.uncertainty.left_out import cross_validate as left_out
 from eqmodels.symbolic.errors import ComputationError, InputError, ModelWarning
 from eqmodels.symbolic.model import Model
 
@@ -82,11 +83,11 @@ def rank(
     settings = Settings(weighting, loss, None, starts, seed, accuracy)
     workers = Workers(executor, checkpoint)
     groups = grouped(candidates_of(models, runs, parameters, estimate, settings), workers)
-    fits: dict[str, Fit] = {}
+    fits: dict[str, Fitted] = {}
     notes: list[str] = []
     constants = []
     for group in groups:
-        if not isinstance(group.fit, Fit):
+        if not isinstance(group.fit, Fitted):
             notes.append(f"{group.name} could not be fitted: {group.fit}")
             warnings.warn(notes[-1], ModelWarning, stacklevel=2)
             continue
@@ -106,7 +107,7 @@ def rank(
         table,
         pd.DataFrame(constants),
         pd.DataFrame(tests, columns=columns),
-        fits,
+        {name: Fit(fit) for name, fit in fits.items()},
         tuple(notes),
         tuple(proof for group in groups for _, proof in group.others),
     )
@@ -115,7 +116,7 @@ def rank(
 def merged(parts: Sequence[Ranking]) -> Ranking:
     """One ranking from several of the same runs, whose models are known to be distinct."""
     fits = {name: fit for part in parts for name, fit in part.fits.items()}
-    table = _table(fits)
+    table = _table({name: state_of(fit) for name, fit in fits.items()})
     order = [name for row in table.index for name in row.split(" = ")]
     constants = pd.concat([part.constants for part in parts])
     tests = [part.f_tests for part in parts if len(part.f_tests)] or [parts[0].f_tests]
@@ -131,7 +132,7 @@ def merged(parts: Sequence[Ranking]) -> Ranking:
     )
 
 
-def _table(fits: Mapping[str, Fit]) -> pd.DataFrame:
+def _table(fits: Mapping[str, Fitted]) -> pd.DataFrame:
     rows = [fit.statistics._asdict() | {"converged": fit.converged} for fit in fits.values()]
     table = pd.DataFrame(rows, pd.Index(fits, name="model"))
     if table["n_observations"].nunique() > 1:
@@ -148,13 +149,14 @@ def _table(fits: Mapping[str, Fit]) -> pd.DataFrame:
     return table.assign(weight=likelihood / likelihood.sum())
 
 
-def _left_out_error(fit: Fit, workers: Workers) -> float:
+def _left_out_error(fit: Fitted, workers: Workers) -> float:
     runs = left_out(fit, workers)
     return float(np.sqrt(np.average(runs["rmse_left_out"] ** 2, weights=runs["n_observations"])))
 
 
-def _constants(group: Group, fit: Fit, notes: list[str]) -> list[dict[str, Any]]:
-    found = [(group.first.name, name, x, fit.stderr[name]) for name, x in fit.values.items()]
+def _constants(group: Group, fit: Fitted, notes: list[str]) -> list[dict[str, Any]]:
+    pairs = zip(fit.values.items(), fit.covariance.stderr.tolist(), strict=True)
+    found = [(group.first.name, name, x, stderr) for (name, x), stderr in pairs]
     for member, comparison in group.others:
         try:
             found += _converted(group.first, member, comparison, fit)
@@ -166,24 +168,26 @@ def _constants(group: Group, fit: Fit, notes: list[str]) -> list[dict[str, Any]]
     ]
 
 
-def _converted(first: Candidate, member: Candidate, comparison: Comparison, fit: Fit) -> list[Any]:
+def _converted(
+    first: Candidate, member: Candidate, comparison: Comparison, fit: Fitted
+) -> list[Any]:
     conditions = first.conditions | member.conditions
     needed = {k: v for k, v in conditions.items() if k not in member.estimated} | fit.values
     conversion = convert_by(comparison, needed, None, member.units)
     gradients = conversion.jacobian.reindex(columns=list(fit.values), fill_value=0.0)
-    deviations = fit._covariance.deviations(gradients.to_numpy())
+    deviations = fit.covariance.deviations(gradients.to_numpy())
     pairs = zip(conversion.values.items(), deviations, strict=True)
     return [(member.name, name, value, float(stderr)) for (name, value), stderr in pairs]
 
 
-def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fit]) -> list[Any]:
+def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fitted]) -> list[Any]:
     if smaller.name not in fits or larger.name not in fits:
         return []
     a, b = fits[smaller.name], fits[larger.name]
-    if b._problem.noise.levels_move_optimum or not (a.converged and b.converged):
+    if b.problem.noise.levels_move_optimum or not (a.converged and b.converged):
         return []  # the statistic is one of sums of squares under the same weights
     squares = [
-        float(np.sum(((x._predicted - x._problem.noise.observed) / x._problem.noise.shape) ** 2))
+        float(np.sum(((x.predicted - x.problem.noise.observed) / x.problem.noise.shape) ** 2))
         for x in (a, b)
     ]
     added = len(b.values) - a.statistics.n_parameters

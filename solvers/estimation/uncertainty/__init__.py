@@ -1,4 +1,4 @@
-"""How well the data determine the estimates.
+"""What refits tell of the estimates, beyond their covariance.
 
-In: a problem at its optimum. Out: covariances, profiles, bootstraps and warnings.
+In: a `Fitted`. Out: profiles, bootstraps, left-out runs and the straight-line methods.
 """

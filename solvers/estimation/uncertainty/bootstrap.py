@@ -2,25 +2,23 @@
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from eqmodels.solvers.estimation.fitted import tables
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.fitted.tables import shown
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, Settings, whole_number
-from eqmodels.solvers.estimation.prediction.forecasts import identity
 from eqmodels.solvers.estimation.search.descent import Descent, Tally
+from eqmodels.solvers.estimation.search.directions import sizes_of
 from eqmodels.solvers.estimation.search.optimum import leverage, settle
-from eqmodels.solvers.estimation.tables import shown
-from eqmodels.solvers.estimation.uncertainty.covariance import sizes_of
 from eqmodels.solvers.estimation.uncertainty.profiles import require_scatter
 from eqmodels.symbolic.errors import ComputationError, ModelWarning
-
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,13 +27,13 @@ class Bootstrap:
 
     samples: pd.DataFrame
     failed: int
-    _fit: "Fit"
+    _fit: Fitted
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Percentile intervals, widened as Student's t widens the normal for few measurements."""
         table, tail = (
-            self._fit.intervals(level),
-            special.ndtr(-self._fit._covariance.quantile(level)),
+            tables.intervals(self._fit, level),
+            special.ndtr(-self._fit.covariance.quantile(level)),
         )
         spread = {"stderr": self.samples.std(), "lower": self.samples.quantile(tail)}
         spread["upper"] = self.samples.quantile(1 - tail)
@@ -47,14 +45,14 @@ class Bootstrap:
         return f"95 % intervals from {len(self.samples)} refits\n{shown(self.intervals())}"
 
 
-def bootstrap(fit: "Fit", samples: int, seed: int | None, workers: Workers) -> Bootstrap:
+def bootstrap(fit: Fitted, samples: int, seed: int | None, workers: Workers) -> Bootstrap:
     """See `Fit.bootstrap`."""
     samples = whole_number("samples", samples, 2, MOST_JOBS)
-    seed = (fit._problem.setup.settings if seed is None else Settings(seed=seed)).seed
+    seed = (fit.problem.setup.settings if seed is None else Settings(seed=seed)).seed
     require_scatter(fit, "A bootstrap")
-    shared = fit.problem, fit._x, fit._predicted, _pool(fit)
+    shared = fit.solvable, fit.x, fit.predicted, _pool(fit)
     items = [[seed, index] for index in range(samples)]
-    results = workers.map(_refit, shared, items, "bootstrap", identity(fit))
+    results = workers.map(_refit, shared, items, "bootstrap", fit.identity)
     found = [x for x in results if x is not None]
     if len(found) < 2:
         raise ComputationError("The refits of the bootstrap did not converge.")
@@ -63,19 +61,19 @@ def bootstrap(fit: "Fit", samples: int, seed: int | None, workers: Workers) -> B
             f"{samples - len(found)} of {samples} refits failed, so the intervals may be narrow."
         )
         warnings.warn(message, ModelWarning, stacklevel=3)
-    return Bootstrap(pd.DataFrame(found, columns=fit._problem.names), samples - len(found), fit)
+    return Bootstrap(pd.DataFrame(found, columns=fit.problem.names), samples - len(found), fit)
 
 
-def _pool(fit: "Fit") -> np.ndarray | None:
+def _pool(fit: Fitted) -> np.ndarray | None:
     """The errors to draw from, in standard deviations; None to draw from the normal law.
 
     Detection limits hide part of the errors' distribution, and stated deviations need none.
     """
-    problem, noise = fit.problem, fit.problem.noise
+    problem, noise = fit.solvable, fit.solvable.noise
     if noise.is_stated or noise.censored.any():
         return None
-    left = 1 - leverage(problem, Descent(problem, np.abs(fit._x), Tally()).first(fit._x))
-    errors = ((noise.observed - fit._predicted) / noise.deviations)[left > 1e-6]
+    left = 1 - leverage(problem, Descent(problem, np.abs(fit.x), Tally()).first(fit.x))
+    errors = ((noise.observed - fit.predicted) / noise.deviations)[left > 1e-6]
     errors = errors / np.sqrt(left[left > 1e-6])
     return errors - (errors.mean() if noise.loss == "squares" else np.median(errors))
 

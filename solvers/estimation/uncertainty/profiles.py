@@ -4,24 +4,22 @@ import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.fitted.tables import shown
+from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.problem import Problem
-from eqmodels.solvers.estimation.prediction.forecasts import identity
 from eqmodels.solvers.estimation.search.descent import Descent, Tally
+from eqmodels.solvers.estimation.search.directions import sizes_of
 from eqmodels.solvers.estimation.search.optimum import descend
 from eqmodels.solvers.estimation.search.starts import Guesses
-from eqmodels.solvers.estimation.tables import shown
-from eqmodels.solvers.estimation.uncertainty.covariance import sizes_of
 from eqmodels.symbolic.errors import ComputationError, ModelWarning, ParameterError, suggestion
 from eqmodels.symbolic.symbols import split_name
-
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
 
 _FARTHEST = np.log(1e6)  # a parameter that can change by this factor is taken to be unlimited
 _STEPS = 40
@@ -44,20 +42,20 @@ class Profiles:
         return f"{100 * self.level:g} % profile-likelihood intervals\n{shown(self.intervals)}"
 
 
-def require_scatter(fit: "Fit", purpose: str) -> None:
+def require_scatter(fit: Fitted, purpose: str) -> None:
     """Refuse a fit whose neighbourhood means nothing."""
     if not fit.converged:
         raise ComputationError(f"{purpose} needs a fit that converged.")
-    if fit._covariance.freedom <= 0:
+    if fit.covariance.freedom <= 0:
         raise ComputationError(f"{purpose} needs more measurements than parameters.")
 
 
-def profile(fit: "Fit", names: Sequence[str] | None, level: float, workers: Workers) -> Profiles:
+def profile(fit: Fitted, names: Sequence[str] | None, level: float, workers: Workers) -> Profiles:
     """See `Fit.profile`."""
-    places, quantile = _places(fit, names), fit._covariance.quantile(level)
+    places, quantile = _places(fit, names), fit.covariance.quantile(level)
     require_scatter(fit, "A profile")
     items = [[place, sign, quantile] for place in places for sign in (-1, 1)]
-    sides = workers.map(_side, (fit, _finely(fit)), items, "profiles", identity(fit))
+    sides = workers.map(_side, (fit, _finely(fit)), items, "profiles", fit.identity)
     rows, points = [], []
     for place, lower, upper in zip(places, sides[::2], sides[1::2], strict=True):
         name, (value, unit) = list(fit.values.items())[place]
@@ -77,21 +75,21 @@ def profile(fit: "Fit", names: Sequence[str] | None, level: float, workers: Work
     return Profiles(table.set_index("parameter"), curves, quantile**2, level)
 
 
-def _finely(fit: "Fit") -> Problem:
+def _finely(fit: Fitted) -> Problem:
     """A profile compares objectives, away from the optimum at which the grids were verified."""
-    finer = fit._problem.setup.settings.accuracy / 10
+    finer = fit.problem.setup.settings.accuracy / 10
     with (
         suppress(ComputationError),
-        warnings.catch_warnings(action="ignore", category=ModelWarning),
+        held_warnings(),
     ):
         if fit.accuracy > finer:
-            return fit.problem.refined(fit._x, finer)
-    return fit.problem
+            return fit.solvable.refined(fit.x, finer)
+    return fit.solvable
 
 
-def _places(fit: "Fit", names: Sequence[str] | None) -> list[int]:
-    unknowns, places = fit._problem.unknowns, []
-    for name in [names] if isinstance(names, str) else names or fit._problem.names:
+def _places(fit: Fitted, names: Sequence[str] | None) -> list[int]:
+    unknowns, places = fit.problem.unknowns, []
+    for name in [names] if isinstance(names, str) else names or fit.problem.names:
         own = [
             i for i, u in enumerate(unknowns) if name in (u.label, u.name, split_name(u.name)[0])
         ]
@@ -104,23 +102,23 @@ def _places(fit: "Fit", names: Sequence[str] | None) -> list[int]:
 class _Walk:
     """Moves one parameter away from its estimate, by a distance that is relative or logarithmic."""
 
-    def __init__(self, fit: "Fit", problem: Problem, place: int, sign: int) -> None:
-        self._problem, self._place, self._sign = problem, place, sign
-        unknown, self._origin = self._problem.unknowns[place], float(fit._x[place])
-        stderr = float(fit._covariance.stderr[place])
+    def __init__(self, fit: Fitted, problem: Problem, place: int, sign: int) -> None:
+        self.problem, self._place, self._sign = problem, place, sign
+        unknown, self._origin = self.problem.unknowns[place], float(fit.x[place])
+        stderr = float(fit.covariance.stderr[place])
         self._log = unknown.log and self._origin > 0 and (sign < 0 or stderr < 10 * self._origin)
-        usual = float(Guesses.of(self._problem).scales[place])
+        usual = float(Guesses.of(self.problem).scales[place])
         self._size = self._origin if self._log else max(abs(self._origin), usual)
         self.bound = unknown.lower if sign < 0 else unknown.upper
         # An estimate that ran far off must be able to come all the way back.
         self._farthest = _FARTHEST + max(-sign * np.log(self._size / usual), 0.0)
         self.first = min(stderr / self._size, 0.5) or 1e-3
-        self._scales = sizes_of(fit._x)
+        self._scales = sizes_of(fit.x)
         descent = Descent(problem, self._scales, Tally())
-        point = descent.first(fit._x)
+        point = descent.first(fit.x)
         is_regridded = problem.accuracy != fit.accuracy and not problem.constraints
         self._lowest = point.cost - (descent.step(point)[1] if is_regridded else 0.0)
-        self._known = {0.0: fit._x}
+        self._known = {0.0: fit.x}
         self.points: list[list[float]] = []
 
     @property
@@ -143,8 +141,8 @@ class _Walk:
         """The root of the rise of the objective, once the other parameters are refitted."""
         x = self._guess(distance)
         x[self._place] = self.value(distance)
-        x = np.clip(x, *self._problem.bounds)
-        descent = Descent(self._problem, self._scales, Tally(), np.arange(len(x)) != self._place)
+        x = np.clip(x, *self.problem.bounds)
+        descent = Descent(self.problem, self._scales, Tally(), np.arange(len(x)) != self._place)
         point, converged = descend(descent, x, finishing=False)
         if not converged:
             point, converged = descend(descent, point.x)
@@ -167,7 +165,7 @@ class _Walk:
         )
 
 
-def _side(shared: tuple["Fit", Problem], item: list[Any]) -> dict[str, Any]:
+def _side(shared: tuple[Fitted, Problem], item: list[Any]) -> dict[str, Any]:
     """One end of one interval, as a job: outwards past the threshold, then by false position."""
     (fit, problem), (place, sign, quantile) = shared, item
     walk = _Walk(fit, problem, place, sign)

@@ -5,18 +5,16 @@ A plot applies to a model if it turns that model's curve into a straight line, w
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
+from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.search.descent import Coordinates
 from eqmodels.symbolic.errors import ComputationError, ModelError
 from eqmodels.symbolic.symbols import split_name
-
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
 
 # Each gives the abscissa and the ordinate from x, y, and the top that y approaches.
 Plot = Callable[[np.ndarray, np.ndarray, float], tuple[np.ndarray, np.ndarray]]
@@ -41,13 +39,13 @@ _STRAIGHT = 1e-6
 class _Curve:
     """The one measured curve of a fit, and the model's for any values."""
 
-    def __init__(self, fit: "Fit") -> None:
-        self.problem, self.estimates = fit._problem, fit._x
+    def __init__(self, fit: Fitted) -> None:
+        self.problem, self.estimates = fit.problem, fit.x
         series = list(self.problem.series())
         self._experiment, self._measured, _ = series[0]
         measured = self._measured
         is_plain = measured.thresholds is None and len(self._experiment.predictor.points) == 1
-        if self.problem.is_dynamic or len(series) > 1 or not is_plain or len(fit._x) != 2:
+        if self.problem.is_dynamic or len(series) > 1 or not is_plain or len(fit.x) != 2:
             raise ModelError("A straight line needs one curve, and a formula with two estimates.")
         self.x = next(iter(measured.arguments.values())).values
         self.y = np.where(measured.column.censored, np.nan, measured.column.values)
@@ -111,11 +109,11 @@ def _values_for(curve: _Curve, plot: Plot, line: np.ndarray) -> np.ndarray:
     return space.values(found.x) if found.cost < 1e-13 else np.full(2, np.nan)
 
 
-def _method(fit: "Fit", curve: _Curve, plot: Plot, top: float) -> list[dict[str, Any]]:
+def _method(fit: Fitted, curve: _Curve, plot: Plot, top: float) -> list[dict[str, Any]]:
     line, scatter, count = _line(plot, curve.x, curve.y, top)
     values = _values_for(curve, plot, line)
-    rng, noise = np.random.default_rng(fit._problem.setup.settings.seed), fit._problem.noise
-    simulated = fit._predicted + noise.deviations * rng.normal(size=(_SIMULATIONS, len(curve.x)))
+    rng, noise = np.random.default_rng(fit.problem.setup.settings.seed), fit.problem.noise
+    simulated = fit.predicted + noise.deviations * rng.normal(size=(_SIMULATIONS, len(curve.x)))
     lines = np.array([_line(plot, curve.x, y, top)[0] for y in simulated])
     typical = _values_for(curve, plot, np.median(lines[np.isfinite(lines[:, 0])], axis=0))
     rss = (
@@ -136,18 +134,20 @@ def _method(fit: "Fit", curve: _Curve, plot: Plot, top: float) -> list[dict[str,
     ]
 
 
-def linearised(fit: "Fit") -> pd.DataFrame:
+def linearised(fit: Fitted) -> pd.DataFrame:
     """See `Fit.linearised`."""
     curve, rows = _Curve(fit), []
     with np.errstate(all="ignore"):
         top = curve.top()
         for name, plot in _PLOTS.items():
-            trials = (fit._x, np.clip(fit._x * [0.9, 0.7], *fit._problem.bounds))
+            trials = (fit.x, np.clip(fit.x * [0.9, 0.7], *fit.problem.bounds))
             (one, bend), (other, other_bend) = (_model_line(curve, plot, x) for x in trials)
             # A slope or intercept that never changes tells nothing of the parameters.
             is_telling = not np.isclose(one, other, rtol=1e-5, atol=0).any()
             if bend < _STRAIGHT and other_bend < _STRAIGHT and is_telling:
                 rows += [{"method": name} | row for row in _method(fit, curve, plot, top)]
     if not rows:
-        raise ModelError(f"None of the usual plots makes a straight line of {fit.model.name}.")
+        raise ModelError(
+            f"None of the usual plots makes a straight line of {fit.problem.setup.models[0].name}."
+        )
     return pd.DataFrame(rows)

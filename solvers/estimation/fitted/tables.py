@@ -1,17 +1,14 @@
 """A fit's results as tables, text and plain data."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.problem import Problem
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
-
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
 
 _STRONG = 0.95
 
@@ -40,10 +37,16 @@ def plain(data: Any) -> Any:
     return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
-def intervals(
-    problem: Problem, x: np.ndarray, covariance: Covariance, level: float
-) -> pd.DataFrame:
+def correlation(fit: Fitted) -> pd.DataFrame:
+    """Between the estimates."""
+    names, stderr = fit.problem.names, fit.covariance.stderr
+    with np.errstate(all="ignore"):
+        return pd.DataFrame(fit.covariance.matrix / np.outer(stderr, stderr), names, names)
+
+
+def intervals(fit: Fitted, level: float) -> pd.DataFrame:
     """Symmetric about the estimates, and cut off at the bounds."""
+    problem, x, covariance = fit.problem, fit.x, fit.covariance
     half, (lower, upper) = covariance.quantile(level) * covariance.stderr, problem.bounds
     columns = {"value": x, "unit": problem.units, "stderr": covariance.stderr}
     columns |= {"lower": np.maximum(x - half, lower), "upper": np.minimum(x + half, upper)}
@@ -73,30 +76,32 @@ def residuals(problem: Problem, predicted: np.ndarray) -> pd.DataFrame:
     return table
 
 
-def results(fit: "Fit", level: float) -> dict[str, Any]:
+def results(fit: Fitted, level: float) -> dict[str, Any]:
     """Plain data."""
-    setup = fit._problem.setup
+    setup = fit.problem.setup
     return plain(
         {
             "converged": fit.converged,
             **fit.statistics._asdict(),
-            "parameters": fit.intervals(level).to_dict("index"),
+            "parameters": intervals(fit, level).to_dict("index"),
             "level": level,
-            "correlation": fit.correlation.to_dict("index"),
+            "correlation": correlation(fit).to_dict("index"),
             "warnings": fit.warnings,
-            "weighting": fit._problem.noise.weighting,
+            "weighting": fit.problem.noise.weighting,
             "loss": setup.settings.loss,
             "effort": dict(fit.effort),
         }
     )
 
 
-def summary(fit: "Fit", level: float, with_warnings: bool = True) -> Text:
+def summary(fit: Fitted, level: float, with_warnings: bool = True) -> Text:
     """Estimates, statistics and warnings."""
-    problem, s = fit._problem, fit.statistics
-    models = " and ".join(dict.fromkeys(model.name for model in fit.models))
-    runs = f"{len(fit.runs)} runs" if len(fit.runs) > 1 else "1 run"
-    table = fit.intervals(level).rename(columns={"lower": f"{100 * level:g} % from", "upper": "to"})
+    problem, s = fit.problem, fit.statistics
+    models = " and ".join(dict.fromkeys(model.name for model in fit.problem.setup.models))
+    runs = f"{len(fit.problem.setup.runs)} runs" if len(fit.problem.setup.runs) > 1 else "1 run"
+    table = intervals(fit, level).rename(
+        columns={"lower": f"{100 * level:g} % from", "upper": "to"}
+    )
     table["stderr"] = [
         f"{x:.3g}" if math.isfinite(x) else "not determined" for x in table["stderr"]
     ]
@@ -115,8 +120,8 @@ def summary(fit: "Fit", level: float, with_warnings: bool = True) -> Text:
     return Text("\n".join(lines))
 
 
-def _correlations(fit: "Fit") -> list[str]:
-    names, matrix = fit._problem.names, fit.correlation.to_numpy()
+def _correlations(fit: Fitted) -> list[str]:
+    names, matrix = fit.problem.names, correlation(fit).to_numpy()
     pairs = np.argwhere(np.triu(np.abs(matrix) > _STRONG, 1))
     listed = [f"{names[i]} with {names[j]} {matrix[i, j]:.4f}" for i, j in pairs[:6]]
     return [f"Strong correlations: {', '.join(listed)}"] if listed else []
@@ -132,7 +137,7 @@ def _ignored(problem: Problem) -> list[str]:
     return [f"Conditions that the model does not use: {', '.join(names)}"] if names else []
 
 
-def _failures(fit: "Fit") -> list[str]:
+def _failures(fit: Fitted) -> list[str]:
     effort = fit.effort
     if not (fit.accuracy and effort["failed_evaluations"] + effort["failed_starts"]):
         return []

@@ -7,25 +7,26 @@ from typing import Any
 
 import numpy as np
 
+from eqmodels.solvers.estimation.fitted.covariance import Covariance
+from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.fitted.tables import results
 from eqmodels.solvers.estimation.objective.assembly import assemble
 from eqmodels.solvers.estimation.objective.setup import Setup
-from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
 from eqmodels.symbolic.errors import InputError, StudyError
 from eqmodels.symbolic.files import write_atomically
 
 FORMAT = 1
 
 
-def save_fit(fit: Fit, path: str | Path) -> None:
+def save_fit(fit: Fitted, path: str | Path) -> None:
     """Write the file whole or not at all. `results` and `equations` are for readers alone."""
-    covariance, setup = fit._covariance, fit._problem.setup
+    covariance, setup = fit.covariance, fit.problem.setup
     state = {
-        "names": fit._problem.names,
-        "estimates": fit._x.tolist(),
-        "predicted": fit._predicted.tolist(),
-        "noise": fit._problem.noise.levels.tolist(),
-        "weighting": fit._problem.noise.weighting,
+        "names": fit.problem.names,
+        "estimates": fit.x.tolist(),
+        "predicted": fit.predicted.tolist(),
+        "noise": fit.problem.noise.levels.tolist(),
+        "weighting": fit.problem.noise.weighting,
         "covariance_root": covariance.root.tolist(),
         "open_directions": covariance.open_directions.tolist(),
         "sizes": covariance.sizes.tolist(),
@@ -39,7 +40,7 @@ def save_fit(fit: Fit, path: str | Path) -> None:
         "kind": "fit",
         "format": FORMAT,
         "versions": dict(fit.versions),
-        "results": fit.to_dict(),
+        "results": results(fit, 0.95),
         "equations": [repr(model).splitlines() for model in dict.fromkeys(setup.models)],
         "setup": setup.to_dict(),
         "state": state,
@@ -50,7 +51,7 @@ def save_fit(fit: Fit, path: str | Path) -> None:
     write_atomically(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def load_fit(path: str | Path) -> Fit:
+def read_fit(path: str | Path) -> Fitted:
     """The fit that `Fit.save` wrote. The file is data: nothing in it is ever run."""
     try:
         data = json.loads(Path(path).read_text(encoding="utf-8"))
@@ -73,7 +74,7 @@ def load_fit(path: str | Path) -> Fit:
         raise StudyError(f"{path} is damaged ({error!r}).") from None
 
 
-def _rebuilt(data: dict[str, Any]) -> Fit:
+def _rebuilt(data: dict[str, Any]) -> Fitted:
     problem, state = assemble(Setup.from_dict(data["setup"])), data["state"]
     noise, size = problem.noise, len(problem.unknowns)
     if state["names"] != problem.names or state["weighting"] != noise.weighting:
@@ -91,7 +92,7 @@ def _rebuilt(data: dict[str, Any]) -> Fit:
         numbers("sizes", size),
         np.inf if state["freedom"] is None else float(state["freedom"]),
     )
-    return Fit(
+    return Fitted(
         replace(problem, noise=replace(noise, levels=numbers("noise", len(noise.levels)))),
         numbers("estimates", size),
         numbers("predicted", len(noise.observed)),

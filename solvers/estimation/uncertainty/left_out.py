@@ -1,41 +1,40 @@
 """The prediction of each run from a fit to the others."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eqmodels.solvers.estimation.fit import solve
+from eqmodels.solvers.estimation.fitted.solving import solve
+from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.jobs.running import Workers
-from eqmodels.solvers.estimation.prediction.forecasts import identity
 from eqmodels.symbolic.errors import ComputationError, DataError
 
-if TYPE_CHECKING:
-    from eqmodels.solvers.estimation.result import Fit
 
-
-def cross_validate(fit: "Fit", workers: Workers) -> pd.DataFrame:
+def cross_validate(fit: Fitted, workers: Workers) -> pd.DataFrame:
     """See `Fit.cross_validate`."""
-    if len(fit.runs) < 2:
+    if len(fit.problem.setup.runs) < 2:
         raise DataError("Leaving out a run needs at least two runs.")
-    if own := [u.name for u in fit._problem.unknowns if u.run is not None]:
+    if own := [u.name for u in fit.problem.unknowns if u.run is not None]:
         raise DataError(f"{own[0]} is estimated per run, so no run can be predicted from others.")
-    rows = workers.map(_predict, fit, list(range(len(fit.runs))), "left-out runs", identity(fit))
-    return pd.DataFrame(rows, pd.Index(fit._problem.setup.run_names, name="run"))
+    rows = workers.map(
+        _predict, fit, list(range(len(fit.problem.setup.runs))), "left-out runs", fit.identity
+    )
+    return pd.DataFrame(rows, pd.Index(fit.problem.setup.run_names, name="run"))
 
 
-def _predict(fit: "Fit", left_out: int) -> dict[str, Any]:
+def _predict(fit: Fitted, left_out: int) -> dict[str, Any]:
     """One run, as a job."""
-    problem = fit._problem
+    problem = fit.problem
     own = [(e, rows) for e, _, rows in problem.series() if e.run == left_out]
-    rows = np.concatenate([np.arange(len(fit._predicted))[each] for _, each in own])
+    rows = np.concatenate([np.arange(len(fit.predicted))[each] for _, each in own])
     kept, observed = ~problem.noise.censored[rows], problem.noise.observed[rows]
 
     def rmse(predicted: np.ndarray) -> float:
         return float(np.sqrt(np.mean((predicted - observed)[kept] ** 2))) if kept.any() else np.nan
 
-    row = {"n_observations": int(kept.sum()), "rmse_fitted": rmse(fit._predicted[rows])}
+    row = {"n_observations": int(kept.sum()), "rmse_fitted": rmse(fit.predicted[rows])}
     try:
         predicted = _from_the_others(fit, left_out)
     except (ComputationError, DataError) as error:
@@ -43,14 +42,14 @@ def _predict(fit: "Fit", left_out: int) -> dict[str, Any]:
     return row | {"rmse_left_out": rmse(predicted), "note": ""}
 
 
-def _from_the_others(fit: "Fit", left_out: int) -> np.ndarray:
-    problem, setup = fit._problem, fit._problem.setup
+def _from_the_others(fit: Fitted, left_out: int) -> np.ndarray:
+    problem, setup = fit.problem, fit.problem.setup
     others = [index for index in range(len(setup.runs)) if index != left_out]
     seen = {i for e in problem.experiments if e.run != left_out for i in e.links.values()}
     if unseen := [name for i, name in enumerate(problem.names) if i not in seen]:
         raise ComputationError(f"No other run tells {unseen[0]}.")
     estimate = {}
-    for unknown, x in zip(problem.unknowns, fit._x.tolist(), strict=True):
+    for unknown, x in zip(problem.unknowns, fit.x.tolist(), strict=True):
         stated = (setup.estimate or {}).get
         options = {**stated(unknown.declared.base_name, {}), **stated(unknown.name, {})}
         estimate[unknown.name] = options | {"unit": unknown.unit, "start": unknown.inside(x)}
@@ -65,10 +64,10 @@ def _from_the_others(fit: "Fit", left_out: int) -> np.ndarray:
     if not refit.converged:
         raise ComputationError("The fit to the other runs did not converge.")
     parts = [
-        experiment.refined(refit._x, setup.settings.accuracy).predict(refit._x, True)
+        experiment.refined(refit.x, setup.settings.accuracy).predict(refit.x, True)
         for experiment in problem.experiments
         if experiment.run == left_out
     ]
-    if np.isinf(refit._covariance.deviations(np.vstack([slopes for _, slopes in parts]))).any():
+    if np.isinf(refit.covariance.deviations(np.vstack([slopes for _, slopes in parts]))).any():
         raise ComputationError("The other runs do not determine this one.")
     return np.concatenate([values for values, _ in parts])

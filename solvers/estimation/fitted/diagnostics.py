@@ -1,17 +1,17 @@
 """What a reader of the estimates must be told."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 from scipy import special
 
 from eqmodels.data.runs.plain import describe
+from eqmodels.solvers.estimation.fitted import combinations
+from eqmodels.solvers.estimation.fitted.covariance import Covariance
+from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.objective.constraints import excess_function
 from eqmodels.solvers.estimation.search.optimum import Optimum
-from eqmodels.solvers.estimation.uncertainty import combinations
-from eqmodels.solvers.estimation.uncertainty.covariance import Covariance
-from eqmodels.symbolic.errors import ComputationError, ModelWarning
+from eqmodels.symbolic.errors import ComputationError
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import Quantity
@@ -214,7 +214,7 @@ def _unfollowed_feeds(optimum: Optimum) -> Iterator[str]:
 
 
 def _outside_ranges(optimum: Optimum) -> list[str]:
-    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+    with held_warnings() as caught:
         for experiment in optimum.problem.experiments:
             experiment.predictor.warn_outside_ranges(experiment.changes(optimum.point.x))
-    return [str(each.message) for each in caught if each.category is ModelWarning]
+    return caught
