@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,13 +13,15 @@ import pytest
 from support import CASES, ROOT
 
 SOURCES = {"eqmodels": "eqmodels", "library": "eqmodels/library", "solvers": "eqmodels/solvers"}
+PRODUCTS = {"__pycache__", "built"}
+ONLY_THE_WHEELS_RUNTIME = {"EQMODELS_CC": "none", "EQMODELS_INTEGRATOR": "native"}
 
 
 @pytest.fixture(scope="module")
 def unpacked(tmp_path_factory):
     folder = tmp_path_factory.mktemp("wheel")
     for name in SOURCES:
-        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns(*PRODUCTS))
     for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
@@ -29,7 +32,7 @@ def unpacked(tmp_path_factory):
 
 
 def files(folder):
-    found = (path for path in folder.rglob("*") if "__pycache__" not in path.parts)
+    found = (path for path in folder.rglob("*") if not PRODUCTS & set(path.parts))
     return {path.relative_to(folder).as_posix() for path in found if path.is_file()}
 
 
@@ -48,7 +51,7 @@ def test_the_wheel_works_without_a_compiler_beside_a_users_own_modules(unpacked,
     printed = subprocess.run(
         [sys.executable, "-c", script, CASES / "film_ldf_pb.toml"],
         cwd=tmp_path,
-        env=os.environ | {"PYTHONPATH": str(unpacked), "EQMODELS_CC": "none"},
+        env=os.environ | {"PYTHONPATH": str(unpacked), "PATH": "", **ONLY_THE_WHEELS_RUNTIME},
         check=True,
         capture_output=True,
     )
@@ -56,6 +59,33 @@ def test_the_wheel_works_without_a_compiler_beside_a_users_own_modules(unpacked,
     assert place.startswith(str(unpacked))
     expected = float((CASES / "film_ldf_pb.csv").read_text().split(",")[-1])
     assert last == pytest.approx(expected, rel=1e-3)
+
+
+def test_mypy_sees_the_real_types_in_the_wheel(unpacked, tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import eqmodels as eq\n"
+        "from eqmodels import library as lib\n"
+        "reveal_type(lib.column)\n"
+        "def fit(model: eq.Model, run: eq.Run) -> None:\n"
+        "    eq.fit(model, run, weighting='absolute')\n"
+        "    eq.fit(model, run, weigting='absolute')\n"
+    )
+    # The largest packages' types are left out, since reading them takes most of a minute.
+    (tmp_path / "mypy.ini").write_text(
+        "[mypy]\n[mypy-sympy.*,casadi.*,pint.*,pandas.*,scipy.*,matplotlib.*,dask.*,distributed.*,"
+        "IPython.*,arviz.*]\nfollow_imports = skip\nfollow_imports_for_stubs = True\n"
+    )
+    printed = subprocess.run(
+        [sys.executable, "-m", "mypy", "--no-error-summary", "script.py"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(unpacked)},
+        capture_output=True,
+        text=True,
+    ).stdout
+    errors = [line for line in printed.splitlines() if "error:" in line]
+    assert len(errors) == 1, printed
+    assert errors[0].startswith('script.py:6: error: Unexpected keyword argument "weigting"')
+    assert re.search(r'script.py:3: note: Revealed type is "def \(.*film.*\) -> .*Model"', printed)
 
 
 def test_help_loads_no_heavy_library():

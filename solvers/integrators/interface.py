@@ -69,6 +69,8 @@ class IntegrationError(Exception):
 class Integrator(Protocol):
     """For one system on one grid. It keeps nothing between calls."""
 
+    name: str  # as a result reports it
+
     def settle(
         self, constants: np.ndarray, state: np.ndarray, holds: np.ndarray, scales: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:

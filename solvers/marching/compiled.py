@@ -11,11 +11,9 @@ from eqmodels.solvers.discretisation.equations import discretise
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.discretisation.program import Program
+from eqmodels.solvers.integrators.choice import integrator_for, requested_integrator
 from eqmodels.solvers.integrators.interface import IntegrationError, Integrator
-from eqmodels.solvers.integrators.native.cache import compiler
-from eqmodels.solvers.integrators.native.integrator import native_integrator
 from eqmodels.solvers.integrators.portable.functions import BUILDING
-from eqmodels.solvers.integrators.portable.integrator import PortableIntegrator
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.symbols import split_name
@@ -67,16 +65,16 @@ def _compiled(form: SolvableForm, limited: frozenset[sympy.Symbol], audited: boo
 
 
 def system(model: Compiled, grids: tuple[Grid, ...]) -> GriddedModel:
-    """With the compiled integrator if there is a C compiler, and CasADi's otherwise."""
+    """The model on these grids, with the integrator that the environment asks for."""
     with BUILDING:
-        return _system(model, grids, tuple(compiler() or ()))
+        return _system(model, grids, requested_integrator())
 
 
 @lru_cache(maxsize=24)
-def _system(model: Compiled, grids: tuple[Grid, ...], command: tuple[str, ...]) -> GriddedModel:
+def _system(model: Compiled, grids: tuple[Grid, ...], integrator: str) -> GriddedModel:
     domains = [model.program.fields.domains[x] for x in model.program.equations.unknowns]
     if sum(math.prod(grids[axis].size for axis in domain) for domain in domains) > limits.UNKNOWNS:
         reason = f"it would take more than {limits.UNKNOWNS} unknowns"
         raise IntegrationError(reason, math.nan, out_of_work=True)
     layout = Layout(model.program, grids)
-    return GriddedModel(model, layout, native_integrator(layout) or PortableIntegrator(layout))
+    return GriddedModel(model, layout, integrator_for(layout, integrator))

@@ -3,7 +3,7 @@ import pytest
 
 @pytest.fixture(params=["compiled", "portable"])
 def integrator(request, monkeypatch):
-    """Runs a test with the C compiler, and again without."""
+    """Runs a test with the native integrator, and again with CasADi's."""
     if request.param == "portable":
-        monkeypatch.setenv("EQMODELS_CC", "none")
+        monkeypatch.setenv("EQMODELS_INTEGRATOR", "casadi")
     return request.param

@@ -70,7 +70,7 @@ def test_both_integrators_give_one_gradient(monkeypatch):
         return simulator.solve(gradients=names).gradients
 
     compiled = gradients()
-    monkeypatch.setenv("EQMODELS_CC", "none")
+    monkeypatch.setenv("EQMODELS_INTEGRATOR", "casadi")
     for name, other in gradients().items():
         assert abs(compiled[name] - other).max().item() < 5e-3 * abs(other).max().item()
 

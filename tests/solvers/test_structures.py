@@ -1,7 +1,5 @@
 """However unknowns are linked, the compiled integrator gives what CasADi's does on one grid."""
 
-import platform
-
 import numpy as np
 import pytest
 import sympy
@@ -87,13 +85,5 @@ def solved(model):
 @pytest.mark.parametrize("name", MODELS)
 def test_both_integrators_agree(name, monkeypatch):
     found = solved(MODELS[name])
-    monkeypatch.setenv("EQMODELS_CC", "none")
+    monkeypatch.setenv("EQMODELS_INTEGRATOR", "casadi")
     assert found == pytest.approx(solved(MODELS[name]), abs=1e-5)
-
-
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="the option is for x86")
-def test_four_lanes_give_what_eight_do(monkeypatch):
-    model = MODELS["more gradients than lanes"]
-    found = solved(model)
-    monkeypatch.setenv("EQMODELS_CC", "cc -mno-avx512f")
-    assert solved(model) == pytest.approx(found, abs=1e-6)

@@ -3,7 +3,11 @@
 enum { STUCK_AFTER = 8 }; /* failures in a row */
 static const double SETTLING = 1e-3; /* of a segment */
 
+/* Python sees Ctrl-C only between calls, so a call returns after about a tenth of a second. */
+static const double WORK_PER_CALL = 1e8;
+
 typedef struct {
+    Stepper *stepper; /* from the first call until the end, or until `release` */
     const double *scales, *times;
     double *samples, *lowest, *highest;
     double duration, tolerance, longest_step, sign, threshold;
@@ -76,12 +80,16 @@ static double first_step(Stepper *stepper, double duration) {
 
 static int march(Stepper *stepper, Segment *segment) {
     History *history = &stepper->history;
-    double step = 0;
-    int held = 0, at_order = 0; /* steps since the length, and the order, changed */
-    for (begin_step(history), set_weights(stepper);; segment->steps++) {
+    double step = stepper->step, pause_at = segment->work + WORK_PER_CALL;
+    int held = stepper->held, at_order = stepper->at_order;
+    for (;; segment->steps++) {
         double now = segment->elapsed = history->times[1], left = segment->duration - now;
         segment->work = stepper->passes * segment->pass_cost + stepper->factorings * segment->factoring_cost;
         if (segment->work > segment->allowed_work) return OUT_OF_WORK;
+        if (segment->work > pause_at) {
+            stepper->step = step, stepper->held = held, stepper->at_order = at_order;
+            return PAUSED;
+        }
         step = fmin(segment->steps ? step : first_step(stepper, left), segment->longest_step);
         if (step < left && step > left / 2) step = step > 0.9 * left ? left : left / 2;
         history->times[0] = step >= left ? segment->duration : now + step;
@@ -136,33 +144,59 @@ static unsigned flush_subnormals(void) { return 0; }
 static void restore_subnormals(unsigned mode) {}
 #endif
 
-int advance(const System *s, const double *constants, double *state, int columns, Segment *segment) {
-    Stepper stepper = {.scales = segment->scales, .tolerance = segment->tolerance, .order = 1};
-    Workspace *space = &stepper.space;
-    History *history = &stepper.history;
-    if (!open_workspace(space, s, constants, columns, KEPT + 6)) return OUT_OF_MEMORY;
+/* A stepper at the start of a segment, or NULL if memory runs out. */
+static Stepper *new_stepper(const System *s, const double *constants, const double *state,
+                            int columns, const Segment *segment) {
+    Stepper *stepper = calloc(1, sizeof(Stepper));
+    if (!stepper) return NULL;
+    double **scratch[] = {&stepper->predicted, &stepper->base,    &stepper->direction,
+                          &stepper->past,      &stepper->weights, &stepper->leniency};
+    Workspace *space = &stepper->space;
+    if (!open_workspace(space, s, constants, columns, KEPT + COUNT(scratch))) {
+        free(stepper);
+        return NULL;
+    }
     size_t length = record_length(space);
-    stepper.longest_age = segment->longest_age;
-    stepper.use = segment->all_observed ? PRINCIPAL | OBSERVED : PRINCIPAL;
-    stepper.watched = segment->all_observed ? s->observed : s->principal;
-    stepper.predicted = take(space, length);
-    stepper.base = take(space, length);
-    stepper.direction = take(space, length);
-    stepper.past = take(space, length);
-    stepper.weights = take(space, length);
-    stepper.leniency = take(space, length);
-    stepper.leniency[0] = 1;
+    for (int i = 0; i < COUNT(scratch); i++) *scratch[i] = take(space, length);
+    stepper->scales = segment->scales;
+    stepper->tolerance = segment->tolerance;
+    stepper->order = 1;
+    stepper->longest_age = segment->longest_age;
+    stepper->use = segment->all_observed ? PRINCIPAL | OBSERVED : PRINCIPAL;
+    stepper->watched = segment->all_observed ? s->observed : s->principal;
+    stepper->leniency[0] = 1;
+    History *history = &stepper->history;
     for (int j = 0; j < KEPT; j++) history->records[j] = take(space, length);
     history->count = 1;
     memcpy(history->records[0], state, sizeof(double) * length);
+    begin_step(history);
+    set_weights(stepper);
+    return stepper;
+}
+
+/* Frees what a segment holds. The caller needs this only to give up a paused one. */
+EXPORT void release(Segment *segment) {
+    if (!segment->stepper) return;
+    close_workspace(&segment->stepper->space);
+    free(segment->stepper);
+    segment->stepper = NULL;
+}
+
+/* Integrates from `state`, and leaves the final state there. After PAUSED, call it again. */
+EXPORT int advance(const System *s, const double *constants, double *state, int columns,
+                   Segment *segment) {
+    if (!segment->stepper) segment->stepper = new_stepper(s, constants, state, columns, segment);
+    Stepper *stepper = segment->stepper;
+    if (!stepper) return OUT_OF_MEMORY;
     unsigned mode = flush_subnormals();
-    int status = march(&stepper, segment);
+    int status = march(stepper, segment);
     restore_subnormals(mode);
     if (status == DONE || status == TRIGGERED) {
+        const History *history = &stepper->history;
         double weights[KEPT];
-        interpolation_weights(history->times, stepper.order + 1, segment->elapsed, weights);
-        combine(history->records, weights, stepper.order + 1, 0, length, state);
+        interpolation_weights(history->times, stepper->order + 1, segment->elapsed, weights);
+        combine(history->records, weights, stepper->order + 1, 0, record_length(&stepper->space), state);
     }
-    close_workspace(space);
+    if (status != PAUSED) release(segment);
     return status;
 }

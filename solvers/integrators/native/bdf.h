@@ -25,6 +25,8 @@ typedef struct {
     double *leniency;          /* for each column, a factor on its squared errors */
     double leading, factored_leading; /* 0 if there are no factors */
     double passes, factorings; /* how much has been done */
+    double step;               /* the length to try next */
+    int held, at_order;        /* steps since the length, and the order, changed */
     double rate[2];            /* of Newton's convergence, for values and for derivatives */
 } Stepper;
 

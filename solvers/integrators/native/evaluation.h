@@ -57,15 +57,44 @@ INLINE Pack *monomials_of(const Workspace *space, const Family *f, int tile) {
     return space->monomials + f->first_monomial + tile * count;
 }
 
-/* Without derivatives, partials are wanted only as monomials. All tiles then share their place. */
 INLINE Pack *partials_of(const Workspace *space, const Family *f, int tile) {
-    return space->partials + f->first_partial + (space->columns > 1) * (size_t)tile * f->partials;
+    return space->partials + f->first_partial + (size_t)tile * f->partials;
 }
 
-INLINE void keep_partials(const Workspace *space, const Family *f, int tile, int first, int last) {
+/* With derivatives, all partials are stored. This copies those that Newton's matrix needs. */
+INLINE void keep_partials(const Workspace *space, const Family *f, int tile) {
     const Pack *partials = partials_of(space, f, tile);
     Pack *monomials = monomials_of(space, f, tile) + 1;
-    for (int i = first; i < last; i++) monomials[i] = partials[f->kept_partials[i]];
+    for (int i = 0; i < f->matrix->first_product - 1; i++) monomials[i] = partials[f->kept_partials[i]];
+}
+
+/* Runs a stage's kernel at every node of every tile, a batch at a time. */
+static void apply_kernel(const Workspace *space, const Stage *stage, int with_partials) {
+    const Family *f = space->system->families + stage->family;
+    int kind = VALUES_ALONE;
+    if (with_partials) kind = space->columns > 1 ? WITH_ALL_PARTIALS : WITH_MONOMIALS;
+    int tape = FIRST_STAGE_TAPE + stage->kernel * TAPES_PER_STAGE + kind;
+    Batch batch;
+    batch.count = 0;
+    batch.nodes = stage->nodes;
+    for (int tile = 0; tile < f->tiles; tile++) {
+        Pack *slots = space->work + f->first_slot + (size_t)tile * f->slots;
+        Pack *partials = kind == WITH_ALL_PARTIALS ? partials_of(space, f, tile) + stage->partials
+                                                   : monomials_of(space, f, tile) + 1 + stage->first_kept;
+        for (int node = 0; node < stage->nodes; node++) {
+            int i = batch.count++;
+            batch.node[i] = node;
+            batch.inputs[i] = f->inputs + stage->inputs + node * stage->input_count;
+            batch.tile[i] = slots;
+            batch.outputs[i] = slots + stage->first;
+            batch.partials[i] = partials;
+            if (batch.count == BATCH) {
+                run_tape(space, tape, &batch);
+                batch.count = 0;
+            }
+        }
+    }
+    if (batch.count) run_tape(space, tape, &batch);
 }
 
 /* Fills one column of the work vector for these unknowns. For the values, it also finds the
@@ -73,7 +102,7 @@ INLINE void keep_partials(const Workspace *space, const Family *f, int tile, int
 static void evaluate(Workspace *space, int column, const double *unknowns, int use,
                      int with_partials) {
     const System *s = space->system;
-    const double *constants = space->constants + column * s->constants + 1;
+    const double *constants = space->constants + column * s->constants + FIRST_CONSTANT;
     Pack *work = slots_of(space, column);
     place_unknowns(s, (const Pack *)unknowns, work);
     for (const Stage *stage = s->stages; stage < s->stages + s->stage_count; stage++) {
@@ -82,16 +111,15 @@ static void evaluate(Workspace *space, int column, const double *unknowns, int u
             apply_transfer(s, stage, work);
             continue;
         }
+        if (stage->kernel != OPERATOR && column == 0) {
+            apply_kernel(space, stage, with_partials);
+            continue;
+        }
         const Family *f = s->families + stage->family;
         Pack *tile = work + f->first_slot;
         for (int i = 0; i < f->tiles; i++, tile += f->slots) {
-            Pack *partials = partials_of(space, f, i) + stage->partials;
             if (stage->kernel == OPERATOR) apply_operator(f, stage, tile);
-            else if (column) apply_partials(f, stage, partials, constants, tile);
-            else s->kernels(stage->kernel, stage->nodes, f->inputs + stage->inputs, (double *)tile,
-                            stage->first, constants, with_partials ? (double *)partials : NULL);
-            if (with_partials && space->columns == 1)
-                keep_partials(space, f, i, stage->first_kept, stage->last_kept);
+            else apply_partials(f, stage, partials_of(space, f, i) + stage->partials, constants, tile);
         }
     }
 }

@@ -24,10 +24,10 @@ class Stage(NamedTuple):
     first: int
     size: int
     nodes: int = 0
+    input_count: int = 0
     inputs: int = 0
     partials: int = 0
     first_kept: int = 0
-    last_kept: int = 0
 
 
 class Family:
@@ -113,7 +113,7 @@ class Family:
         kinds = entry[used] * nodes + node[used] * varies[entry[used]]
         _, kept, numbers = np.unique(kinds, return_index=True, return_inverse=True)
         monomials = ONE + 1 + len(self.kept) + numbers
-        places = len(self.inputs), self.partials, len(self.kept), len(self.kept) + len(kept)
+        places = fields, len(self.inputs), self.partials, len(self.kept)
         stage = Stage(number, kernel.use, self.number, first, self.slots - first, nodes, *places)
         self.kept += (self.partials + used[kept]).tolist()
         self.inputs += inputs.ravel().tolist()

@@ -1,9 +1,7 @@
 """The compiled integrator, called through ctypes. Calls release the interpreter's lock."""
 
 import ctypes
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache, lru_cache
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,13 +16,13 @@ from eqmodels.solvers.integrators.interface import (
     Progress,
     Trigger,
 )
-from eqmodels.solvers.integrators.native import cache as library_cache
-from eqmodels.solvers.integrators.native.source import kernel_source, runtime_source
+from eqmodels.solvers.integrators.native.runtime import Runtime
 from eqmodels.solvers.integrators.native.structures import CSegment
 from eqmodels.solvers.integrators.native.tables import Tables
+from eqmodels.solvers.integrators.native.tapes import Tapes
 
 _CHANGE = 3  # the part that an algebraic row keeps at zero
-_DONE, _TRIGGERED, _OUT_OF_WORK, _STEP_TOO_SMALL, _NOT_CONVERGED, _OUT_OF_MEMORY = range(6)
+_DONE, _TRIGGERED, _OUT_OF_WORK, _STEP_TOO_SMALL, _NOT_CONVERGED, _OUT_OF_MEMORY, _PAUSED = range(7)
 _REASONS = {
     _OUT_OF_WORK: TOO_MANY_STEPS,
     _STEP_TOO_SMALL: NO_STEP,
@@ -33,41 +31,20 @@ _REASONS = {
 }
 
 
-@cache
-def _runtime(compiler: tuple[str, ...]) -> ctypes.CDLL | None:
-    runtime = library_cache.load_library(runtime_source())
-    if runtime is not None:
-        pointer = ctypes.c_void_p
-        runtime.settle.argtypes = [pointer, pointer, pointer, ctypes.c_int, *[pointer] * 3]
-        runtime.advance.argtypes = [pointer, pointer, pointer, ctypes.c_int, pointer]
-    return runtime
-
-
 @lru_cache(maxsize=64)
-def _libraries(program: Program, compiler: tuple[str, ...]) -> tuple[Any, Any]:
-    with ThreadPoolExecutor(1) as beside:
-        runtime = beside.submit(_runtime, compiler)
-        kernels = library_cache.load_library(kernel_source(program))
-    return runtime.result(), kernels
-
-
-def native_integrator(layout: Layout) -> "NativeIntegrator | None":
-    """None where there is no C compiler that works."""
-    if (compiler := library_cache.compiler()) is None:
-        return None
-    runtime, kernels = _libraries(layout.program, tuple(compiler))
-    return (
-        None if runtime is None or kernels is None else NativeIntegrator(layout, runtime, kernels)
-    )
+def _tapes(program: Program, runtime: Runtime) -> Tapes:
+    """The tapes do not depend on the grid, so all grids of a model share them."""
+    return Tapes(program, runtime)
 
 
 class NativeIntegrator:
     """See `Integrator`."""
 
-    def __init__(self, layout: Layout, runtime: ctypes.CDLL, kernels: ctypes.CDLL) -> None:
+    name = "native"
+
+    def __init__(self, layout: Layout, runtime: Runtime) -> None:
         self._runtime, self._layout = runtime, layout
-        entry = ctypes.cast(kernels.kernels, ctypes.c_void_p).value
-        self._tables = Tables(layout, runtime.lanes(), entry)
+        self._tables = Tables(layout, runtime.lanes, _tapes(layout.program, runtime))
         self._system = ctypes.byref(self._tables.system)
 
     def _record(self, state: np.ndarray) -> np.ndarray:
@@ -128,13 +105,13 @@ class NativeIntegrator:
         if trigger:
             segment.trigger, segment.sign = trigger.index, trigger.sign
             segment.threshold = trigger.threshold
-        status = self._runtime.advance(
-            self._system,
-            constants.ctypes.data,
-            record.ctypes.data,
-            len(record),
-            ctypes.byref(segment),
-        )
+        arguments = constants.ctypes.data, record.ctypes.data, len(record), ctypes.byref(segment)
+        status = _PAUSED
+        try:
+            while status == _PAUSED:  # Ctrl-C is noticed between the calls
+                status = self._runtime.advance(self._system, *arguments)
+        finally:
+            self._runtime.release(ctypes.byref(segment))
         if status not in (_DONE, _TRIGGERED):
             raise IntegrationError(_REASONS[status], segment.elapsed, status == _OUT_OF_WORK)
         unknowns = tables.places[: self._layout.unknowns]

@@ -86,7 +86,7 @@ static int factor(Workspace *space, double leading, const int *parts, const doub
         const Family *f = tile.family;
         const Matrix *m = f->matrix;
         tile.monomials[0] = splat(1);
-        if (space->columns > 1) keep_partials(space, f, tile.index, 0, m->first_product - 1);
+        if (space->columns > 1) keep_partials(space, f, tile.index);
         multiply_packs(m, tile.monomials);
         memset(tile.factors, 0, sizeof(Pack) * m->row_starts[m->size]);
         assemble_packs(m, leading, parts ? parts + tile.first_row : NULL, NULL, tile.monomials, tile.factors);

@@ -60,12 +60,13 @@ class CSystem(Structure):
     """`System`."""
 
     _fields_ = _members(
-        """kernels families stages pieces piece_weights piece_offsets
+        """instructions tape_starts literals families stages pieces piece_weights piece_offsets
         coupling places repeats borders nodes positions
         part_slots observed_slots owners positive shares""",
         "",
         """family_count stage_count repeat_count border_count node_count
-        slots partials entries packs time_slot constants observed principal record_rows""",
+        slots partials entries packs registers time_slot constants
+        observed principal record_rows""",
     )
 
 
@@ -73,7 +74,7 @@ class CSegment(Structure):
     """`Segment`."""
 
     _fields_ = _members(
-        "scales times samples lowest highest",
+        "stepper scales times samples lowest highest",
         "duration tolerance longest_step sign threshold pass_cost factoring_cost allowed_work "
         "elapsed work",
         "time_count trigger all_observed longest_age sampled steps",

@@ -2,6 +2,7 @@
 
    Neighbouring nodes along a bed are worked on together, one to each lane of a pack. Lanes beyond
    the last node repeat it, and what is not along a bed is the same in all lanes. */
+#include <float.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,22 +10,53 @@
 #include <sys/mman.h>
 #endif
 
-#include "lanes.h"
+/* How many numbers the processor takes at once. */
+#ifdef __AVX512F__
+#define LANES 8
+#else
+#define LANES 4
+#endif
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT __attribute__((visibility("default")))
+#endif
+#define COUNT(array) (int)(sizeof(array) / sizeof *(array))
+
 typedef double Pack __attribute__((vector_size(8 * LANES), aligned(8)));
 #define INLINE static inline __attribute__((always_inline))
 
 enum { RATES = 1, START = 2, PRINCIPAL = 4, OBSERVED = 8 };
 enum { STORED, INITIAL, OWN, CHANGE }; /* of a row; the first three are its `Hold`s */
 enum { OPERATOR = -1, TRANSFER = -2 };
-enum { DONE, TRIGGERED, OUT_OF_WORK, STEP_TOO_SMALL, NOT_CONVERGED, OUT_OF_MEMORY };
+enum { DONE, TRIGGERED, OUT_OF_WORK, STEP_TOO_SMALL, NOT_CONVERGED, OUT_OF_MEMORY, PAUSED };
 
-typedef void (*Kernels)(int kernel, int nodes, const int *inputs, double *tile, int first,
-                        const double *constants, double *partials);
+enum { FIRST_CONSTANT = 1 }; /* in a column of constants, after the time */
+
+/* The packs for which an instruction is carried out at once. With more, a kernel's registers
+   would outgrow the first cache. */
+enum { BATCH = 8 };
+
+/* The tapes, in their order: one for the constants, and then these three for each stage. */
+enum { CONSTANTS_TAPE, FIRST_STAGE_TAPE };
+enum { VALUES_ALONE, WITH_MONOMIALS, WITH_ALL_PARTIALS, TAPES_PER_STAGE };
+
+/* `left`, `right` and `result` are registers. A step is 1, or 0 for what is the same at all nodes.
+   A read has in `left` the number of what it reads. */
+typedef struct {
+    int operation, left, left_step;
+    union {
+        struct { int right, right_step, result; };
+        /* A write goes to fields_before * nodes + offset + node * node_step. */
+        struct { int fields_before, offset, node_step; };
+    };
+} Instruction;
 
 /* Fills `size` slots from `first` on in each tile of a family, by a kernel or an operator. A
    transfer works along the bed instead, and is `size` pieces from `first` on. An operator has
    `nodes` if it is dense: its number of columns. */
-typedef struct { int kernel, use, family, first, size, nodes, inputs, partials, first_kept, last_kept; } Stage;
+typedef struct { int kernel, use, family, first, size, nodes, input_count, inputs, partials, first_kept; } Stage;
 typedef struct { int target, source, start, count; } Piece;
 typedef struct { int left, right; } Pair;
 typedef struct { int column, length; } Run;
@@ -59,7 +91,9 @@ typedef struct {
 } Family;
 
 typedef struct {
-    Kernels kernels;
+    const Instruction *instructions;
+    const int *tape_starts;
+    const double *literals;
     const Family *families;
     const Stage *stages;
     const Piece *pieces;
@@ -77,7 +111,7 @@ typedef struct {
     const int *positive;  /* unknowns that must stay above zero */
     const double *shares; /* the weight of each row of the state in the error */
     int family_count, stage_count, repeat_count, border_count, node_count;
-    int slots, partials, entries, packs; /* all in packs */
+    int slots, partials, entries, packs, registers; /* all in packs */
     int time_slot, constants, observed, principal, record_rows;
 } System;
 
@@ -88,7 +122,7 @@ typedef struct {
     const System *system;
     const double *constants; /* column after column, as are `work` and `update` */
     int columns, unknowns;
-    Pack *work, *update, *gain, *partials, *monomials, *factors, *inverse_pivots, *row;
+    Pack *work, *update, *gain, *partials, *monomials, *factors, *inverse_pivots, *row, *registers;
     double *coupling_factors, *coupling_pivots;
     Swaps swaps, coupling_swaps;
     double *memory, *spare;

@@ -7,6 +7,7 @@ from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.integrators.native.family import Family
 from eqmodels.solvers.integrators.native.jacobians import Jacobians, Levels
 from eqmodels.solvers.integrators.native.structures import CFamily, CMatrix, CSystem, CTerms
+from eqmodels.solvers.integrators.native.tapes import Tapes
 from eqmodels.solvers.integrators.native.tiling import Tiling
 
 
@@ -17,7 +18,7 @@ class Tables:
     record. The costs are in the units of `Control.work`.
     """
 
-    def __init__(self, layout: Layout, lanes: int, kernels: int | None) -> None:
+    def __init__(self, layout: Layout, lanes: int, tapes: Tapes) -> None:
         self._tiling = tiling = Tiling(layout, lanes)
         self._levels = levels = Levels(tiling)
         families, n = tiling.families, layout.unknowns
@@ -36,7 +37,10 @@ class Tables:
         nodes, positions = self._positions()
         watched = [tiling.field_addresses(field) for field in layout.program.observed.values()]
         self.system = CSystem(
-            kernels=kernels,
+            instructions=tapes.instructions,
+            tape_starts=tapes.starts,
+            literals=tapes.literals,
+            registers=tapes.registers,
             families=[self._family(family) for family in families],
             family_count=len(families),
             stages=np.array(tiling.stages, int),

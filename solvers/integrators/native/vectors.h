@@ -2,6 +2,7 @@
 
 typedef double Quad __attribute__((vector_size(32), aligned(8)));
 typedef long long Bits __attribute__((vector_size(8 * LANES)));
+typedef unsigned long long UnsignedBits __attribute__((vector_size(8 * LANES)));
 
 INLINE double dot_numbers(const double *a, const double *b, int count) {
     Quad even = {0}, odd = {0};
@@ -56,6 +57,12 @@ INLINE void add_packs(Pack *target, Pack factor, const Pack *source, int count) 
 #define size_numbers fabs
 
 INLINE Pack size_packs(Pack pack) { return (Pack)((Bits)pack & ~(Bits)splat(-0.0)); }
+
+INLINE int all_lanes(Bits holds) {
+    long long all = -1;
+    for (int lane = 0; lane < LANES; lane++) all &= holds[lane];
+    return all != 0;
+}
 
 INLINE Pack choose(Bits holds, Pack then, Pack otherwise) {
     return (Pack)(((Bits)then & holds) | ((Bits)otherwise & ~holds));

@@ -53,7 +53,8 @@ static int open_workspace(Workspace *space, const System *s, const double *const
         {&space->work, (size_t)s->slots * LANES * columns},
         {&space->update, n * columns},
         {&space->gain, n},
-        {&space->partials, (size_t)s->partials * LANES},
+        {&space->partials, columns > 1 ? (size_t)s->partials * LANES : 0},
+        {&space->registers, (size_t)s->registers * LANES},
         {&space->monomials, monomials},
         {&space->factors, (size_t)s->entries * LANES},
         {&space->inverse_pivots, n},
@@ -76,5 +77,6 @@ static int open_workspace(Workspace *space, const System *s, const double *const
     for (int i = 0; i < s->node_count; i++) ((double *)space->work)[s->nodes[i]] = s->positions[i];
     for (int column = 0; column < columns; column++)
         set_time(space, column, constants[column * s->constants]);
+    prepare_constants(space);
     return 1;
 }

@@ -1,1 +1,1 @@
-"""The integrator that needs no compiler."""
+"""CasADi's own integrators, behind the same interface as the native one."""

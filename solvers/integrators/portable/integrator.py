@@ -48,6 +48,8 @@ _FOR_DAES = [
 class PortableIntegrator:
     """See `Integrator`."""
 
+    name = "casadi"
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         n, k = layout.unknowns, 1 + len(layout.program.constants)
