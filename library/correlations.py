@@ -1,6 +1,6 @@
 """Film and dispersion coefficients of a bed. Each can stand as a parameter's value."""
 
-from sympy import Rational, log
+from sympy import Expr, Max, Rational, log
 
 from eqmodels.library.groups import Re, Sc, definition, molecular_diffusivity
 from eqmodels.library.sources import CHATTERJEE, KOGEJ, SULAYMON
@@ -22,14 +22,25 @@ _SPHERES = (
 )
 _FILM = Variable("film_coefficient", "m/s", latex="k_f")
 _DISPERSION = Variable("dispersion", "m^2/s", latex="D_L")
+_AT_REST = "As the flow stops, Sh falls no lower than 2, that of a sphere in still liquid"
+
+
+def _film(factor: Expr, power: Rational) -> Expr:
+    """The coefficient for Sh = factor Re^power, or for Sh = 2 if that is more.
+
+    The floor is put on Re, since the slope of its root is infinite at zero.
+    """
+    sherwood = factor * Max(Re, (2 / factor) ** (1 / power), evaluate=False) ** power
+    return sherwood * molecular_diffusivity / _d
+
 
 wilson_geankoplis = definition(
     "wilson_geankoplis",
     "film coefficient from Sh = 1.09/e (Re Sc)^(1/3)",
     _FILM,
-    Rational(109, 100) / bed_porosity * (Re * Sc) ** _THIRD * molecular_diffusivity / _d,
+    _film(Rational(109, 100) / bed_porosity * Sc**_THIRD, _THIRD),
     f"{KOGEJ}, eq. 8; {CHATTERJEE}, eq. 3.38",
-    _SPHERES,
+    [*_SPHERES, _AT_REST],
     "Re from 0.0016 to 55",
     [("Re", Re, 0.0016, 55)],
 )
@@ -37,25 +48,20 @@ low_reynolds_film = definition(
     "low_reynolds_film",
     "film coefficient from Sh = 1.13/e Re^0.21 Sc^(1/3)",
     _FILM,
-    Rational(113, 100)
-    / bed_porosity
-    * Re ** Rational(21, 100)
-    * Sc**_THIRD
-    * molecular_diffusivity
-    / _d,
+    _film(Rational(113, 100) / bed_porosity * Sc**_THIRD, Rational(21, 100)),
     f"{CHATTERJEE}, eq. 3.39; 1.13, illegible in the scan, is the usual constant",
-    _SPHERES,
+    [*_SPHERES, _AT_REST],
     "Re below 10",
     [("Re", Re, 0, 10)],
 )
-_sherwood = bed_porosity * (Re / bed_porosity) ** Rational(34, 100) * Sc ** Rational(42, 100)
+_factor = Rational(24, 10) * bed_porosity ** Rational(66, 100) * Sc ** Rational(42, 100)
 crittenden = definition(
     "crittenden",
     "film coefficient 2.4 u / (Sc^0.58 (Re/e)^0.66)",
     _FILM,
-    Rational(24, 10) * _sherwood * molecular_diffusivity / _d,
+    _film(_factor, Rational(34, 100)),
     f"{SULAYMON}, eq. 22",
-    [*_SPHERES, "Its Reynolds number, Re/e, takes the interstitial velocity"],
+    [*_SPHERES, "Its Reynolds number, Re/e, takes the interstitial velocity", _AT_REST],
     "Re/e from 0.08 to 125",
     [("Re/e", Re / bed_porosity, 0.08, 125)],
 )

@@ -12,7 +12,7 @@ from eqmodels.solvers.estimation.objective.adapting import is_formula
 from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, fraction, whole_number
 from eqmodels.solvers.estimation.objective.unknowns import options_by_name
 from eqmodels.solvers.estimation.result import Fit
-from eqmodels.study.load import load, model_from
+from eqmodels.study.reading import model_from, read_study
 from eqmodels.study.table import Table, located
 from eqmodels.symbolic.errors import StudyError
 from eqmodels.symbolic.model import Model
@@ -21,7 +21,7 @@ from eqmodels.symbolic.units import parse_quantity
 from eqmodels.symbolic.values import flatten
 
 if TYPE_CHECKING:
-    from eqmodels.study.study import Study
+    from eqmodels.study.contents import Contents as Study
 
 _SETTINGS: dict[str, type] = {
     **dict.fromkeys(("weighting", "loss", "optimiser"), str),
@@ -71,7 +71,9 @@ def inputs_of(study: "Study") -> list[Path]:
 
 def _joined(study: "Study") -> list["Study"]:
     with located(str(study.path)):
-        return [load(study.path.parent / name) for name in _table(study).texts("together_with")]
+        return [
+            read_study(study.path.parent / name) for name in _table(study).texts("together_with")
+        ]
 
 
 def _estimate(table: Table) -> dict[str, Any]:

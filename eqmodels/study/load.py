@@ -1,71 +1,36 @@
 """Loading a study file."""
 
 import os
-from pathlib import Path
 
-from eqmodels.library import catalogue
-from eqmodels.study.document import read_document
-from eqmodels.study.hints import hints_in
-from eqmodels.study.models import read_model
-from eqmodels.study.output import read_output
-from eqmodels.study.process import for_each_column, read_process
-from eqmodels.study.runs import plain_source, read_source
-from eqmodels.study.steps import read_steps
+from eqmodels.study.reading import model_from, read_study
 from eqmodels.study.study import Study
-from eqmodels.study.table import Table, located
-from eqmodels.study.values import Values
-from eqmodels.symbolic.components import check_components
-from eqmodels.symbolic.errors import StudyError, suggestion
-from eqmodels.symbolic.model import Model
+
+__all__ = ["load", "model_from"]
 
 
 def load(path: str | os.PathLike[str]) -> Study:
-    """The study in a TOML file. The file is data: nothing in it is ever run."""
-    if not isinstance(path, str | os.PathLike):
-        raise StudyError(f"Give the path of a study file, not {path!r}.")
-    if (name := os.fspath(path)) in catalogue.names() and not Path(path).exists():
-        raise StudyError(
-            f"{name!r} is a library model, and a study file is needed: write name = {name!r} under "
-            "its [model], and the values under [parameters]."
-        )
-    with located(str(Path(path))):
-        return _study(Path(path), read_document(Path(path)))
+    """Read a study file. The file is data: nothing in it is ever run.
 
+    Parameters
+    ----------
+    path : str or Path
+        A TOML file. Paths inside it are relative to its folder.
 
-def model_from(name_or_path: str) -> Model:
-    """The library model of that name, or else the model of that study file."""
-    if name_or_path in catalogue.names():
-        return catalogue.lookup(name_or_path)
-    if name_or_path.isidentifier() and not Path(name_or_path[:200]).exists():
-        raise StudyError(
-            f"{name_or_path!r} is neither a library model nor a study file. "
-            + suggestion(name_or_path, catalogue.names())
-        )
-    return load(name_or_path).model
+    Returns
+    -------
+    Study
+        Its model, values, steps and runs, ready to `compile` or `fit`.
 
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or a key, unit or equation in it is not valid. The message
+        names the table.
 
-def _study(path: Path, document: Table) -> Study:
-    folder, runs = path.absolute().parent, document.tables("runs")
-    components = check_components(document.texts("components"))
-    hints = hints_in(document)
-
-    def measured_units() -> dict[str, str]:
-        first = [plain_source(table, folder, components).read() for table in runs[:1]]
-        return {name: column.unit for run in first for name, column in run.columns.items()}
-
-    with located("[model]"):
-        model = read_model(document.table("model"), components, hints, measured_units)
-    given = [*hints, *document.table("parameters").entries]
-    with located("[process]"):
-        model = read_process(document.table("process"), model, given)
-    values = Values(model, hints)
-    return Study(
-        path,
-        document.get("title", str, ""),
-        model,
-        for_each_column(model, values.read(document.table("parameters"))),
-        read_steps(document.tables("steps"), model, values),
-        read_output(document.table("output"), model),
-        tuple(read_source(table, folder, model, values) for table in runs),
-        document.get("fit", dict, {}),
-    )
+    Examples
+    --------
+    >>> study = eq.load("examples/cases/film_ldf_pb.toml")
+    >>> study.model.name
+    'column'
+    """
+    return Study(**vars(read_study(path)))

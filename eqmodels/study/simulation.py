@@ -7,6 +7,7 @@ from eqmodels.study.study import Study
 from eqmodels.study.table import located
 from eqmodels.symbolic.errors import StudyError
 from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.throughput import steps_in_time
 from eqmodels.symbolic.units import parse_quantity
 
 
@@ -51,12 +52,12 @@ def _evaluate(study: Study) -> pd.DataFrame:
     if len(study.steps) > 1 or any(x.until or x.reverse or x.replace for x in study.steps):
         raise StudyError(f"{model.name} is a closed form, so it holds for one plain step only.")
     if output.times is None:
-        duration = parse_quantity(study.steps[0].duration)
+        duration = parse_quantity(steps_in_time(model, study.model_values, study.steps)[0].duration)
         unit = output.units.get("time", duration.unit)
         times, unit = np.linspace(0, duration.to(unit), output.points), unit
     else:
         times, unit = np.array(output.times[0]), output.times[1]
-    values = study.parameters | dict(study.steps[0].values if study.steps else {})
+    values = study.model_values | dict(study.steps[0].values if study.steps else {})
     units = {name: text for name, text in output.units.items() if name != "time"}
     table = evaluate(model, values, {arguments[0]: (times, unit)}, units=units)
     columns = {

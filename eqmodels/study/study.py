@@ -1,76 +1,55 @@
-"""A study: a model with its values, its operation and its data."""
+"""A study as users hold it."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from eqmodels.study.output import Output
-from eqmodels.study.runs import Source
-from eqmodels.study.table import located
-from eqmodels.symbolic.errors import StudyError
-from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.operation import Step
+from eqmodels.study.contents import Contents
 
 if TYPE_CHECKING:
-    from eqmodels.data.runs.run import Run
     from eqmodels.solvers.estimation.result import Fit
-    from eqmodels.solvers.simulation.simulator import Simulator
 
 
-@dataclass(frozen=True, eq=False)
-class Study:
-    """What a study file says. `load` makes one."""
+class Study(Contents):
+    """A model with its values, its operation and its data, as `load` reads them from a file.
 
-    path: Path
-    title: str
-    model: Model = field(repr=False)
-    parameters: dict[str, Any]
-    steps: tuple[Step, ...]
-    output: Output
-    sources: tuple[Source, ...]
-    fit_table: dict[str, Any]
+    Parameters
+    ----------
+    path : Path
+        The study file.
+    title : str
+        Its title, or empty text.
+    model : Model
+        The model, with all that `[process]` builds around it.
+    parameters : dict
+        The values by name, as they were written.
+    steps : tuple of Step
+        The steps, with repeats written out.
+    output : Output
+        The times and units of results.
+    sources : tuple
+        The data files. `runs` holds their data, read on first use.
+    fit_table : dict
+        The `[fit]` table.
 
-    @cached_property
-    def runs(self) -> tuple["Run", ...]:
-        """The measured data, read on first use."""
-        with located(str(self.path)):
-            return tuple(source.read() for source in self.sources)
-
-    def compile(self, accuracy: float = 1e-3) -> "Simulator":
-        """A simulator of the steps, whose outlet is within `accuracy` of its peak."""
-        from eqmodels.solvers.simulation.simulator import Simulator
-
-        with located(str(self.path)):
-            if not self.model.is_dynamic:
-                raise StudyError(
-                    f"{self.model.name} is a formula, so there is nothing to compile. Use "
-                    "eq.evaluate(study.model, study.parameters, at)."
-                )
-            self.require_duration()
-            return Simulator(
-                self.model,
-                self.parameters,
-                steps=self.steps,
-                times=self.output.times,
-                points=self.output.points,
-                accuracy=accuracy,
-                units=self.output.units,
-            )
-
-    def require_duration(self) -> None:
-        """Raise `StudyError` unless the study says how long a simulation lasts."""
-        if not self.steps and self.output.times is None:
-            raise StudyError(
-                'Nothing says how long to simulate. Add [[steps]] with a duration, like "6 h".'
-            )
+    Examples
+    --------
+    >>> study = eq.load("examples/cases/film_ldf_pb.toml")
+    >>> study.model.components
+    ('Pb',)
+    """
 
     def fit(self) -> "Fit":
-        """Estimate what `[fit]` lists from the runs."""
+        """Estimate what `[fit]` lists from the runs.
+
+        Returns
+        -------
+        Fit
+            The estimates, with their uncertainty.
+
+        Raises
+        ------
+        StudyError
+            If the study has no runs, or `[fit]` is not valid.
+        """
         from eqmodels.study.fitting import fit_study
 
         return fit_study(self)
-
-    def __repr__(self) -> str:
-        counts = f"{len(self.parameters)} values, {len(self.steps)} steps, {len(self.sources)} runs"
-        return f"Study({self.title or self.path.name!r}: {self.model.name}, {counts})"

@@ -1,1 +1,1 @@
-"""Symbols, units, models and their checks."""
+"""The modelling language. In: symbols, units and equations. Out: a checked `Model`, SI values."""

@@ -7,25 +7,55 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any
 
+from eqmodels.symbolic import solutes
 from eqmodels.symbolic.dimensions import check_dimensions
 from eqmodels.symbolic.errors import ModelError, UnitError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Declaration
-from eqmodels.symbolic.units import Dimension, describe, multiply, parse_unit
+from eqmodels.symbolic.units import Dimension, describe, multiply, parse_quantity, parse_unit
 
-SOLUTE_UNITS = {"mass": "mg", "substance": "mmol", "equivalents": "meq"}
-_WORDS = {"mass": "mass", "substance": "molar", "equivalents": "equivalent"}
+SOLUTE_UNITS = {"mass": "mg", "substance": "mmol", "equivalents": "meq", "radioactivity": "kBq"}
+_WORDS = {
+    "mass": "mass",
+    "substance": "molar",
+    "equivalents": "equivalent",
+    "radioactivity": "radioactivity",
+}
+_GAS_CONSTANT = 8.31446261815324
+ROOM_TEMPERATURE = 298.15
+_CONVERTED_BY = {"mass": ("molar_mass", "kg/mol"), "equivalents": ("valence", "")}
 
 
 def basis_of(unit: str) -> str:
-    """How a unit counts solute: by `mass`, `substance` or `equivalents`."""
-    dimension = parse_unit(unit).dimension
-    return next((basis for basis in ("substance", "equivalents") if basis in dimension), "mass")
+    """How a unit counts solute: by `mass`, `substance`, `equivalents` or `radioactivity`."""
+    return basis_in(parse_unit(unit).dimension)
+
+
+def basis_in(dimension: Dimension) -> str:
+    """How a dimension counts solute."""
+    return next(
+        (x for x in ("substance", "equivalents", "radioactivity") if x in dimension), "mass"
+    )
+
+
+def gas_power(unit: str, declared: Declaration) -> Fraction:
+    """The power of a partial pressure that stands for a concentration: -1 for 1/bar as affinity."""
+    given, wanted = parse_unit(unit), parse_unit(declared.unit)
+    if wanted.pressure_power or "time" not in given.dimension:
+        return Fraction(0)
+    is_plain_pressure = given.dimension.get("time") == wanted.dimension.get("time")
+    return Fraction(0) if is_plain_pressure else given.pressure_power
+
+
+def _without_pressure(unit: str, declared: Declaration) -> str:
+    """The unit of p/RT, but for the number RT in J/mol."""
+    power = gas_power(unit, declared)
+    return f"({unit})*(mol/J)^({power})" if power else unit
 
 
 def on_basis(unit: str, basis: str) -> str:
     """A unit such as `mg/g`, with its solute counted on another basis."""
-    return re.sub(r"\b[mµun](g|mol|eq)\b", SOLUTE_UNITS[basis], unit)
+    return re.sub(r"\b([mµun](g|mol|eq)|[Mkm]?Bq)\b", SOLUTE_UNITS[basis], unit)
 
 
 def _counts_solute(declared: Declaration, unit: str) -> bool:
@@ -52,12 +82,15 @@ class Basis:
     """How the amounts of solute in a problem are counted.
 
     A value on another basis than its symbol's is converted by molar mass and valence. Where
-    those are missing but `common` names one basis on which everything is given, none is needed.
+    those are not given but `common` names one basis on which everything is, none is needed;
+    otherwise they come from the table of solutes. A partial pressure counts moles, as an ideal
+    gas at `temperature`.
     """
 
     molar_mass: Mapping[str | None, float] = field(default_factory=dict)
     valence: Mapping[str | None, float] = field(default_factory=dict)
     common: Mapping[str | None, str] = field(default_factory=dict)
+    temperature: float = ROOM_TEMPERATURE
     _scales: dict[tuple[Any, ...], float] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
@@ -69,29 +102,34 @@ class Basis:
         given: Iterable[tuple[Declaration, str]],
         molar_mass: Mapping[str | None, float],
         valence: Mapping[str | None, float],
+        temperature: float = ROOM_TEMPERATURE,
     ) -> "Basis":
         """The basis for values of these symbols in these units. Molar masses are in kg/mol."""
         used: dict[str | None, set[str]] = {}
         differs = False
-        for declared, unit in given:
+        for declared, stated in given:
+            unit = _without_pressure(stated, declared)
             if unit and _counts_solute(declared, unit):
                 used.setdefault(declared.component, set()).add(basis_of(unit))
                 differs |= basis_of(unit) != basis_of(declared.unit)
         if not differs or not _holds_on_any_basis(model):
-            return cls(molar_mass, valence)
+            return cls(molar_mass, valence, {}, temperature)
         common = {
             component: min(bases)
             for component, bases in used.items()
             if len(bases) == 1 and component not in molar_mass and None not in molar_mass
         }
-        return cls(molar_mass, valence, common)
+        return cls(molar_mass, valence, common, temperature)
 
     def _size(self, basis: str, component: str | None) -> float | None:
         """The moles in one SI unit of the basis."""
-        table = {"mass": self.molar_mass, "equivalents": self.valence}.get(basis)
-        if table is None:
-            return 1.0
-        per_mole = table.get(component, table.get(None))
+        if basis not in _CONVERTED_BY:
+            return 1.0 if basis == "substance" else None
+        name, unit = _CONVERTED_BY[basis]
+        given = getattr(self, name)
+        per_mole = given.get(component, given.get(None))
+        if per_mole is None and (listed := solutes.listed_value(name, component)):
+            per_mole = parse_quantity(listed).to(unit)
         return 1 / per_mole if per_mole else None
 
     def scale(self, unit: str, declared: Declaration) -> float:
@@ -102,6 +140,17 @@ class Basis:
         return self._scales[key]
 
     def _scale(self, unit: str, declared: Declaration) -> float:
+        if power := gas_power(unit, declared):
+            per_mole = (_GAS_CONSTANT * self.temperature) ** float(power)
+            try:
+                return self._scale_of(_without_pressure(unit, declared), declared) / per_mole
+            except UnitError as error:
+                raise UnitError(
+                    str(error).replace(_without_pressure(unit, declared), unit)
+                ) from None
+        return self._scale_of(unit, declared)
+
+    def _scale_of(self, unit: str, declared: Declaration) -> float:
         if not parse_unit(declared.unit).dimension and re.fullmatch("pp[mbt]", unit):
             return parse_unit(unit).scale * 1e-3  # of a solid, parts per million are by mass
         given, wanted = parse_unit(unit), parse_unit(declared.unit)
@@ -114,9 +163,7 @@ class Basis:
             raise UnitError(
                 f"{declared.name} must be {describe(wanted.dimension)}, like "
                 f"{declared.unit or 'a plain number'!r}, but {unit!r} is "
-                f"{describe(given.dimension)}."
-                + " Put a denominator of several units in brackets."
-                * bool(re.search(r"/\w+[ *·.]\w", unit))
+                f"{describe(given.dimension)}." + _advice(unit)
             )
         common = self.common.get(declared.component) if _counts_solute(declared, unit) else None
         if common is not None and wanted.solute_power:
@@ -129,6 +176,11 @@ class Basis:
         return given.scale * (sizes[0] / sizes[1]) ** float(power or wanted.solute_power)
 
     def _mixed(self, unit: str, declared: Declaration, source: str, target: str) -> UnitError:
+        if "radioactivity" in (source, target):
+            return UnitError(
+                f"{declared.name} is given in {unit!r}, but activity does not convert to mass or "
+                "moles. State every value, reference concentrations included, on one basis."
+            )
         examples = {"mass": "molar_mass (like '207.2 g/mol')", "equivalents": "valence (like 2)"}
         needed = [examples[b] for b in (source, target) if not self._size(b, declared.component)]
         whose = f" of {declared.component}" if declared.component else ""
@@ -141,8 +193,21 @@ class Basis:
 
     def to_si(self, values: Any, unit: str, declared: Declaration) -> Any:
         """Numbers in `unit`, as the SI values of that symbol."""
-        return values * self.scale(unit, declared) + parse_unit(unit).offset
+        return values * self.scale(unit, declared) + _offset(unit, declared)
 
     def from_si(self, values: Any, unit: str, declared: Declaration) -> Any:
         """The reverse of `to_si`."""
-        return (values - parse_unit(unit).offset) / self.scale(unit, declared)
+        return (values - _offset(unit, declared)) / self.scale(unit, declared)
+
+
+def _offset(unit: str, declared: Declaration) -> float:
+    """A symbol that is a difference of temperatures takes 10 degC as a step of 10 K."""
+    return 0.0 if parse_unit(declared.unit).is_difference else parse_unit(unit).offset
+
+
+def _advice(unit: str) -> str:
+    if re.match(r"BV\b.", unit):
+        return " Give bed volumes per time as space_velocity, in the place of flow."
+    if re.search(r"/\w+[ *·.]\w", unit):
+        return " Put a denominator of several units in brackets."
+    return ""

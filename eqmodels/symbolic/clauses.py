@@ -45,7 +45,7 @@ def at(coordinate: sympy.Symbol, point: Any, equation: Any) -> Condition:
         raise ModelError(f"A condition needs a coordinate first, as in at(z, 0, ...): {coordinate}")
     where = as_expression(point)
     ends = declaration(coordinate).extent or (sympy.S.Zero,)
-    matching = [end for end in ends if (where - end).is_zero]
+    matching = [end for end in ends if where == end or (where - end).is_zero]
     if not matching:
         allowed = " or ".join(str(end) for end in ends)
         raise ModelError(f"A condition on {coordinate} must be at {allowed}, not at {where}.")

@@ -17,7 +17,7 @@ from eqmodels.symbolic.units import Dimension, describe, multiply, parse_unit
 
 Measure = Callable[[Declaration], Dimension]
 
-_KEEP_DIMENSION = (sympy.Add, sympy.Max, sympy.Min, sympy.Abs, total, Relational)
+_KEEP_DIMENSION = (sympy.Add, sympy.Max, sympy.Min, sympy.Abs, sympy.Mod, total, Relational)
 
 
 def declared_dimension(declared: Declaration) -> Dimension:
@@ -90,6 +90,10 @@ class _Analysis:
             return self._product([(node.expr, 1), *((x, -n) for x, n in node.variable_count)])
         if isinstance(node, sympy.Integral):
             return self._product([(node.function, 1), *((self._span(x), 1) for x in node.limits)])
+        if isinstance(node, sympy.DiracDelta):  # its second argument counts derivatives
+            return self._product([(node.args[0], -1 - sum(node.args[1:]))])
+        if node.is_Dummy:  # SymPy's stand-in for an argument, as in the slope of floor(z/d)
+            return {}
         if isinstance(node, sympy.Subs | sympy.Sum):
             return self.of(node.args[0])
         if isinstance(node, BooleanFunction):  # &, | and ~ join comparisons of any dimensions

@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy
 
-from eqmodels.symbolic.basis import basis_of, on_basis
+from eqmodels.symbolic.basis import basis_in, basis_of, on_basis
 from eqmodels.symbolic.dimensions import dimension_of
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
@@ -48,10 +48,7 @@ class Isotherm(Model):
         if kind_of(loading) == "variable" and loading != argument:
             q, defining = loading, equations
         else:
-            dimension = dimension_of(loading, name)
-            unit = on_basis(
-                "mg/g", next((b for b in ("substance", "equivalents") if b in dimension), "mass")
-            )
+            unit = on_basis("mg/g", basis_in(dimension_of(loading, name)))
             q = Variable("q", unit if declaration(argument).unit else "", description="loading")
             defining = {"isotherm": sympy.Eq(q, loading, evaluate=False), **equations}
         super().__init__(defining, (), {"loading": q}, independent=[argument], name=name, **details)

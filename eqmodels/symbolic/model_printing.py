@@ -6,22 +6,30 @@ import sympy
 
 from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.printing import latex, latex_words, text
-from eqmodels.symbolic.symbols import kind_of
+from eqmodels.symbolic.references import default_reference, references
+from eqmodels.symbolic.symbols import Declaration, kind_of
+from eqmodels.symbolic.units import Quantity
 
 
 def _named_outputs(model: EquationSet) -> dict[str, sympy.Expr]:
     return {name: value for name, value in model.outputs.items() if text(value) != name}
 
 
+def _entry(model: EquationSet, declared: Declaration) -> str:
+    facts = [declared.description] if declared.description else []
+    if reference := references(model).get(declared.name):
+        facts.append(f"refers to {reference.name}, by default {default_reference(reference)}")
+    if declared.default is not None:
+        facts.append(f"default {Quantity(declared.default, declared.unit)}")
+    entry = f"{declared.name} ({declared.unit or '-'})"
+    return f"{entry}: {'; '.join(facts)}" if facts else entry
+
+
 def model_text(model: EquationSet) -> str:
     """A whole model, with the unit of each symbol."""
 
     def legend(atoms: Any) -> list[str]:
-        declarations = [atom.declaration for atom in atoms]
-        return [
-            f"{d.name} ({d.unit or '-'})" + (f": {d.description}" if d.description else "")
-            for d in declarations
-        ]
+        return [_entry(model, atom.declaration) for atom in atoms]
 
     sections = {
         "Equations": [

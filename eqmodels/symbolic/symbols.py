@@ -58,8 +58,9 @@ class _Declared(sympy.Symbol):
 
 def _declared_symbol(declared: Declaration) -> sympy.Symbol:
     # A variable may dip below its domain while it is solved for, so SymPy must assume nothing.
-    solved_for = declared.kind == "variable" and 0 in declared.domain
-    assumptions = {"real": True} if solved_for else declared.domain.assumptions()
+    domain = _counted_from_zero(declared)
+    solved_for = declared.kind == "variable" and 0 in domain
+    assumptions = {"real": True} if solved_for else domain.assumptions()
     symbol = sympy.Symbol.__xnew__(_Declared, declared.name, **assumptions)
     symbol.declaration = declared
     # A declaration prints the symbols of its extent by name alone, which does not tell them apart.
@@ -68,20 +69,31 @@ def _declared_symbol(declared: Declaration) -> sympy.Symbol:
     return symbol
 
 
+def _counted_from_zero(declared: Declaration) -> Domain:
+    """A symbol stands for its SI value, so the sign of a temperature is that in kelvin."""
+    if "deg" not in declared.unit and "°" not in declared.unit:
+        return declared.domain
+    unit, domain = parse_unit(declared.unit), declared.domain
+    shift = round(unit.offset / unit.scale, 9)
+    return replace(domain, lower=domain.lower + shift, upper=domain.upper + shift)
+
+
 def _declare(kind: Kind, name: str, unit: str, domain: str, **details: Any) -> sympy.Expr:
     if not isinstance(name, str) or not isinstance(unit, str):
         raise ModelError(f"A symbol takes its name and unit as text, not {name!r} and {unit!r}.")
     base_name, component = split_name(name)
     if not base_name.isidentifier():
         raise ModelError(f"{name!r} cannot name a symbol. Use letters, digits and underscores.")
-    parse_unit(unit)
-    allowed = Domain.parse(domain)
+    meaning, allowed = parse_unit(unit), Domain.parse(domain)
+    if meaning.offset and domain in ("positive", "nonnegative"):  # -10 degC is a positive 263 K
+        allowed = replace(allowed, lower=round(-meaning.offset / meaning.scale, 9))
     for role in ("default", "typical"):
         if details.get(role) is not None:
             given = parse_quantity(details[role])
             details[role] = given.to(unit) if given.unit else given.value
             if details[role] not in allowed:
-                raise ModelError(f"The {role} of {name}, {given}, is not in its domain: {allowed}.")
+                word = "guess" if kind == "variable" else role
+                raise ModelError(f"The {word} of {name}, {given}, is not in its domain: {allowed}.")
     return Declaration(kind, base_name, unit, allowed, component, **details).symbol()
 
 
@@ -137,13 +149,14 @@ def Variable(
     shared: bool = False,
     latex: str = "",
     description: str = "",
+    guess: float | str | None = None,
 ) -> sympy.Expr:
     """A quantity that varies, `over` coordinates: time first, then the bed, then the particle.
 
     Without coordinates it is the argument or the result of a formula.
     """
     coordinates = _coordinates(name, over)
-    details = {"shared": shared, "latex": latex, "description": description}
+    details = {"typical": guess, "shared": shared, "latex": latex, "description": description}
     return _declare("variable", name, unit, domain, over=coordinates, **details)
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -12,18 +12,46 @@ from eqmodels.symbolic import limits
 from eqmodels.symbolic.errors import UnitError
 
 Dimension = dict[str, Fraction]
+TEMPERATURE: Dimension = {"temperature": Fraction(1)}
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_PLUS_MINUS = re.compile(r"±|\+/?-")
 _POWER = r"\^\s*(?:\(\s*([-+]?\d*\.?\d+)(?:\s*/\s*([1-9]\d*))?\s*\)|([-+]?\d*\.?\d+))(?!\s*[\^\d.])"
 _DEFINITIONS = (
     "equivalent = [equivalents] = eq = Eq",
     "gallon_per_minute = gallon / minute = gpm",
+    "gallon_per_day = gallon / day = gpd = GPD",
+    "million_gallons_per_day = 1e6 * gallon / day = MGD = mgd",
+    "@alias gallon_per_minute = GPM",
+    "bed_volumes = count = BV",
+    "pore_volumes = count = PV",
+    # Pint's becquerel is 1/s. Here it is an amount of solute.
+    "Bq_of_solute = [radioactivity]",
+    "Ci_of_solute = 3.7e10 * Bq_of_solute",
+    # An ideal gas at 0 °C and 1 atm.
+    "stp_cc = millimole / 22.413969",
+    # What is weighed as another substance is counted in moles of that, or in its equivalents.
+    "g_as_nitrogen = mole / 14.007",
+    "g_as_phosphorus = mole / 30.974",
+    "g_as_sulfur = mole / 32.06",
+    "g_as_carbon = mole / 12.011",
+    "g_as_calcite = equivalent / 50.043",
     "@alias minute = mins",
     "@alias hour = hrs",
 )
 # In water, parts per million are by mass of solute per volume.
 _PARTS = {"ppm": "(mg/L)", "ppb": "(ug/L)", "ppt": "(ng/L)"}
+_WEIGHED_AS = {"N": "nitrogen", "P": "phosphorus", "S": "sulfur", "C": "carbon", "CaCO3": "calcite"}
+_PREFIXES = {"": "", "k": "kilo", "m": "milli", "u": "micro", "n": "nano"}
+# Freundlich's constant as papers print it. The groups are the loading, then the reference.
+_ROOT = r"\^?[({]?1/n[)}]?"
+_FREUNDLICH_FORMS = (
+    rf"\(?(?P<loading>[^()]+?)\)?\*?\((?P<volume>\w+)/(?P<amount>\w+)\){_ROOT}",
+    rf"\(?(?P<loading>[^()]+?)\)?/\((?P<amount>\w+)/(?P<volume>\w+)\){_ROOT}",
+    rf"(?P<amount>\w+)\^?[({{]1-1/n[)}}]\*?(?P<volume>[a-zA-Z]+){_ROOT}(?:/|\*?(?=\w+\^?-1))"
+    r"(?P<sorbent>[a-z]+)(?:\^?-1)?",
+)
 
 
 class Quantity(NamedTuple):
@@ -50,6 +78,9 @@ class Unit:
     # The power of the amount of solute: mg/g counts 1 and L/mg counts -1, though the first has
     # no dimension. Masses below a gram, moles and equivalents are taken to measure solute.
     solute_power: Fraction
+    pressure_power: Fraction = Fraction(0)  # 1 for bar, and -1 for mmol/(g*bar)
+    is_difference: bool = False  # of two temperatures, like delta_degC
+    reference: str = ""  # the unit of concentration in one like (ug/g)(L/ug)^(1/n)
 
 
 @cache
@@ -68,10 +99,53 @@ def _spelled_for_pint(text: str) -> str:
     text = text.replace("μ", "u").replace("−", "-").replace("–", "-").replace("%", " percent ")
     text = re.sub(r"[·⋅∙×•]|(?<=[A-Za-z])\.(?=[A-Za-z])", "*", text)
     text = re.sub(r"°\s*([CF])", r"deg\1", text)
+    text = re.sub(r"Δ\s*deg", "delta_deg", text)
+    text = re.sub(r"\b(?:cm\^?3|mL|cc) ?(?:\(STP\)|STP\b)", "stp_cc", text)
+    text = re.sub(r"\b([GMkmunp]?(?:Bq|Ci))(?![A-Za-z])", r"\1_of_solute", _weighed_as(text))
     text = re.sub(r"(?<=[A-Za-z])(-?\d+(?:\.\d+)?)(?![A-Za-z\d])", r"^\1", text)  # m2, L-1
     text = re.sub(r"\bpp[mbt]\b", lambda m: _PARTS[m[0]], text, flags=re.ASCII)
     text = text.strip()
     return "" if text in ("-", "1") else re.sub(r"^/", "1/", text)
+
+
+def _weighed_as(text: str) -> str:
+    """`mg/L as N` and `mg N/L`, with the mass in a unit that counts the nitrogen."""
+    names = "|".join(_WEIGHED_AS)
+    found = re.fullmatch(r"(?P<unit>.+) as (?P<name>[A-Z]\w*)", text)
+    if found and found["name"] not in _WEIGHED_AS:
+        raise UnitError(
+            f"Cannot read the unit {text!r}. A mass can be 'as' {', '.join(_WEIGHED_AS)}. For "
+            f"another, leave that out and give the molar_mass of {found['name']}."
+        )
+    if found:
+        unit, name = re.sub(r"\bpp[mbt]\b", lambda m: _PARTS[m[0]], found["unit"]), found["name"]
+    elif found := re.fullmatch(rf"([kmun]?g)[ -]?({names})(/.+| \w+\^?-1)", text):
+        unit, name = found[1] + found[3], found[2]
+    else:
+        return text
+    # The smallest mass is the solute's, as in g/mg.
+    masses = re.findall(r"\b([kmun]?)g\b", unit)
+    if not masses:
+        return unit
+    prefix = max(masses, key=list(_PREFIXES).index) if set(masses) - {"", "k"} else masses[0]
+    return re.sub(rf"\b{prefix}g\b", f"{_PREFIXES[prefix]}g_as_{_WEIGHED_AS[name]}", unit, count=1)
+
+
+def _freundlich_form(text: str) -> tuple[str, str] | None:
+    """The units of loading and of concentration in one such as `(ug/g)(L/ug)^(1/n)`."""
+    plain = unicodedata.normalize("NFKC", text).replace("**", "^").replace("μ", "u")
+    plain = re.sub(r"[·⋅∙×•]", "*", re.sub(r"\s", "", plain)).replace("−", "-").replace("⁄", "/")
+    for form in _FREUNDLICH_FORMS:
+        if found := re.fullmatch(form, plain):
+            parts = found.groupdict()
+            loading = parts.get("loading") or f"{parts['amount']}/{parts['sorbent']}"
+            return loading, f"{parts['amount']}/{parts['volume']}"
+    if re.search(r"\)\^?\(?n\)?$", plain):
+        raise UnitError(
+            f"In {text!r}, n is the exponent itself, but freundlich_n is its reciprocal. Write "
+            "the unit like '(ug/g)(L/ug)^(1/n)', and give freundlich_n as 1 over the exponent."
+        )
+    return None
 
 
 def _refuse_arithmetic(text: str, spelled: str) -> None:
@@ -89,6 +163,9 @@ def parse_unit(text: str) -> Unit:
     """The meaning of a unit such as `mg/L`, `m²/s` or `L mg-1 h-1`."""
     if len(text) > limits.UNIT_LENGTH:
         raise UnitError(f"A unit may have at most {limits.UNIT_LENGTH} characters: {text[:30]}…")
+    if form := _freundlich_form(text):
+        parse_unit(form[1])
+        return replace(parse_unit(form[0]), reference=form[1])
     spelled = _spelled_for_pint(text)
     if not spelled:
         return Unit(1.0, 0.0, {}, Fraction(0))
@@ -108,7 +185,13 @@ def parse_unit(text: str) -> Unit:
         ) from None
     dimension = {name.strip("[]"): _fraction(n) for name, n in unit.dimensionality.items()}
     solute = sum((_solute_power(name) * _fraction(n) for name, n in factors.items()), Fraction(0))
-    return Unit(float(f"{one - offset:.15g}"), offset, dimension, solute)
+    pressure = sum((_fraction(n) for name, n in factors.items() if _is_pressure(name)), Fraction(0))
+    is_difference = dimension == TEMPERATURE and all(x.startswith("delta_") for x in factors)
+    return Unit(float(f"{one - offset:.15g}"), offset, dimension, solute, pressure, is_difference)
+
+
+def _is_pressure(name: str) -> bool:
+    return dict(_registry().get_dimensionality(name)) == {"[mass]": 1, "[length]": -1, "[time]": -2}
 
 
 def _fraction(power: float) -> Fraction:
@@ -120,11 +203,15 @@ def _solute_power(name: str) -> int:
     dimension = dict(base.dimensionality)
     if dimension == {"[mass]": 1}:
         return int(base.magnitude < 0.9e-3)
-    return int(dimension.get("[substance]", 0) + dimension.get("[equivalents]", 0))
+    return int(
+        sum(dimension.get(x, 0) for x in ("[substance]", "[equivalents]", "[radioactivity]"))
+    )
 
 
 def parse_quantity(given: Any) -> Quantity:
     """A quantity from text such as `"9 mL/min"`, a number, a pair, or a Pint quantity."""
+    if isinstance(given, str) and _PLUS_MINUS.search(given):
+        return _with_deviation(given)[0]
     if isinstance(given, str):
         match = re.fullmatch(rf"\s*({_NUMBER})(?![\d,.])(.*)", given.replace("−", "-"), re.DOTALL)
         if not match:
@@ -151,6 +238,33 @@ def parse_quantity(given: Any) -> Quantity:
     return Quantity(number, unit)
 
 
+def stated_deviation(given: Any) -> float:
+    """The standard deviation in text like `"50 ± 1.5 mg/L"`, in that quantity's unit; else 0."""
+    is_stated = isinstance(given, str) and re.match(rf"\s*{_NUMBER}", given.replace("−", "-"))
+    return _with_deviation(given)[1] if is_stated and _PLUS_MINUS.search(given) else 0.0
+
+
+def _with_deviation(text: str) -> tuple[Quantity, float]:
+    parts = _PLUS_MINUS.split(text)
+    if len(parts) != 2:
+        raise UnitError(f"Cannot read {text[:60]!r}. Write it like '50 ± 1.5 mg/L'.")
+    mean, spread = map(parse_quantity, parts)
+    if spread.value < 0:
+        raise UnitError(f"The deviation in {text[:60]!r} is negative.")
+    if not mean.unit and spread.unit == "%":
+        raise UnitError(
+            f"{text[:60]!r} may be a percentage or a relative deviation. Write it like "
+            "'40 % ± 2 %' or '0.4 ± 0.02'."
+        )
+    if not mean.unit:  # the unit at the end is that of both numbers
+        return Quantity(mean.value, spread.unit), spread.value
+    if spread.unit == "%" and mean.unit != "%":
+        return mean, abs(mean.value) * spread.value / 100
+    if not spread.unit:
+        return mean, spread.value
+    return mean, Quantity(spread.value, as_difference(spread.unit)).to(as_difference(mean.unit))
+
+
 def convert(values: Any, unit: str, target: str) -> Any:
     """Numbers in `unit`, restated in `target`, which has the same dimension."""
     source, goal = parse_unit(unit), parse_unit(target)
@@ -159,7 +273,16 @@ def convert(values: Any, unit: str, target: str) -> Any:
             f"Cannot convert {unit or 'a plain number'} ({describe(source.dimension)}) to "
             f"{target or 'a plain number'} ({describe(goal.dimension)})."
         )
-    return values * (source.scale / goal.scale) + (source.offset - goal.offset) / goal.scale
+    shift = 0.0 if goal.is_difference else source.offset - goal.offset
+    return values * (source.scale / goal.scale) + shift / goal.scale
+
+
+def as_difference(unit: str) -> str:
+    """The unit of a difference of two values in `unit`: `delta_degC` for `degC`."""
+    meaning = parse_unit(unit)
+    if not meaning.offset:
+        return unit
+    return "delta_degC" if math.isclose(meaning.scale, 1) else "delta_degF"
 
 
 def multiply(first: Dimension, second: Dimension, power: Fraction = Fraction(1)) -> Dimension:

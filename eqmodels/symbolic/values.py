@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -10,14 +10,24 @@ from typing import Any
 
 import sympy
 
-from eqmodels.symbolic.basis import SOLUTE_UNITS, Basis
+from eqmodels.symbolic import solutes
+from eqmodels.symbolic.basis import ROOM_TEMPERATURE, SOLUTE_UNITS, Basis, basis_in, gas_power
 from eqmodels.symbolic.dimensions import dimension_of, solute_power_of
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ModelWarning, ParameterError, UnitError, suggestion
+from eqmodels.symbolic.given_formulas import chosen_alternatives, is_formula, wanted, with_formulas
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series
+from eqmodels.symbolic.references import (
+    Stated,
+    default_reference,
+    implied_references,
+    references,
+    warn_of_defaults,
+)
 from eqmodels.symbolic.symbols import Declaration, declared_in, join_name, split_name
-from eqmodels.symbolic.units import Quantity, multiply, parse_quantity, parse_unit
+from eqmodels.symbolic.temperatures import check_temperatures, is_difference
+from eqmodels.symbolic.units import Quantity, as_difference, multiply, parse_quantity, parse_unit
 
 # Properties of a component that any model accepts, to convert between bases, and their SI units.
 _PROPERTIES = {"molar_mass": "kg/mol", "valence": ""}
@@ -29,6 +39,7 @@ _SI_UNITS = {
     "temperature": "K",
     "equivalents": "eq",
     "current": "A",
+    "radioactivity": "Bq",
 }
 
 
@@ -98,24 +109,27 @@ def bind(
     other parameters. `deferred` names what gets its value later, from a fit or a step, and
     `other_units` lists the units to be used then, which take part in choosing the basis.
     """
-    deferred = list(deferred)
+    deferred, other_units = list(deferred), list(other_units)
     model = with_given_formulas(model, values, deferred)
-    flat = {name: value for name, value in flatten(values).items() if not _is_formula(value)}
-    given = {
-        name: value if isinstance(value, Series) else named_quantity(name, value)
-        for name, value in by_full_name(model, flat).items()
-    }
+    flat = {name: value for name, value in flatten(values).items() if not is_formula(value)}
+    temperature = flat.pop("temperature", None) if "temperature" not in model else None
     declared = {x.declaration.name: x.declaration for x in (*model.parameters, *model.inputs)}
     later = by_full_name(model, dict.fromkeys(deferred))
+    given = _given(model, flat, later, other_units)
     missing = [d for n, d in declared.items() if n not in given | later and d.default is None]
     if missing:
-        listed = ", ".join(_wanted(model, d) for d in missing)
+        listed = ", ".join(wanted(model, d) for d in missing)
         raise ParameterError(f"{model.name} needs a value for: {listed}.")
-    units = [(declared[name], value.unit) for name, value in given.items()]
-    defaults = [d for name, d in declared.items() if d.default and name not in given | later]
-    units += [(d, d.unit) for d in defaults]
-    properties = [_property(model, flat, name) for name in _PROPERTIES]
-    basis = Basis.choose(model, [*units, *other_units], *properties)
+
+    stated = [*((declared[name], value.unit) for name, value in given.items()), *other_units]
+    check_temperatures(model, {d.name: unit for d, unit in stated[::-1]})
+    defaults = [
+        (d, d.unit) for name, d in declared.items() if d.default and name not in given | later
+    ]
+    molar_mass, valence = (_property(model, flat, name) for name in _PROPERTIES)
+    kelvin = _gas_temperature(model, temperature or flat.get("temperature"), stated)
+    basis = Basis.choose(model, [*stated, *defaults], molar_mass, valence, kelvin)
+
     si = {n: default_value(d) for n, d in declared.items() if d.default is not None}
     series = {}
     for name, value in given.items():
@@ -126,63 +140,85 @@ def bind(
             si.pop(name, None)
         else:
             si[name] = si_value(value, declared[name], basis)
+    warn_of_defaults(model, stated, given | later)
     unit_of = {name: given[name].unit if name in given else d.unit for name, d in declared.items()}
+    for name, d in declared.items():
+        if parse_unit(d.unit).is_difference:
+            unit_of[name] = as_difference(unit_of[name])
     return Binding(model, si, series, unit_of, basis)
 
 
-def _is_formula(value: Any) -> bool:
-    return isinstance(value, Model) or (isinstance(value, sympy.Expr) and not value.is_number)
+def _given(
+    model: Model, flat: dict[str, Any], later: Collection[str], other_units: Stated
+) -> dict[str, Any]:
+    """The user's values by full name, with those that their units and the solutes' names imply."""
+    given = {
+        name: value if isinstance(value, Series) else named_quantity(name, value)
+        for name, value in by_full_name(model, flat).items()
+    }
+    stated = [(model[name].declaration, value.unit) for name, value in given.items()]
+    given |= implied_references(model, [*stated, *other_units], given)
+    for declared in (x.declaration for x in model.parameters):
+        listed = solutes.listed_value(declared.base_name, declared.component)
+        if listed and declared.known and declared.default is None and declared.name not in later:
+            given.setdefault(declared.name, Quantity(*listed))
+    return given
+
+
+def _gas_temperature(model: Model, given: Any, stated: Stated) -> float:
+    """The temperature at which partial pressures count as concentrations."""
+    if not any(gas_power(unit, declared) for declared, unit in stated):
+        if given is not None:
+            model.named("temperature")  # refuses a value that nothing uses
+        return ROOM_TEMPERATURE
+    if given is None:
+        if model.is_dynamic or "flow" in model:  # in an isotherm it cancels
+            message = "Pressures count as an ideal gas at 25 °C. Give the temperature."
+            warnings.warn(message, ModelWarning, stacklevel=4)
+        return ROOM_TEMPERATURE
+    kelvin = named_quantity("temperature", given).to("K")
+    if kelvin <= 0:
+        raise ParameterError(f"temperature = {given} is not above absolute zero.")
+    return kelvin
+
+
+def reference_notes(model: Model, values: Mapping[Any, Any] | None = None) -> dict[str, str]:
+    """For each constant that rests on a reference, a sentence to show beside its value.
+
+    An example is "freundlich_k refers to reference_concentration = 1 mg/L, the default."
+    `values` are the user's, with estimates as `(number, unit)`. Any others among them are ignored.
+    """
+    model, flat, notes = model.written_out(), flatten(values or {}), {}
+
+    def value_of(declared: Declaration) -> Any:
+        value = flat.get(declared.name, flat.get(declared.base_name))
+        return None if value is None or is_formula(value) else value
+
+    for name, reference in references(model).items():
+        constant, value = value_of(model[name].declaration), value_of(reference)
+        unit = (
+            ""
+            if constant is None or isinstance(constant, Series)
+            else parse_quantity(constant).unit
+        )
+        if value is not None:
+            shown = str(parse_quantity(value))
+        elif parse_unit(unit).reference:
+            shown = f"1 {parse_unit(unit).reference}"
+        elif flat.keys() & {reference.name, reference.base_name}:
+            continue  # a formula, which the equations show
+        else:
+            shown = f"{default_reference(reference)}, the default"
+        notes[name] = f"{name} refers to {reference.name} = {shown}."
+    return notes
 
 
 def with_given_formulas(model: Model, values: Mapping[Any, Any], deferred: Iterable[str]) -> Model:
     """The model with the values that are formulas, and the alternatives chosen, written in."""
     flat = flatten(values)
-    formulas = {name: value for name, value in flat.items() if _is_formula(value)}
-    return with_formulas(
-        model.written_out(), formulas | chosen_alternatives(model, [*flat, *deferred])
-    )
-
-
-def _stand_ins(model: Model, expression: sympy.Expr) -> list[str]:
-    return [x.name for x in declared_in([expression]) if x.name not in model]
-
-
-def chosen_alternatives(model: Model, names: Iterable[str]) -> dict[str, sympy.Expr]:
-    """The expression for each parameter that the values of these names give indirectly."""
-    given = set(names)
-    chosen, source = {}, {name: name for name in given}
-    for parameter, expression in model.alternatives:
-        used = [x for x in _stand_ins(model, expression) if {x, split_name(x)[0]} & given]
-        if used and parameter in model.parameters:
-            if parameter.name in source:
-                raise ParameterError(
-                    f"{source[parameter.name]} and {used[0]} follow from each other. Give only one."
-                )
-            chosen[parameter.name], source[parameter.name] = expression, used[0]
-    return chosen
-
-
-def _wanted(model: Model, declared: Declaration) -> str:
-    others = [value for x, value in model.alternatives if x == declared.symbol()]
-    details = [declared.unit, *(f"or {' and '.join(_stand_ins(model, x))}" for x in others)]
-    return (
-        f"{declared.name} ({', '.join(filter(None, details))})" if any(details) else declared.name
-    )
-
-
-def with_formulas(model: Model, formulas: dict[str, Any]) -> Model:
-    """The model with these values written in. One may bring the parameter that another is for."""
-    pending = dict(formulas)
-    while pending:
-        ready = [name for name in pending if name in model] or list(pending)
-        own_first = max(ready, key=lambda name: "[" in name)
-        model = model.substitute({own_first: pending.pop(own_first)})
-    for name, formula in formulas.items():
-        if name in model:  # brought back by a later formula
-            model = model.substitute({name: formula})
-    if circular := [name for name in formulas if name in model]:
-        raise ParameterError(f"The value of {circular[0]} depends on itself. Give it a number.")
-    return model
+    formulas = {name: value for name, value in flat.items() if is_formula(value)}
+    alternatives = chosen_alternatives(model, [*flat, *deferred], formulas.values())
+    return with_formulas(model.written_out(), formulas | alternatives)
 
 
 def named_quantity(name: str, value: Any) -> Quantity:
@@ -248,12 +284,14 @@ def output_declaration(model: Model, name: str) -> Declaration:
             text, component = declared.unit, component or declared.component
             break
     else:
-        basis = next((b for b in ("substance", "equivalents") if b in dimension), "mass")
+        basis = basis_in(dimension)
         solute = {basis: power} if power else {}
         counted = SOLUTE_UNITS[basis]
         factors = {_SI_UNITS[b]: n for b, n in multiply(dimension, solute, Fraction(-1)).items()}
         factors = ({counted: solute[basis]} if solute else {}) | factors
         text = "*".join(u if n == 1 else f"{u}^{float(n):g}" for u, n in factors.items())
+    if is_difference(expression):
+        text = "delta_degC"
     return Declaration("variable", base_name, text, Domain.parse("real"), component)
 
 

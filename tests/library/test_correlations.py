@@ -109,3 +109,12 @@ def test_use_outside_the_range_warns(name):
         assert value(getattr(lib, name), ROUND | {"flow": "100 mL/s"}) > 0
     with pytest.raises(eq.ParameterError, match="out of range"):
         value(getattr(lib, name), ROUND | {"flow": "-1 mL/s"})
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the range")
+@pytest.mark.parametrize("name", ["wilson_geankoplis", "low_reynolds_film", "crittenden"])
+def test_at_rest_the_sherwood_number_is_two(name):
+    formula = getattr(lib, name)
+    values = {x.name: ROUND[x.name] for x in formula.parameters} | {"flow": "0 mL/s"}
+    table = eq.evaluate(formula, values, gradients=["flow", "diameter"])
+    assert list(table.iloc[0]) == pytest.approx([2 * 1e-9 / 1e-3, 0, 0], abs=1e-15)

@@ -144,7 +144,7 @@ def test_iast_counts_moles():
     mixture = lib.iast("langmuir").for_components(["Pb", "Cd"])
     values = {"q_max": {"Pb": "207.2 mg/g", "Cd": "112.4 mg/g"}, "affinity": "1 L/mg"}
     with pytest.raises(eq.UnitError, match="molar_mass"):
-        eq.evaluate(mixture, values, {"c": "1 mg/L"})
+        eq.evaluate(lib.iast("langmuir"), values | {"q_max": "1 mg/g"}, {"c": "1 mg/L"})
     values["molar_mass"] = {"Pb": "207.2 g/mol", "Cd": "112.4 g/mol"}
     table = eq.evaluate(mixture, values, {"c": "1 mg/L"})
     assert table.to_numpy()[0] == pytest.approx([207.2 / 3, 112.4 / 3])

@@ -8,7 +8,7 @@ from eqmodels.symbolic.parser import parse_formula
 from eqmodels.symbolic.units import parse_quantity
 from eqmodels.symbolic.values import bind
 
-BATCH = lib.batch(["Pb"], binding="langmuir_kinetics")
+BATCH = lib.batch(["metal"], binding="langmuir_kinetics")
 BY_MASS = {
     "dose": "1 g/L",
     "initial_concentration": "50 mg/L",
@@ -51,7 +51,7 @@ def test_bad_quantities_are_refused(text):
 @pytest.mark.parametrize(
     ("change", "error", "message"),
     [
-        ({"q_max": None}, eq.ParameterError, r"needs a value for: q_max\[Pb\] \(mg/g\)"),
+        ({"q_max": None}, eq.ParameterError, r"needs a value for: q_max\[metal\] \(mg/g\)"),
         ({"dose": None}, eq.ParameterError, "dose.*or volume and sorbent_mass"),
         ({"qmax": "1 mg/g"}, eq.ParameterError, "Did you mean 'q_max'"),
         ({"dispersion": "1 m^2/s"}, eq.ParameterError, "does not use 'dispersion'"),

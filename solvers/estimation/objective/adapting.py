@@ -10,6 +10,7 @@ import sympy
 from eqmodels.solvers.estimation.objective.arithmetic import declare_expression, evaluate_at
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import DataError
+from eqmodels.symbolic.given_formulas import chosen_alternatives, with_formulas
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import (
     Variable,
@@ -19,7 +20,6 @@ from eqmodels.symbolic.symbols import (
     redeclare,
     split_name,
 )
-from eqmodels.symbolic.values import chosen_alternatives, with_formulas
 
 
 def is_formula(value: Any) -> bool:
@@ -35,7 +35,7 @@ def with_values(
     `other_names` get their values elsewhere, and may choose among the model's alternatives.
     """
     formulas = {name: value for name, value in values.items() if is_formula(value)}
-    formulas |= chosen_alternatives(model, [*values, *other_names])
+    formulas |= chosen_alternatives(model, [*values, *other_names], formulas.values())
     return _written_in(model, model.name, tuple(formulas.items()))
 
 
