@@ -10,7 +10,7 @@ from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.plug_flow import inlet_of
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 
 
@@ -19,7 +19,7 @@ class Balance:
     """`diff(held, t) + direction*c_z - spread*c_zz = 0`.
 
     `held` is what the bed holds, over the velocity. `liquid*c` is the part that is dissolved, so
-    `liquid` is one over the velocity.
+    `liquid` is one over the velocity. `law` is the left side as a sum of the model's own equations.
     """
 
     c: sympy.Expr
@@ -28,21 +28,26 @@ class Balance:
     spread: sympy.Expr
     direction: int
     feed: sympy.Expr
+    law: sympy.Expr
+
+    def at(self, start: Solved) -> sympy.Expr:
+        """What is held at the start."""
+        return sympy.Add(*(_first(term, start) for term in sympy.Add.make_args(self.held)))
 
     def rises(self, start: Solved) -> list[sympy.Expr]:
         """Each term of what is held, less its value at the start."""
-        rises = []
-        for term in sympy.Add.make_args(self.held):
-            first = term
-            for v, value in start.items():
-                first = value_at(first, v, value)
-            if not is_finite(first):
-                raise NotDerivable("the isotherm has no finite loading at the start.")
-            rises.append(term - first)
-        return rises
+        return [term - _first(term, start) for term in sympy.Add.make_args(self.held)]
 
 
-def find_balance(sheet: Worksheet, system: System, c: sympy.Expr) -> Balance:
+def _first(term: sympy.Expr, start: Solved) -> sympy.Expr:
+    for v, value in start.items():
+        term = value_at(term, v, value)
+    if not is_finite(term):
+        raise NotDerivable("the isotherm has no finite loading at the start.")
+    return term
+
+
+def find_balance(sheet: Worksheet, system: FlatSystem, c: sympy.Expr) -> Balance:
     """The balance of the solute whose concentration in the liquid is `c`."""
     z = system.bed
     inlet, feed = inlet_of(system, c)
@@ -62,10 +67,10 @@ def find_balance(sheet: Worksheet, system: System, c: sympy.Expr) -> Balance:
         equal(system.restored(form), 0),
         [law - form],
     )
-    return Balance(c, held, _liquid(system, held, c), spread, direction, feed)
+    return Balance(c, held, _liquid(system, held, c), spread, direction, feed, law)
 
 
-def _stored(system: System, law: sympy.Expr, v: sympy.Expr) -> sympy.Expr:
+def _stored(system: FlatSystem, law: sympy.Expr, v: sympy.Expr) -> sympy.Expr:
     """The integral of the factor of a time derivative, which may be an isotherm's slope."""
     slope, s = law.diff(system.d(v, system.t)), sympy.Dummy(positive=True)
     if system.is_constant(tidy(slope)):
@@ -80,7 +85,7 @@ def _stored(system: System, law: sympy.Expr, v: sympy.Expr) -> sympy.Expr:
     raise NotDerivable(f"the factor of diff({v}, {system.t}) in the balance has no integral.")
 
 
-def _liquid(system: System, held: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
+def _liquid(system: FlatSystem, held: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
     """Zero where the liquid's term is dropped, or is merged with a linear isotherm's."""
     terms = sympy.Add.make_args(held)
     own = [term / c for term in terms if system.is_constant(term / c)]

@@ -8,13 +8,13 @@ from eqmodels.algebra.derivation.rate_laws import integrate_explicitly
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.separable import integrate_separable
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import verify
 from eqmodels.algebra.derivation.worksheet import Worksheet, equations
 from eqmodels.algebra.signs import sign
 
 
-def derive_kinetics(sheet: Worksheet, system: System) -> None:
+def derive_kinetics(sheet: Worksheet, system: FlatSystem) -> None:
     """Every variable as a function of time."""
     t = system.t
     if system.differentiated(t, t):
@@ -50,7 +50,7 @@ def derive_kinetics(sheet: Worksheet, system: System) -> None:
     sheet.keep_formula("exact", "the integrated kinetics", definitions, outputs, [t])
 
 
-def _conserved(sheet: Worksheet, system: System, rates: Solved, start: Solved) -> Solved:
+def _conserved(sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved) -> Solved:
     """The states that balances give in terms of the others. One that starts from zero is kept."""
     states = list(rates)
     laws = [

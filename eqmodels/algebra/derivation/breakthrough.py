@@ -5,7 +5,7 @@ from sympy import exp
 
 from eqmodels.algebra.derivation.long_bed import derive_long_bed
 from eqmodels.algebra.derivation.plug_flow import PlugFlow, recognise, state_standard_form
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import verify
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
@@ -14,7 +14,7 @@ from eqmodels.symbolic.thomas_j import thomas_j
 Symbols = tuple[sympy.Symbol, ...]
 
 
-def derive_breakthrough(sheet: Worksheet, system: System) -> None:
+def derive_breakthrough(sheet: Worksheet, system: FlatSystem) -> None:
     """The exact outlet curve, and the simpler forms that follow from it."""
     bed = recognise(system)
     symbols = state_standard_form(sheet, bed)

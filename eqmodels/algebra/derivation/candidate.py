@@ -14,7 +14,7 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import unit_of
 from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System, held_constant
+from eqmodels.algebra.derivation.system import FlatSystem, held_constant
 from eqmodels.algebra.derivation.verification import Front, Requirement, Solution, requirements
 from eqmodels.algebra.derivation.worksheet import Worksheet, claim, equal, equations
 from eqmodels.algebra.normal_form import is_zero
@@ -25,7 +25,7 @@ from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, substitute
 
 
-def check_candidate(sheet: Worksheet, model: Model, system: System, candidate: Any) -> None:
+def check_candidate(sheet: Worksheet, model: Model, system: FlatSystem, candidate: Any) -> None:
     """Substitute the candidate everywhere, and say of each requirement whether it holds."""
     solution = _completed(system, _read(model, system, candidate))
     sheet.state("Take the candidate.", equations(solution))
@@ -48,7 +48,7 @@ def check_candidate(sheet: Worksheet, model: Model, system: System, candidate: A
         )
 
 
-def _read(model: Model, system: System, candidate: Any) -> Solution:
+def _read(model: Model, system: FlatSystem, candidate: Any) -> Solution:
     if not isinstance(candidate, Mapping) or not candidate:
         raise InputError("Give the candidate as a mapping from each variable to its expression.")
     constants = {each: held_constant(each) for each in model.inputs}
@@ -75,7 +75,7 @@ def _read(model: Model, system: System, candidate: Any) -> Solution:
     return solution
 
 
-def _completed(system: System, given: Solution) -> Solution:
+def _completed(system: FlatSystem, given: Solution) -> Solution:
     """The candidate, with the variables that it leaves out solved from the equations."""
     missing = [v for v in system.variables if system.field(v) not in given]
     residuals = (
@@ -89,7 +89,7 @@ def _completed(system: System, given: Solution) -> Solution:
     return {**given, **{system.field(v): tidy(value) for v, value in found.items()}}
 
 
-def _split(system: System, solution: Solution) -> tuple[Solution, Front | None]:
+def _split(system: FlatSystem, solution: Solution) -> tuple[Solution, Front | None]:
     """A solution in two pieces as each piece, and the front between them."""
     pieces = {
         v: value.replace(sympy.Heaviside, lambda g, *_: sympy.Piecewise((1, g > 0), (0, True)))

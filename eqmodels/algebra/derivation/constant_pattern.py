@@ -10,7 +10,7 @@ from eqmodels.algebra.derivation.front import Wave
 from eqmodels.algebra.derivation.pattern_shape import Shape, find_shape, parametric_shape
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import inside_domains, tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -32,7 +32,7 @@ class Pattern(NamedTuple):
     rise: sympy.Expr
 
 
-def derive_constant_pattern(sheet: Worksheet, system: System, wave: Wave) -> None:
+def derive_constant_pattern(sheet: Worksheet, system: FlatSystem, wave: Wave) -> None:
     """The outlet curve of a long bed, in closed form or as a quadrature."""
     if wave.start[wave.balance.c] != 0:
         raise NotDerivable("it needs a clean bed.")
@@ -60,7 +60,7 @@ def derive_constant_pattern(sheet: Worksheet, system: System, wave: Wave) -> Non
     _keep(sheet, system, wave, shape, ranges if favourable else [])
 
 
-def _travelling(system: System, wave: Wave, x: sympy.Symbol) -> Pattern:
+def _travelling(system: FlatSystem, wave: Wave, x: sympy.Symbol) -> Pattern:
     t, c, feed = system.t, wave.balance.c, wave.balance.feed
     line, residuals = _in_the_front(system, wave, x)
     others = [v for v in system.variables if v != c]
@@ -80,7 +80,9 @@ def _travelling(system: System, wave: Wave, x: sympy.Symbol) -> Pattern:
     )
 
 
-def _in_the_front(system: System, wave: Wave, x: sympy.Symbol) -> tuple[Solved, list[sympy.Expr]]:
+def _in_the_front(
+    system: FlatSystem, wave: Wave, x: sympy.Symbol
+) -> tuple[Solved, list[sympy.Expr]]:
     """The operating line, which gives the loading without the kinetics, and the other equations."""
     balance, c = wave.balance, wave.balance.c
     c_t = system.d(c, system.t)
@@ -115,7 +117,7 @@ def _plain(rise: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     return rise.replace(sympy.Pow, power).replace(sympy.Abs, size)
 
 
-def _moving(system: System, wave: Wave, residual: sympy.Expr, pattern: Pattern) -> sympy.Expr:
+def _moving(system: FlatSystem, wave: Wave, residual: sympy.Expr, pattern: Pattern) -> sympy.Expr:
     p, fraction, values, rise = pattern
 
     def value(o: Occurrence) -> sympy.Expr:
@@ -128,7 +130,9 @@ def _moving(system: System, wave: Wave, residual: sympy.Expr, pattern: Pattern) 
     return replace_fields(residual, value)
 
 
-def _keep(sheet: Worksheet, system: System, wave: Wave, shape: Shape, ranges: list[Range]) -> None:
+def _keep(
+    sheet: Worksheet, system: FlatSystem, wave: Wave, shape: Shape, ranges: list[Range]
+) -> None:
     t, unit = system.t, system.t.declaration.unit
     time = sheet.variable("time", unit)
     if shape.is_centred:

@@ -1,6 +1,8 @@
 """`derive`: from a model's equations to results, step by step."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from eqmodels.algebra.deadline import OutOfTime, within
@@ -8,8 +10,8 @@ from eqmodels.algebra.derivation.assumptions import apply_assumptions
 from eqmodels.algebra.derivation.candidate import check_candidate
 from eqmodels.algebra.derivation.goals import GOALS, steady_system
 from eqmodels.algebra.derivation.result import Derivation, NotDerivable
-from eqmodels.algebra.derivation.system import state_model
 from eqmodels.algebra.derivation.worksheet import Worksheet
+from eqmodels.algebra.proof import Proof, argued
 from eqmodels.symbolic.dimensions import check_dimensions
 from eqmodels.symbolic.errors import InputError, suggestion
 from eqmodels.symbolic.isotherm import Isotherm
@@ -27,11 +29,37 @@ def derive(
 ) -> Derivation:
     """Results that follow from a model's equations, each verified by substitution.
 
-    `goal` is `solution`, `isotherm`, `front`, `driving_force` or `dimensionless`; by default, the
-    first that suits the model. `assume` maps a parameter to a value or a limit (0 or "inf"), or
-    a term to 0, and is applied first. `candidate` maps the unknowns to a solution that is to be
-    checked, in place of a goal. `ComputationError` says what cannot be derived, or that
-    `time_limit` seconds have passed.
+    Parameters
+    ----------
+    model : Model
+        Any model. Its structure counts, not its names or the order of its equations.
+    goal : str, optional
+        `solution`, `isotherm`, `front`, `moments`, `driving_force` or `dimensionless`. By default,
+        the first that suits the model.
+    assume : mapping, optional
+        Applied first, in order: a parameter to a value or a limit (0 or "inf"), or a term to 0.
+    candidate : mapping, optional
+        Your own solution, by unknown, to be checked in place of a goal.
+    time_limit : float
+        In seconds.
+
+    Returns
+    -------
+    Derivation
+        The steps, and the results as models.
+
+    Raises
+    ------
+    ComputationError
+        If the goal cannot be derived from these equations, or the time is up.
+    InputError
+        If the goal, an assumption or the candidate cannot be read.
+
+    Examples
+    --------
+    >>> bed = lib.column(transport="plug", binding="irreversible")
+    >>> list(eq.derive(bed).results)
+    ['exact', 'logistic', 'bdst', 'critical_depth']
     """
     if not isinstance(model, Model):
         raise InputError(f"derive takes a model, such as lib.langmuir, not {model!r}.")
@@ -43,8 +71,10 @@ def derive(
         raise InputError("Give the assumptions as a mapping, like {'dispersion': 0}.")
     subject = "the candidate" if candidate is not None else f"the {goal or 'results'}"
     action = f"{'check' if candidate is not None else 'derive'} {subject} of {model.name}"
+    solution = dict(candidate) if isinstance(candidate, Mapping) else candidate
+    request = _Request(model, goal, dict(assume or {}), solution)
     try:
-        return within(time_limit, _derive, model, goal, assume or {}, candidate)
+        return within(time_limit, request.derivation)
     except NotDerivable as error:
         raise NotDerivable(f"Cannot {action}: {error}") from None
     except OutOfTime:
@@ -52,6 +82,30 @@ def derive(
             f"Could not {action} in {time_limit:g} s. Allow more time, or simplify the model by "
             "an assumption."
         ) from None
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    """The argument of a derivation's proof: it writes every step from the model and the goal."""
+
+    model: Model
+    goal: str | None
+    assume: Mapping[Any, Any]
+    candidate: Any
+
+    @cached_property
+    def _worked(self) -> Derivation:
+        return _derive(self.model, self.goal, self.assume, self.candidate)
+
+    def __call__(self) -> Proof:
+        return self._worked.steps
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Request, (self.model, self.goal, self.assume, self.candidate)
+
+    def derivation(self) -> Derivation:
+        worked = self._worked
+        return replace(worked, steps=argued(self), results=dict(worked.results))
 
 
 def _derive(
@@ -62,7 +116,6 @@ def _derive(
     if model.conditions and goal != "isotherm":
         model.check()
     sheet = Worksheet(model)
-    state_model(sheet, model)
     if assume:
         model = apply_assumptions(sheet, model, assume)
     if candidate is not None:

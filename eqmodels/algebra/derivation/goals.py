@@ -16,7 +16,7 @@ from eqmodels.algebra.derivation.resistances import derive_driving_force
 from eqmodels.algebra.derivation.rest import derive_isotherm
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import unit_of
-from eqmodels.algebra.derivation.system import System, state_model
+from eqmodels.algebra.derivation.system import FlatSystem, state_model
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.structure.dimensionless import dimensionless
 from eqmodels.symbolic.model import Model
@@ -25,12 +25,12 @@ from eqmodels.symbolic.symbols import Variable, join_name, split_name
 _PATTERN_SECONDS = 10
 
 
-def steady_system(sheet: Worksheet, model: Model) -> System:
+def steady_system(sheet: Worksheet, model: Model) -> FlatSystem:
     """The model as algebra, with the assumption that its inputs are constant."""
     if model.inputs:
         names = ", ".join(each.declaration.name for each in model.inputs)
         sheet.state("Hold the inputs still.", (), [f"a constant {names} from the start"])
-    return System(model)
+    return FlatSystem(model)
 
 
 def _solution(sheet: Worksheet, model: Model) -> None:
@@ -46,13 +46,13 @@ def _solution(sheet: Worksheet, model: Model) -> None:
 
 
 def _isotherm(sheet: Worksheet, model: Model) -> None:
-    derive_isotherm(sheet, System(model))
+    derive_isotherm(sheet, FlatSystem(model))
 
 
 def _driving_force(sheet: Worksheet, model: Model) -> None:
     if not model.is_dynamic:
         raise NotDerivable("it has no differential equations.")
-    derive_driving_force(sheet, System(model))
+    derive_driving_force(sheet, FlatSystem(model))
 
 
 def _front(sheet: Worksheet, model: Model) -> None:
@@ -69,10 +69,11 @@ def _front(sheet: Worksheet, model: Model) -> None:
     if system.bed is None:
         raise NotDerivable("nothing flows along a bed in it.")
     if system.particles:
-        system = System(average_particle(sheet, system, assumed=False))
+        system = FlatSystem(average_particle(sheet, system, assumed=False))
         shape = ["a parabolic profile in the particle"]
-    wave = derive_front(sheet, system)
-    if wave is None:
+    wave, *others = derive_front(sheet, system)
+    if others:
+        sheet.notes.append("A mixture forms several fronts, so only its balances are given.")
         return
     trial = sheet.copy()
     if shape:
@@ -85,7 +86,7 @@ def _front(sheet: Worksheet, model: Model) -> None:
         sheet.notes.append(f"No constant pattern: {error}")
 
 
-def _with_pattern(sheet: Worksheet, system: System, wave: Wave) -> Worksheet:
+def _with_pattern(sheet: Worksheet, system: FlatSystem, wave: Wave) -> Worksheet:
     derive_constant_pattern(sheet, system, wave)
     return sheet
 

@@ -11,7 +11,7 @@ from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import value_at
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import Front, Solution
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
@@ -26,7 +26,7 @@ class PlugFlow:
     Here `c` and `q` are counted from their values at the start.
     """
 
-    system: System
+    system: FlatSystem
     c: sympy.Expr
     q: sympy.Expr
     others: Solved
@@ -85,7 +85,7 @@ class PlugFlow:
         return Front(self.contact(self.system.bed), untouched) if self.delay != 0 else None
 
 
-def recognise(system: System) -> PlugFlow:
+def recognise(system: FlatSystem) -> PlugFlow:
     """The model in the form of `PlugFlow`; `NotDerivable` says what stands in the way."""
     t, z = system.t, system.bed
     if system.differentiated(z, z):
@@ -118,7 +118,7 @@ def recognise(system: System) -> PlugFlow:
     return PlugFlow(system, c, q, others, start, inlet, feed, delay, capacity, on, crowding, off)
 
 
-def _rate_constants(system: System, rate: sympy.Expr, start: Solved) -> list[sympy.Expr]:
+def _rate_constants(system: FlatSystem, rate: sympy.Expr, start: Solved) -> list[sympy.Expr]:
     (c, c0), (q, q0) = start.items()
     slopes = [rate.diff(c), -rate.diff(c, q), -rate.diff(q)]
     on, crowding, off = (tidy(each.xreplace(start)) for each in slopes)
@@ -133,7 +133,7 @@ def _rate_constants(system: System, rate: sympy.Expr, start: Solved) -> list[sym
     return [on, crowding, off]
 
 
-def inlet_of(system: System, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
+def inlet_of(system: FlatSystem, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
     """Where the liquid enters, and the concentration that a bed at rest has there."""
     for condition in system.conditions(system.bed):
         residual = system.flat_condition(condition)

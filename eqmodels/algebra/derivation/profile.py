@@ -6,7 +6,7 @@ from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.fields import occurrences, replace_fields
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.model import Model
@@ -18,7 +18,7 @@ _SHAPES = {0: "slab", 1: "cylinder", 2: "sphere"}
 class Parabola:
     """Each variable of the particle by its mean, which keeps its name, and its surface value."""
 
-    def __init__(self, sheet: Worksheet, system: System) -> None:
+    def __init__(self, sheet: Worksheet, system: FlatSystem) -> None:
         if len(system.particles) != 1:
             raise NotDerivable(f"it has {len(system.particles)} particle coordinates, not one.")
         self.r = r = system.particles[0]
@@ -73,7 +73,7 @@ class Parabola:
         return replace_fields(expression, lambda o: o.of(values.get(o.variable, o.variable)))
 
 
-def _order(system: System, r: sympy.Symbol) -> int:
+def _order(system: FlatSystem, r: sympy.Symbol) -> int:
     """0, 1 or 2 for a slab, a cylinder or a sphere: the n of `u_rr + n/r u_r`."""
     orders = {
         tidy(r * residual.diff(system.d(v, r)) / curvature)
@@ -89,7 +89,7 @@ def _order(system: System, r: sympy.Symbol) -> int:
     return int(orders.pop())
 
 
-def average_particle(sheet: Worksheet, system: System, assumed: bool = True) -> Model:
+def average_particle(sheet: Worksheet, system: FlatSystem, assumed: bool = True) -> Model:
     """The model without its particle coordinate.
 
     Unless the profile is `assumed`, only the balances are used, and they hold for any profile.
@@ -151,7 +151,7 @@ def average_particle(sheet: Worksheet, system: System, assumed: bool = True) -> 
 
 
 def _averaged(
-    system: System, parabola: Parabola, residual: sympy.Expr
+    system: FlatSystem, parabola: Parabola, residual: sympy.Expr
 ) -> tuple[sympy.Eq, sympy.Expr, bool]:
     """The mean of a diffusion equation, what is left of it to verify, and if it is nonlinear."""
     r, t = parabola.r, system.t

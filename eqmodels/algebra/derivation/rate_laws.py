@@ -7,7 +7,7 @@ from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import quotient
 from eqmodels.algebra.derivation.simplification import factor, tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -17,7 +17,7 @@ Curves = tuple[Solved, Solved]
 
 
 def integrate_explicitly(
-    sheet: Worksheet, system: System, rates: Solved, start: Solved
+    sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved
 ) -> Curves | None:
     """The states in closed form; None for a single state whose rate is not quadratic."""
     if any(rate.has(w) for v, rate in rates.items() for w in rates if w != v):
@@ -36,7 +36,7 @@ def integrate_explicitly(
 
 
 def _quadratic(
-    sheet: Worksheet, system: System, v: sympy.Expr, rate: sympy.Expr, first: sympy.Expr
+    sheet: Worksheet, system: FlatSystem, v: sympy.Expr, rate: sympy.Expr, first: sympy.Expr
 ) -> Curves | None:
     t, u = system.t, sympy.Dummy(real=True)
     a, b, c = (tidy(rate.diff(v, n).xreplace({v: first}) / max(n, 1)) for n in range(3))
@@ -57,7 +57,7 @@ def _quadratic(
     return _proved(sheet, system, reason, {v: rate}, ({v: first + rise}, named))
 
 
-def _linear_pair(sheet: Worksheet, system: System, rates: Solved, start: Solved) -> Curves:
+def _linear_pair(sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved) -> Curves:
     t, states, column = system.t, sympy.Matrix(list(rates)), sympy.Matrix(list(rates.values()))
     slopes = column.jacobian(states).applyfunc(tidy)
     if len(rates) != 2 or not system.is_constant(slopes) or is_zero(slopes.det()):
@@ -82,7 +82,7 @@ def _linear_pair(sheet: Worksheet, system: System, rates: Solved, start: Solved)
 
 
 def _decay_rate(
-    sheet: Worksheet, system: System, square: sympy.Expr, v: sympy.Expr
+    sheet: Worksheet, system: FlatSystem, square: sympy.Expr, v: sympy.Expr
 ) -> tuple[sympy.Symbol, Solved]:
     """A symbol for the root of a discriminant, and its definition."""
     if sign(square) == -1:
@@ -97,7 +97,9 @@ def _decay_rate(
     return symbol, {symbol: sympy.sqrt(square)}
 
 
-def _proved(sheet: Worksheet, system: System, reason: str, rates: Solved, found: Curves) -> Curves:
+def _proved(
+    sheet: Worksheet, system: FlatSystem, reason: str, rates: Solved, found: Curves
+) -> Curves:
     curves, named = found
     values = {v: curve.xreplace(named) for v, curve in curves.items()}
     sheet.prove(

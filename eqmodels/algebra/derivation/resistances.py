@@ -10,7 +10,7 @@ from eqmodels.algebra.derivation.profile import average_particle
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import concentrations, quotient
 from eqmodels.algebra.derivation.simplification import tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.symbolic.model import Model
@@ -29,12 +29,12 @@ class Series(NamedTuple):
     others: Solved
 
 
-def derive_driving_force(sheet: Worksheet, system: System) -> None:
+def derive_driving_force(sheet: Worksheet, system: FlatSystem) -> None:
     """A linear driving force in place of diffusion, and one resistance in place of two."""
     if system.particles:
         lumped = average_particle(sheet, system)
         sheet.keep("linear_driving_force", with_inputs(sheet, lumped), "the particle by its mean")
-        system = System(with_inputs(sheet, lumped))
+        system = FlatSystem(with_inputs(sheet, lumped))
     series = _find_series(system)
     if series is not None:
         _add_resistances(sheet, system, series)
@@ -52,7 +52,7 @@ def with_inputs(sheet: Worksheet, model: Model) -> Model:
     return model.map(lambda expression: expression.xreplace(rule))
 
 
-def _find_series(system: System) -> Series | None:
+def _find_series(system: FlatSystem) -> Series | None:
     t = system.t
     try:
         (c, *more) = concentrations(system)
@@ -81,7 +81,7 @@ def _find_series(system: System) -> Series | None:
 
 
 def _as_series(
-    system: System,
+    system: FlatSystem,
     rate: sympy.Expr,
     balance: sympy.Expr,
     c: sympy.Expr,
@@ -102,7 +102,7 @@ def _as_series(
     return None if target.free_symbols & (system.meaning.keys() - {s}) else (outer, inner, target)
 
 
-def _add_resistances(sheet: Worksheet, system: System, series: Series) -> None:
+def _add_resistances(sheet: Worksheet, system: FlatSystem, series: Series) -> None:
     uptake, c, s, state, outer, inner, target, _ = series
     shown = system.restored(uptake)
     sheet.state(
@@ -138,7 +138,7 @@ def _add_resistances(sheet: Worksheet, system: System, series: Series) -> None:
     )
 
 
-def _keep_reduced(sheet: Worksheet, system: System, series: Series, rate: sympy.Expr) -> None:
+def _keep_reduced(sheet: Worksheet, system: FlatSystem, series: Series, rate: sympy.Expr) -> None:
     """The model without its interface: equations that then say nothing new are left out."""
     values = {series.interface: series.c - rate / series.outer}
     values |= {v: value.xreplace(values) for v, value in series.others.items()}

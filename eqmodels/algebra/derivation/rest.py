@@ -12,7 +12,7 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import concentrations, unit_of
 from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import inside_domains, tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -29,7 +29,7 @@ class Rest(NamedTuple):
     residuals: list[sympy.Expr]
 
 
-def at_rest(system: System, fluid: Sequence[sympy.Expr]) -> Rest:
+def at_rest(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
     """The state in which nothing changes, at given concentrations of the liquid."""
     unknowns = [v for v in system.variables if v not in fluid]
     if not unknowns:
@@ -51,14 +51,14 @@ def _never_zero(residual: sympy.Expr) -> bool:
     return bool(inside_domains(lambda e: sympy.S(int(bool(e.is_nonzero))), residual))
 
 
-def _still(system: System, residual: sympy.Expr) -> sympy.Expr:
+def _still(system: FlatSystem, residual: sympy.Expr) -> sympy.Expr:
     """The residual where each variable has one value at all times and places."""
     fields = system.restored(residual)
     uniform = replace_fields(fields, lambda o: 0 if o.along else system.flat(o.variable))
     return uniform.doit() if uniform.has(sympy.Integral) else uniform
 
 
-def _by_priority(system: System, fluid: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+def _by_priority(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """The sorbent's own equations, and last the liquid's balances, which only fix its level."""
     surfaces = [system.flat_condition(c) for x in system.particles for c in system.conditions(x)]
     fields = [system.field(c) for c in fluid if c in system.meaning]
@@ -71,7 +71,7 @@ def _by_priority(system: System, fluid: Sequence[sympy.Expr]) -> list[sympy.Expr
     return sorted([*system.residuals, *surfaces], key=is_balance)
 
 
-def _site_balances(system: System, fluid: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+def _site_balances(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """The sums of the sorbent's states that the rates conserve."""
     if not system.model.is_dynamic or system.particles:
         return []
@@ -101,7 +101,7 @@ def _independent(
     return best
 
 
-def state_rest(sheet: Worksheet, system: System, fluid: Sequence[sympy.Expr]) -> Rest:
+def state_rest(sheet: Worksheet, system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
     """Find the state of rest, and prove it on the sheet."""
     rest = at_rest(system, fluid)
     if system.model.is_dynamic and rest.residuals:
@@ -120,7 +120,7 @@ def state_rest(sheet: Worksheet, system: System, fluid: Sequence[sympy.Expr]) ->
     return rest
 
 
-def derive_isotherm(sheet: Worksheet, system: System) -> None:
+def derive_isotherm(sheet: Worksheet, system: FlatSystem) -> None:
     """The loading at rest as a function of the concentrations."""
     fluid = concentrations(system)
     rest = state_rest(sheet, system, fluid)
@@ -160,7 +160,7 @@ def _as_variable(sheet: Worksheet, c: sympy.Expr, count: int) -> sympy.Expr:
     )
 
 
-def _loadings(system: System, fluid: Sequence[sympy.Expr], rest: Rest) -> dict[str, sympy.Expr]:
+def _loadings(system: FlatSystem, fluid: Sequence[sympy.Expr], rest: Rest) -> dict[str, sympy.Expr]:
     """What is bound: the outputs that say so, or else the sorbent's states."""
     outputs = system.model.outputs
     named = {k: v for k, v in outputs.items() if split_name(k)[0] == "loading"}
@@ -181,7 +181,9 @@ def _loadings(system: System, fluid: Sequence[sympy.Expr], rest: Rest) -> dict[s
     return {v.name: v for v in states}
 
 
-def _bound(system: System, v: sympy.Expr, fluid: Sequence[sympy.Expr], rest: Rest) -> sympy.Expr:
+def _bound(
+    system: FlatSystem, v: sympy.Expr, fluid: Sequence[sympy.Expr], rest: Rest
+) -> sympy.Expr:
     """The state itself, unless it falls as the liquid gets stronger: then it counts free sites."""
     value = rest.values.get(v, v)
     falls = len(fluid) == 1 and (value == 0 or sign(tidy(value.diff(fluid[0]))) == -1)

@@ -1,12 +1,20 @@
 """What a derivation found: its steps, and its results as models."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import sympy
 
-from eqmodels.algebra.proof import Proof
+from eqmodels.algebra.proof import (
+    Proof,
+    ProofStep,
+    as_latex,
+    as_text,
+    concluded,
+    establishes,
+    given,
+)
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.errors import ComputationError, InputError, suggestion
 from eqmodels.symbolic.model import Model
@@ -20,10 +28,28 @@ class NotDerivable(ComputationError):
 
 @dataclass(frozen=True, repr=False)
 class Derivation:
-    """The steps from `source` to its `results`, each of which is a `Model`.
+    """What `derive` returns: the steps from a model to its results.
 
-    The `verdict` is `verified` unless a user's candidate solution fails, or cannot be proved.
-    `notes` say what was not derived, and why.
+    Parameters
+    ----------
+    source : Model
+        The model that the steps start from.
+    goal : str
+        The goal that was reached, or `candidate`, or `assumptions`.
+    steps : Proof
+        The model as a premise, each statement with its reason, and the results as a conclusion.
+    results : mapping of str to Model
+        Each can be evaluated, simulated, fitted, compared or derived from.
+    notes : tuple of str
+        What was not derived and why, and how to read what was.
+    verdict : str
+        `verified`, unless a candidate solution is `refuted` or stays `undecided`.
+
+    Examples
+    --------
+    >>> derivation = eq.derive(lib.batch(bath="infinite", binding="first_order", isotherm="linear"))
+    >>> list(derivation.results), derivation.check()
+    (['exact'], True)
     """
 
     source: Model
@@ -41,7 +67,7 @@ class Derivation:
     @property
     def assumptions(self) -> tuple[str, ...]:
         """All that the steps assume. Each result lists those that it rests on."""
-        return tuple(dict.fromkeys(_text(a) for step in self.steps for a in step.assumptions))
+        return tuple(dict.fromkeys(as_text(a) for step in self.steps for a in step.assumptions))
 
     def __getitem__(self, name: str) -> Model:
         """The result of that name."""
@@ -51,8 +77,27 @@ class Derivation:
         return self.results[name]
 
     def check(self) -> bool:
-        """Whether every step is proved when it is worked again."""
-        return self.steps.check()
+        """Whether the steps start from `source`, each follows, and they end in these results.
+
+        Returns
+        -------
+        bool
+            False if any step, premise or result was changed, or a candidate is not verified.
+        """
+        end = conclusion(self.goal, self.results, self.notes, self.verdict)
+        return establishes(self.steps, [self.source], end)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # SymPy rearranges what it unpickles, which would then not be what the steps conclude.
+        request = self.steps[0].argument if self.steps else None
+        rework = getattr(request, "derivation", None)
+        return (rework, ()) if rework else super().__reduce_ex__(protocol)
+
+    def _shown(self) -> Iterator[tuple[int, str, ProofStep]]:
+        """Each step with its number and reason. The conclusion is shown as the results."""
+        for number, step in enumerate(self.steps.steps[:-1], 1):
+            opening = f"Start from the equations of {step.reason}."
+            yield number, opening if number == 1 else step.reason, step
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `eqmodels derive --json` prints it."""
@@ -61,11 +106,11 @@ class Derivation:
             "verdict": self.verdict,
             "steps": [
                 {
-                    "reason": step.reason,
+                    "reason": reason,
                     "statement": _lines(step.statement),
-                    "assumptions": [_text(each) for each in step.assumptions],
+                    "assumptions": [as_text(each) for each in step.assumptions],
                 }
-                for step in self.steps
+                for _, reason, step in self._shown()
             ],
             "results": {name: _equations(model) for name, model in self.results.items()},
             "notes": list(self.notes),
@@ -76,9 +121,9 @@ class Derivation:
 
     def __repr__(self) -> str:
         lines = [self._headline(), "Steps"]
-        for number, step in enumerate(self.steps, 1):
-            lines.append(f"{number:>4}. {step.reason}")
-            lines += [f"      Assumes: {_text(each)}" for each in step.assumptions]
+        for number, reason, step in self._shown():
+            lines.append(f"{number:>4}. {reason}")
+            lines += [f"      Assumes: {as_text(each)}" for each in step.assumptions]
             lines += [f"        {line}" for line in _lines(step.statement)]
         lines += ["Results"] if self.results else []
         for name, model in self.results.items():
@@ -87,13 +132,15 @@ class Derivation:
         return "\n".join(lines)
 
     def latex(self) -> str:
-        """The steps and notes as one LaTeX `aligned` block."""
+        """The steps, results and notes as one LaTeX `aligned` block."""
         words = printing.latex_words
         rows = [words(self._headline())]
-        for number, step in enumerate(self.steps, 1):
-            rows.append(words(f"{number}. {step.reason}"))
-            rows += [rf"\quad {words('Assumes: ')}{_latex(each)}" for each in step.assumptions]
-            rows += [rf"\qquad {_latex(part)}" for part in _parts(step.statement)]
+        for number, reason, step in self._shown():
+            rows.append(words(f"{number}. {reason}"))
+            rows += [rf"\quad {words('Assumes: ')}{as_latex(each)}" for each in step.assumptions]
+            rows += [rf"\qquad {as_latex(part)}" for part in _parts(step.statement)]
+        for name, model in self.results.items():
+            rows += [words(f"Result: {name}"), *(rf"\qquad {as_latex(e)}" for e in model.equations)]
         rows += map(words, self.notes)
         return "\\begin{aligned}\n&" + " \\\\\n&".join(rows) + "\n\\end{aligned}"
 
@@ -101,20 +148,24 @@ class Derivation:
         return f"$${self.latex()}$$"
 
 
+def conclusion(
+    goal: str, results: Mapping[str, Model], notes: Sequence[str], verdict: Verdict
+) -> ProofStep:
+    """The last step, which holds all that a derivation reports."""
+    statements, summary = [], [f"Therefore, {goal}: {verdict}."]
+    for name, model in results.items():
+        statements += given(model).statement
+        limits = [f"{r.lower} <= {as_text(r.expression)} <= {r.upper}" for r in model.ranges]
+        summary.append(f"{name} assumes: {'; '.join([*model.assumptions, *limits]) or 'nothing'}.")
+    return concluded(sympy.Tuple(*statements), " ".join([*summary, *notes]))
+
+
 def _parts(statement: sympy.Basic | str) -> list[sympy.Basic | str]:
     return list(statement) if isinstance(statement, sympy.Tuple) else [statement]
 
 
 def _lines(statement: sympy.Basic | str) -> list[str]:
-    return [_text(part) for part in _parts(statement)]
-
-
-def _text(part: sympy.Basic | str) -> str:
-    return part if isinstance(part, str) else printing.text(part)
-
-
-def _latex(part: sympy.Basic | str) -> str:
-    return printing.latex_words(part) if isinstance(part, str) else printing.latex(part)
+    return [as_text(part) for part in _parts(statement)]
 
 
 def _equations(model: Model) -> list[str]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import sympy
 
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.symbolic.dimensions import dimension_of, solute_power_of
 from eqmodels.symbolic.symbols import declared_in, kind_of, split_name
 from eqmodels.symbolic.units import parse_unit
@@ -21,7 +21,7 @@ _BASE_UNITS = {
 }
 
 
-def concentrations(system: System) -> list[sympy.Expr]:
+def concentrations(system: FlatSystem) -> list[sympy.Expr]:
     """The symbols that stand for the liquid, one for each solute."""
     found = next(filter(None, _readings(system)), None)
     if found is None:
@@ -32,7 +32,7 @@ def concentrations(system: System) -> list[sympy.Expr]:
     return found
 
 
-def _readings(system: System) -> Iterator[list[sympy.Expr]]:
+def _readings(system: FlatSystem) -> Iterator[list[sympy.Expr]]:
     """Ways to tell, the surest first."""
     model = system.model
     if not model.is_dynamic:

@@ -9,7 +9,7 @@ from eqmodels.algebra.derivation.fields import Occurrence, is_finite, replace_fi
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import factor, tidy
-from eqmodels.algebra.derivation.system import System
+from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -18,7 +18,7 @@ from eqmodels.symbolic.printing import text
 
 
 def integrate_separable(
-    sheet: Worksheet, system: System, rates: Solved, start: Solved, others: Solved
+    sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved, others: Solved
 ) -> None:
     """The kinetics of a single state, from which the `others` follow."""
     t, ((v, rate),) = system.t, rates.items()
@@ -70,7 +70,7 @@ def _integral(integrand: sympy.Expr, x: sympy.Symbol, lower: sympy.Expr) -> symp
     return primitive - first
 
 
-def _needs(system: System, integral: sympy.Expr) -> list[sympy.Basic]:
+def _needs(system: FlatSystem, integral: sympy.Expr) -> list[sympy.Basic]:
     """What the constants must satisfy for the divisions and roots in a closed form."""
     powers = sorted(integral.atoms(sympy.Pow), key=sympy.default_sort_key)
     powers = [p for p in powers if system.is_constant(p) and not p.atoms(sympy.Dummy)]
@@ -79,7 +79,7 @@ def _needs(system: System, integral: sympy.Expr) -> list[sympy.Basic]:
     return [*positive(*roots), *(sympy.Ne(d, 0, evaluate=False) for d in divisors if not sign(d))]
 
 
-def _along(system: System, expression: sympy.Expr, rates: Solved, others: Solved) -> sympy.Expr:
+def _along(system: FlatSystem, expression: sympy.Expr, rates: Solved, others: Solved) -> sympy.Expr:
     """The expression in the one state, whose derivative is its rate."""
     ((v, rate),) = rates.items()
 
@@ -91,7 +91,9 @@ def _along(system: System, expression: sympy.Expr, rates: Solved, others: Solved
     return replace_fields(expression, value)
 
 
-def _verify(sheet: Worksheet, system: System, rates: Solved, start: Solved, others: Solved) -> None:
+def _verify(
+    sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved, others: Solved
+) -> None:
     model, first = system.model, start | {system.t: sympy.S.Zero}
     residuals = [_along(system, e.lhs - e.rhs, rates, others) for e in model.equations]
     residuals += [

@@ -21,6 +21,17 @@ def inside_domains(change: Callable[[sympy.Expr], sympy.Expr], value: sympy.Expr
     return change(value.xreplace(strict)).xreplace({new: old for old, new in strict.items()})
 
 
+def without_abs(expression: sympy.Basic) -> sympy.Basic:
+    """The expression without the `Abs` of anything whose sign is known."""
+    rule = {}
+    for size in expression.atoms(sympy.Abs):
+        if side := sign(size.args[0]):
+            rule[size] = side * without_abs(size.args[0])
+    if rule and isinstance(expression, sympy.Eq):
+        return sympy.Eq(*(side.xreplace(rule) for side in expression.args), evaluate=False)
+    return expression.xreplace(rule)
+
+
 def tidy(expression: sympy.Expr) -> sympy.Expr:
     """The shorter of the expression and its factors, with `1 - porosity` the right way up."""
     if expression.is_Atom:

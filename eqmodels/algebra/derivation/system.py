@@ -34,12 +34,7 @@ def with_constant_inputs(model: Model) -> Model:
     return model.map(lambda each: substitute(each, constants)) if constants else model
 
 
-def state_model(
-    sheet: Worksheet,
-    model: Model,
-    reason: str = "Start from the equations.",
-    assuming: Iterable[str] = (),
-) -> None:
+def state_model(sheet: Worksheet, model: Model, reason: str, assuming: Iterable[str] = ()) -> None:
     """Write the equations and conditions on the sheet."""
     conditions = [condition_statement(each) for each in model.conditions]
     sheet.state(reason, sympy.Tuple(*model.equations, *conditions), assuming)
@@ -57,8 +52,8 @@ def condition_statement(condition: Condition) -> sympy.Eq:
     return equal(*(replace_fields(side, located) for side in condition.equation.args))
 
 
-class System:
-    """The residuals of a model whose inputs are constant."""
+class FlatSystem:
+    """A model's residuals with constant inputs, in which variables and derivatives are symbols."""
 
     def __init__(self, model: Model) -> None:
         self.model = with_constant_inputs(model.written_out().map(exact))
@@ -174,6 +169,13 @@ class System:
         """The time derivative of an expression in the variables."""
         chain = (expression.diff(v) * self.d(v, self.t) for v in self.variables)
         return sympy.Add(expression.diff(self.t), *chain)
+
+    def slope_of(self, expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+        """The derivative along a position, of an expression in the variables and their slopes."""
+        chain = []
+        for symbol in expression.free_symbols & self.meaning.keys():
+            chain.append(expression.diff(symbol) * self.d(symbol, *self.meaning[symbol].along, x))
+        return sympy.Add(expression.diff(x), *chain)
 
     def rate_form(self, fluid: Sequence[sympy.Expr] = ()) -> tuple[list[sympy.Expr], Solved]:
         """The states besides the `fluid`, and all else in terms of states and fluid.

@@ -8,7 +8,7 @@ import sympy
 from eqmodels.algebra.derivation.elimination import eliminate
 from eqmodels.algebra.derivation.fields import inserted, value_at
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.system import System, condition_statement
+from eqmodels.algebra.derivation.system import FlatSystem, condition_statement
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.printing import text
@@ -40,7 +40,7 @@ class Requirement(NamedTuple):
 
 
 def requirements(
-    system: System, solution: Solution, front: Front | None = None
+    system: FlatSystem, solution: Solution, front: Front | None = None
 ) -> Iterator[Requirement]:
     """Each equation and condition with the solution in it, on each side of a front."""
     model = system.model
@@ -74,7 +74,7 @@ def _within_extents(expression: sympy.Expr) -> sympy.Expr:
     return expression.xreplace(rule)
 
 
-def _jumps(system: System, behind: Solution, front: Front) -> Iterator[Requirement]:
+def _jumps(system: FlatSystem, behind: Solution, front: Front) -> Iterator[Requirement]:
     """A jump in a variable puts an impulse in its derivatives, and the impulses must cancel."""
     path, _ = eliminate([front.passed], [system.t, *system.positions])
     if not path:
@@ -105,7 +105,7 @@ def _jumps(system: System, behind: Solution, front: Front) -> Iterator[Requireme
 
 def verify(
     sheet: Worksheet,
-    system: System,
+    system: FlatSystem,
     solution: Solution,
     front: Front | None = None,
     assuming: Iterable[sympy.Basic] = (),

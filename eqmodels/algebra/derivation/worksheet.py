@@ -1,13 +1,15 @@
 """A derivation while it is written. A claim that cannot be proved never gets onto it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import sympy
 
-from eqmodels.algebra.derivation.result import Derivation, NotDerivable, Verdict
-from eqmodels.algebra.proof import Proof, ProofStep
+from eqmodels.algebra.derivation.result import Derivation, NotDerivable, Verdict, conclusion
+from eqmodels.algebra.derivation.simplification import without_abs
+from eqmodels.algebra.proof import Proof, ProofStep, given
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.model import Model
@@ -47,7 +49,7 @@ class Worksheet:
 
     def __init__(self, source: Model) -> None:
         self.source = source
-        self.steps: list[ProofStep] = []
+        self.steps: list[ProofStep] = [given(source)]
         self.results: dict[str, Model] = {}
         self.notes: list[str] = []
         self.verdict: Verdict = "verified"
@@ -92,9 +94,10 @@ class Worksheet:
         statement: Any,
         residuals: Iterable[sympy.Expr],
         assuming: Iterable[Assumption] = (),
+        verifier: Callable[[], bool] | None = None,
     ) -> None:
-        """Add a statement that holds if every residual is zero, once that is proved."""
-        step = claim(reason, statement, residuals, assuming)
+        """Add a statement, once every residual is proved zero and the `verifier` agrees."""
+        step = replace(claim(reason, statement, residuals, assuming), verifier=verifier)
         if not step.check():
             raise NotDerivable(f"this step could not be proved, so nothing rests on it: {reason}")
         self.steps.append(step)
@@ -106,6 +109,8 @@ class Worksheet:
 
     def keep(self, name: str, model: Model, description: str) -> None:
         """Record a result, with the assumptions that it rests on."""
+        if not model.is_dynamic:  # a solver's variables may dip below their domains
+            model = model.map(without_abs)
         self.results[name] = model.replace(
             name=f"{name} of {self.source.name}",
             description=description,
@@ -129,5 +134,6 @@ class Worksheet:
 
     def finished(self, goal: str) -> Derivation:
         """The derivation as an immutable value."""
-        steps, notes = Proof(tuple(self.steps)), tuple(self.notes)
-        return Derivation(self.source, goal, steps, dict(self.results), notes, self.verdict)
+        results, notes = dict(self.results), tuple(self.notes)
+        steps = Proof((*self.steps, conclusion(goal, results, notes, self.verdict)))
+        return Derivation(self.source, goal, steps, results, notes, self.verdict)
