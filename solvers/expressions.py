@@ -15,6 +15,9 @@ from eqmodels.symbolic.special import SpecialFunction
 # Gives the value of a symbol, or of anything else it knows better; None leaves it to the rules.
 Leaf = Callable[[sympy.Basic], Any]
 
+# Beyond this argument, so many terms of Laplace's continued fraction give erfc in full.
+_TAIL, _FRACTION_DEPTH = 2, 60
+
 _FUNCTIONS: dict[type, Callable[..., Any]] = {
     getattr(sympy, name): getattr(casadi, name)
     for name in (
@@ -28,7 +31,6 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     sympy.cot: lambda x: 1 / casadi.tan(x),
     sympy.coth: lambda x: 1 / casadi.tanh(x),
     sympy.sech: lambda x: 1 / casadi.cosh(x),
-    sympy.erfc: lambda x: 1 - casadi.erf(x),
     sympy.Heaviside: lambda x, at_zero: (x > 0) + at_zero * (x == 0),
     sympy.Not: casadi.logic_not,
     sympy.StrictLessThan: operator.lt,
@@ -44,6 +46,16 @@ _REDUCTIONS: dict[type, Callable[[Any, Any], Any]] = {
     sympy.And: casadi.logic_and,
     sympy.Or: casadi.logic_or,
 }
+
+
+def erfc_parts(x: Any) -> tuple[Any, Any]:
+    """`erfc(x)` as `mantissa * exp(exponent)`. In the tail, `1 - erf(x)` has no digits left."""
+    far = casadi.fmin(casadi.fmax(x, _TAIL), 1e100)
+    fraction = far
+    for n in range(_FRACTION_DEPTH, 0, -1):
+        fraction = far + n / 2 / fraction
+    mantissa = casadi.if_else(x > _TAIL, 1 / (casadi.pi**0.5 * fraction), 1 - casadi.erf(x))
+    return mantissa, casadi.if_else(x > _TAIL, -far * far, 0)
 
 
 class Lowering:
@@ -77,6 +89,9 @@ class Lowering:
                 node.func(node.function, *node.limits[:-1]) if node.limits[:-1] else node.function
             )
             return self.summed(inner, index, range(first, last + 1))
+        if isinstance(node, sympy.erfc):
+            mantissa, exponent = erfc_parts(self(node.args[0]))
+            return mantissa * casadi.exp(exponent)
         if node.is_Add:
             return functools.reduce(operator.add, self._scalars_first(node.args))
         if node.is_Mul:
