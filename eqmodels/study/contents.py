@@ -33,6 +33,7 @@ class Contents:
     output: Output
     sources: tuple[Source, ...]
     fit_table: dict[str, Any]
+    optimize_table: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def runs(self) -> tuple["Run", ...]:

@@ -15,7 +15,7 @@ _LARGEST_INTEGER = 2**63  # as TOML has it
 _DATA_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 _KEYS = (
     *("format", "title", "components", "model", "process", "parameters", "steps", "output"),
-    *("runs", "fit"),
+    *("runs", "fit", "optimize"),
 )
 
 

@@ -16,7 +16,7 @@ from eqmodels.symbolic.units import Quantity, parse_quantity
 from eqmodels.symbolic.values import output_declaration
 
 # Text that begins as a quantity does, and so is no expression.
-QUANTITY = re.compile(r"\s*[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(?:$|[^\W\d]|[%°±]|\+/-|1\s*/)")
+QUANTITY = re.compile(r"\s*[-+−]?[\d.,]+(?:[eE][-+]?\d+)?\s*(?:$|[^\W\d]|[%°±€$£]|\+/-|1\s*/)")
 
 
 @dataclass(frozen=True)

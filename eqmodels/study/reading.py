@@ -68,4 +68,5 @@ def _contents(path: Path, document: Table) -> Contents:
         read_output(document.table("output"), model),
         tuple(read_source(table, folder, model, values) for table in runs),
         document.get("fit", dict, {}),
+        document.get("optimize", dict, {}),
     )

@@ -29,6 +29,8 @@ class Study(Contents):
         The data files. `runs` holds their data, read on first use.
     fit_table : dict
         The `[fit]` table.
+    optimize_table : dict
+        The `[optimize]` table.
 
     Examples
     --------

@@ -18,6 +18,7 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _PLUS_MINUS = re.compile(r"±|\+/?-")
 _POWER = r"\^\s*(?:\(\s*([-+]?\d*\.?\d+)(?:\s*/\s*([1-9]\d*))?\s*\)|([-+]?\d*\.?\d+))(?!\s*[\^\d.])"
+CURRENCIES = ("EUR", "USD", "GBP", "CNY", "INR", "JPY", "CAD", "AUD", "CHF", "BRL")
 _DEFINITIONS = (
     "equivalent = [equivalents] = eq = Eq",
     "gallon_per_minute = gallon / minute = gpm",
@@ -37,6 +38,8 @@ _DEFINITIONS = (
     "g_as_sulfur = mole / 32.06",
     "g_as_carbon = mole / 12.011",
     "g_as_calcite = equivalent / 50.043",
+    # Each currency is a dimension of its own, so that none converts to another.
+    *(f"{code} = [{code}]" for code in CURRENCIES),
     "@alias minute = mins",
     "@alias hour = hrs",
 )
@@ -99,6 +102,7 @@ def _spelled_for_pint(text: str) -> str:
     text = text.replace("μ", "u").replace("−", "-").replace("–", "-").replace("%", " percent ")
     text = re.sub(r"[·⋅∙×•]|(?<=[A-Za-z])\.(?=[A-Za-z])", "*", text)
     text = re.sub(r"°\s*([CF])", r"deg\1", text)
+    text = text.replace("€", "EUR").replace("$", "USD").replace("£", "GBP")
     text = re.sub(r"Δ\s*deg", "delta_deg", text)
     text = re.sub(r"\b(?:cm\^?3|mL|cc) ?(?:\(STP\)|STP\b)", "stp_cc", text)
     text = re.sub(r"\b([GMkmunp]?(?:Bq|Ci))(?![A-Za-z])", r"\1_of_solute", _weighed_as(text))

@@ -27,7 +27,14 @@ from eqmodels.symbolic.references import (
 )
 from eqmodels.symbolic.symbols import Declaration, declared_in, join_name, split_name
 from eqmodels.symbolic.temperatures import check_temperatures, is_difference
-from eqmodels.symbolic.units import Quantity, as_difference, multiply, parse_quantity, parse_unit
+from eqmodels.symbolic.units import (
+    CURRENCIES,
+    Quantity,
+    as_difference,
+    multiply,
+    parse_quantity,
+    parse_unit,
+)
 
 # Properties of a component that any model accepts, to convert between bases, and their SI units.
 _PROPERTIES = {"molar_mass": "kg/mol", "valence": ""}
@@ -40,6 +47,7 @@ _SI_UNITS = {
     "equivalents": "eq",
     "current": "A",
     "radioactivity": "Bq",
+    **{code: code for code in CURRENCIES},
 }
 
 

@@ -13,6 +13,7 @@ from eqmodels.symbolic.units import parse_quantity, stated_deviation
     [
         ("1 MGD", "gpm", 1e6 / 1440),
         ("1 gpd", "L/day", 3.785411784),
+        ("2 €/kg", "EUR/g", 0.002),
         ("20 BV/h", "1/h", 20),
         ("22.414 cm^3(STP)/g", "mmol/g", 1),
         ("14 mg/L as N", "mmol/L", 1),
