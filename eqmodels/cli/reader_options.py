@@ -35,6 +35,10 @@ _OPTIONS = {
     "starts_at": click.option("--starts-at", help="Time zero, as the file writes times."),
     "baseline": click.option("--baseline", help="A reading to subtract, or 'first'."),
     "detection_limit": click.option("--detection-limit", help="Like '0.2 mg/L'."),
+    "ignore": click.option("--ignore", multiple=True, help="A column to pass over."),
+    "calibration": table_option(
+        "--calibration", "READING=VALUE", "A detector's standard, like '600 mAU=10 mg/L'."
+    ),
     "feed": click.option("--feed", help="The feed's concentration, like '10 mg/L'."),
     "components": click.option("--components", multiple=True, help="A solute to read."),
     "parameters": table_option("--parameters", "NAME=VALUE", "A condition, like 'flow=9 mL/min'."),
@@ -52,6 +56,7 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def gathered(**arguments: Any) -> Any:
+        from eqmodels.data.meaning.signals import is_reading
         from eqmodels.data.options import Options
         from eqmodels.symbolic.units import parse_quantity
 
@@ -60,7 +65,8 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
         given["parameters"] |= {name: text for name, text in conditions.items() if text}
         options = Options(**given)
         for value in options.conditions.values():
-            parse_quantity(value)
+            if not is_reading(value):
+                parse_quantity(value)
         return function(reading=options, **arguments)
 
     for option in reversed([*_OPTIONS.values(), *_CONDITIONS.values()]):

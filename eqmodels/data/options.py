@@ -13,6 +13,7 @@ _TABLES = {
     "columns": '{ time = 1, outlet = "Pb" }',
     "units": '{ time = "min" }',
     "where": '{ sorbent = "A" }',
+    "calibration": '{ "600 mAU" = "10 mg/L" }',
     "parameters": '{ flow = "9 mL/min" }',
 }
 _CHOICES = {"decimal": (".", ","), "date_order": ("day_first", "month_first")}
@@ -41,12 +42,18 @@ class Options:
     steps: Sequence[Any] = ()
     components: Sequence[str] = ()
     name: str = ""
+    ignore: Sequence[Any] = ()
+    calibration: Mapping[str, Any] = field(default_factory=dict)
+    # A study of format 1 may hold a `starts_after` that fits several notes, and must still open.
+    takes_first_note: bool = False
 
     def __post_init__(self) -> None:
         for name, example in _TABLES.items():
             table = {} if getattr(self, name) is None else getattr(self, name)
             _require(isinstance(table, Mapping), name, f"a table like {example}", table)
-            self.__dict__[name] = dict(table) if name == "where" else flatten(table)
+            self.__dict__[name] = (
+                dict(table) if name in ("where", "calibration") else flatten(table)
+            )
         for name in ("skip_rows", "last_row"):
             row = getattr(self, name)
             _require(row is None or (is_count(row) and row >= 0), name, "a whole number", row)
@@ -59,6 +66,9 @@ class Options:
         for name, unit in self.units.items():
             _require(isinstance(unit, str), f"The unit of {name}", "text", unit)
         _require(isinstance(self.steps, list | tuple), "steps", "a list", self.steps)
+        if isinstance(self.ignore, str) or is_count(self.ignore):
+            self.__dict__["ignore"] = [self.ignore]
+        _require(isinstance(self.ignore, list | tuple), "ignore", "a list of columns", self.ignore)
         if self.starts_after is not None and self.starts_at is not None:
             raise DataError("starts_after and starts_at both set time zero. Give one of them.")
         if self.feed is not None and any(name.startswith("feed") for name in self.parameters):
@@ -74,7 +84,9 @@ class Options:
     def stated(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
         given = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {name: value for name, value in given.items() if value not in (None, 0, "", (), {})}
+        del given["takes_first_note"]
+        unset = (None, 0, "", (), [], {})
+        return {name: value for name, value in given.items() if value not in unset}
 
 
 def is_count(value: Any) -> bool:

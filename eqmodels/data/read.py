@@ -34,23 +34,78 @@ def read(
     steps: Sequence[Step] = (),
     components: Sequence[str] = (),
     name: str = "",
+    ignore: Sequence[Any] = (),
+    calibration: Mapping[Any, Any] | None = None,
 ) -> Run:
     """The run in a text file, a workbook, a DataFrame or an array.
 
     The options are the keys of a study's `[[runs]]` table, and none is needed for a file with
-    plain headers. `columns` maps quantities to headers or to positions from 1, `units` gives the
-    units that the file does not state, and `where` chooses rows by their values. A file that
-    could be read in two ways raises a `DataError` naming the option that settles it.
+    plain headers.
+
+    Parameters
+    ----------
+    source : path, open file, DataFrame, mapping or array
+        The data. A file's format is told by its content.
+    columns : mapping, optional
+        Quantities by header or by position from 1, like `{"time": 1, "outlet": "Pb"}`.
+    units : mapping, optional
+        The units that the file does not state. Nothing is converted.
+    where : mapping, optional
+        Keeps the rows that have these values in these columns.
+    sheet : str or int, optional
+        A workbook's sheet, by name or from 1.
+    skip_rows, last_row : int, optional
+        The part of the file to read.
+    encoding, separator, decimal, date_order : str, optional
+        In place of what is detected.
+    starts_after : str, optional
+        The note above the row of time zero: its words, `"line 7"`, or `"*"` for the only note.
+    starts_at : str, optional
+        Time zero, as the file writes times.
+    baseline : str, optional
+        A reading to subtract, or `"first"`.
+    detection_limit : quantity or mapping, optional
+        Concentrations below it are censored.
+    feed, parameters, steps : optional
+        The run's conditions. For a detector's signal, `feed` may be the feed's reading.
+    components : sequence of str, optional
+        The solutes to read.
+    name : str, optional
+        The run's name in results.
+    ignore : sequence, optional
+        Columns to pass over without a word.
+    calibration : mapping, optional
+        A detector's readings of standards, like `{"600 mAU": "10 mg/L"}`.
+
+    Returns
+    -------
+    Run
+        Its `notes` say what became of each irregular row and each unread column.
+
+    Raises
+    ------
+    DataError
+        If the file could be read in two ways. The message names the option that settles it.
+
+    Examples
+    --------
+    >>> run = eq.read("examples/data/breakthrough.csv", feed="10 mg/L")
+    >>> run.kind, list(run.columns)
+    ('breakthrough', ['time', 'outlet'])
     """
     given = dict(locals())
     del given["source"]
-    options = Options(**given)
+    return read_one(source, Options(**given))
+
+
+def read_one(source: Any, options: Options) -> Run:
+    """The one run that the options leave open."""
     found = candidates_in(tables_in(source, options), options)
     if len(found) > 1:
         choices = "; or ".join(", ".join(assignments(each.choice)) for each in found[:8])
         more = "; ..." if len(found) > 8 else "."
-        source = found[0].table.grid.source.partition(", sheet ")[0]
-        raise DataError(f"{source} holds {len(found)} runs. Choose one with: {choices}{more}")
+        file = found[0].table.grid.source.partition(", sheet ")[0]
+        raise DataError(f"{file} holds {len(found)} runs. Choose one with: {choices}{more}")
     return built(found[0])
 
 
@@ -63,5 +118,5 @@ def built(candidate: Candidate) -> Run:
     """The run, with a warning for each caveat."""
     run, remarks = candidate.build()
     for caveat in remarks.caveats:
-        warnings.warn(f"{candidate.table.grid.source}: {caveat}", ModelWarning, stacklevel=3)
+        warnings.warn(f"{candidate.table.grid.source}: {caveat}", ModelWarning, stacklevel=4)
     return run

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from eqmodels.data.runs.run import Run
 
 _TYPES: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("columns", "units", "where", "parameters"), (dict,)),
+    **dict.fromkeys(("columns", "units", "where", "parameters", "calibration"), (dict,)),
     **dict.fromkeys(("file", "starts_after", "name", "decimal", "separator", "encoding"), (str,)),
     "skip_rows": (int,),
     "sheet": (str, int),
@@ -31,10 +31,11 @@ class Source:
 
     def read(self) -> "Run":
         """The run in the file."""
-        from eqmodels.data.read import read
+        from eqmodels.data.options import Options
+        from eqmodels.data.read import read_one
 
         with located(self.where):
-            return read(self.path, **self.options)
+            return read_one(self.path, Options(**self.options, takes_first_note=True))
 
 
 def plain_source(table: Table, folder: Path, components: tuple[str, ...]) -> Source:

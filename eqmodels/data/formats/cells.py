@@ -26,8 +26,10 @@ UNDETECTED = re.compile(
     r"not detect\w*|non-?detect\w*|undetect\w*|n\.n\.",
     re.IGNORECASE,
 )
-_GAP = re.compile(r"n[./]?a\.?|nan|null|none|-+|—|\?|\.|[-+]?(?:inf\w*|∞)|#.*|err:\d+|>.*", re.I)
-CLOCK = re.compile(r"(\d{1,5}):([0-5]\d)(?::([0-5]\d))?(\.\d+)? ?(?:([ap])\.?m\.?)?", re.I)
+_GAP = re.compile(
+    r"n[./]?a\.?|nan|null|none|-+|—|\?|\.|[-+]?(?:inf(?:init[ey])?|∞)|#.*|err:\d+|>.*", re.I
+)
+CLOCK = re.compile(r"-?(\d{1,5}):([0-5]\d)(?::([0-5]\d))?(\.\d+)? ?(?:([ap])\.?m\.?)?", re.I)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
     rf"(?P<date>\d{{1,4}}([-/.])\d\d?\2\d{{1,4}}|\d\d?\.?[- ]{_MONTH}[- ]\d{{2,4}}|"

@@ -6,6 +6,7 @@ from typing import Any
 
 from eqmodels.data.formats import cells
 from eqmodels.data.formats.cells import Cell
+from eqmodels.data.formats.sheet_marks import Marks
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,8 @@ class Grid:
     form: dict[str, Any]  # format, and as they apply: encoding, separator, sheet
     comments: dict[int, list[Cell]] = field(default_factory=dict)
     phrases: dict[int, list[str]] = field(default_factory=dict)  # of a table set out in spaces
+    marks: Marks = field(default_factory=Marks)
+    across: tuple[int, ...] = ()  # of a table that ran across: the line that each column was
 
     @cached_property
     def kinds(self) -> dict[int, str]:
@@ -24,6 +27,8 @@ class Grid:
 
     @property
     def row_word(self) -> str:
+        if self.across:
+            return "column"
         return "line" if self.form["format"] == "text" else "row"
 
     def cell(self, line: int, index: int) -> Cell:
@@ -38,11 +43,24 @@ class Grid:
     def place(self, line: int, index: int) -> str:
         """Where a cell is, and what it holds."""
         content = repr(cells.shown(self.cell(line, index))[:60])
+        if self.across:
+            return f"{self.source}, row {self.across[index]}, column {line}: {content}"
         if "sheet" in self.form:
             from openpyxl.utils import get_column_letter
 
             return f"{self.source}, cell {get_column_letter(index + 1)}{line}: {content}"
         return f"{self.source}, {self.row_word} {line}, column {index + 1}: {content}"
+
+    def unsaved(self) -> str:
+        """A sentence on the formulas that have no saved value, if there are any."""
+        names = self.marks.unsaved_cells
+        if not names:
+            return ""
+        listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        return (
+            f"Formulas have no saved value in {listed}. Open the workbook in a spreadsheet "
+            "program, and save it again."
+        )
 
     def listed(self, lines: list[int]) -> str:
         """Line numbers in a few words, such as `lines 1-4, 9`."""

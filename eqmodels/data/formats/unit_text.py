@@ -13,14 +13,31 @@ from eqmodels.symbolic.units import parse_unit
 _ANY_CASE = (
     "s sec second seconds min mins minute minutes h hr hrs hour hours d day days week weeks year "
     "years g kg mg ug μg ng pg mol mmol umol μmol nmol eq meq ueq μeq L mL uL μL dL gal cm dm ppm "
-    "ppb ppt gpm percent kPa Pa bar BV PV"
+    "ppb ppt gpm percent kPa Pa bar mbar atm torr mmHg psi Bq kBq pCi BV PV"
 )
-_EXACT_CASE = "m mm um μm M mM uM μM nM K °C degC ft"
+_EXACT_CASE = "m mm um μm M mM uM μM nM K °C degC ft MPa MBq mBq"
 _SPELLING = {word.casefold(): word for word in _ANY_CASE.split()} | {"bvs": "BV", "pvs": "PV"}
 _WORD = re.compile(r"°?[^\W\d_]+")
 # The solute or sorbent named inside a unit, as in "mg P/L", "mg-N/L" or "mg/L as P".
 _NAMED = re.compile(r"(?<=[gl])[ -]?(?:[A-Z][a-z]?\d?){1,3}(?= ?/)| as \S+$| (?:dry|d\.?w\.?)$")
 THROUGHPUTS = {"BV": "bed_volumes", "PV": "pore_volumes"}
+_GAS_VOLUME = re.compile(r"(?:cm\^?3|mL|cc) ?(?:/ ?g|g\^?-1)", re.IGNORECASE)
+# Detectors' units are kept from Pint, for which mAU is a plain thousandth.
+_SIGNAL = re.compile(r"([muµμn]?)(AU|Abs|V|S/c?m|RIU|RFU|NTU|cpm|cps|counts|a\.u\.)")
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
+
+
+def signal_unit(text: str) -> tuple[str, float] | None:
+    """A detector's unit as its base and its size in that: `mAU` gives `("AU", 0.001)`."""
+    match = _SIGNAL.fullmatch(re.sub(r" cm\^?-1$", "/cm", text.strip()))
+    return (match[2].replace("Abs", "AU"), _PREFIXES[match[1]]) if match else None
+
+
+def stated_basis(text: str) -> str | None:
+    """The formula in a unit such as `mg/L as CaCO3` or `mg N/L`."""
+    formula = r"((?:[A-Z][a-z]?\d?){1,3})"
+    match = re.search(rf"/L as {formula}\b|g[ -]{formula} ?/ ?L", text)
+    return (match[1] or match[2]) if match else None
 
 
 def _parses(text: str) -> bool:
@@ -34,6 +51,11 @@ def _parses(text: str) -> bool:
 @lru_cache(maxsize=1024)
 def common_unit(text: str) -> str | None:
     """`text` as a laboratory unit in its proper case, or None if it is not one."""
+    if "STP" in text:
+        is_gas = _GAS_VOLUME.fullmatch(re.sub(r",? ?(?:at |@ ?)?\(?STP\)?", "", text).strip())
+        return "cm^3(STP)/g" if is_gas else None
+    if signal_unit(text) and text.strip() not in ("V", "Abs"):  # alone, these are labels
+        return text.strip()
     text = re.sub(r"\.$", "", _NAMED.sub("", text.strip()))
     text = re.sub(r"^([mnuμ]g) ([Lg])$", r"\1/\2", text, flags=re.IGNORECASE)  # "ng L"
     if text == "%":
@@ -57,12 +79,16 @@ def bracketed_unit(text: str) -> str | None:
         return "%"
     if unit := common_unit(text):
         return unit
+    if text in ("Abs", "volts"):
+        return text.replace("volts", "V")
     is_name = re.fullmatch(r"[A-Z][a-z]?|[IVX]+|[a-z]|.*C ?/ ?C.*|.*\bMg\b.*", text)
     return text if text and not is_name and _parses(text) else None
 
 
 def measures(unit: str) -> str:
-    """What a unit is for: time, volume, concentration, loading, ratio, or other."""
+    """What a unit is for: time, volume, concentration, loading, ratio, signal, and so on."""
+    if signal_unit(unit):
+        return "signal"
     if unit in THROUGHPUTS:
         return THROUGHPUTS[unit]
     dimension = dict(parse_unit(unit).dimension)
@@ -70,7 +96,8 @@ def measures(unit: str) -> str:
         return "loading" if "g" in unit else "ratio"
     named = {"time": {"time": 1}, "volume": {"length": 3}, "temperature": {"temperature": 1}}
     named |= {"length": {"length": 1}, "mass": {"mass": 1}, "flow": {"length": 3, "time": -1}}
-    for amount in ("mass", "substance", "equivalents"):
+    named |= {"pressure": {"mass": 1, "length": -1, "time": -2}}
+    for amount in ("mass", "substance", "equivalents", "activity"):
         if dimension == {amount: 1, "length": -3}:
             return "concentration"
         if dimension == {amount: 1, "mass": -1}:

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -13,10 +14,12 @@ from eqmodels.data.formats import cells
 from eqmodels.data.formats.cells import Cell
 from eqmodels.data.formats.grid import Grid
 from eqmodels.data.formats.opendocument import ods_sheets
+from eqmodels.data.formats.sheet_marks import Marks, xlsx_marks
 from eqmodels.data.options import Options, is_count
 from eqmodels.symbolic.errors import DataError, suggestion
 
-Sheets = dict[str, Iterable[Iterable[Any]]]
+Sheets = dict[str, tuple[Iterable[Iterable[Any]], Marks]]
+_LONGEST_DURATION = 10_000  # days; a larger number that is shown as a clock time is a date
 _ZIP, _COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -33,8 +36,9 @@ def workbook_grids(data: bytes, source: str, options: Options) -> list[Grid]:
             grids = []
             for name in _chosen(list(sheets), options.sheet, source):
                 label = f"{source}, sheet {name!r}"
-                rows = numbered_rows(sheets[name], label, options)
-                grids.append(Grid(label, rows, {"format": form, "sheet": name}))
+                values, marks = sheets[name]
+                rows = numbered_rows(values, label, options)
+                grids.append(Grid(label, rows, {"format": form, "sheet": name}, marks=marks))
             return grids
     except DataError:
         raise
@@ -60,29 +64,59 @@ def _open(data: bytes, source: str) -> tuple[str, Sheets]:
         import xlrd
 
         old = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True)
-        return "xls", {sheet.name: _xls_rows(sheet, old) for sheet in old.sheets()}
+        return "xls", {each.name: (_xls_rows(each, old), _xls_marks(each)) for each in old.sheets()}
     archive = zipfile.ZipFile(io.BytesIO(data))
     # zipfile never yields more than a member's stated size, so the stated sizes can be trusted.
     unpacked = sum(member.file_size for member in archive.infolist())
     limits.check(source, unpacked, limits.UNPACKED_BYTES, "bytes once unpacked")
     if "content.xml" in archive.namelist():
-        return "ods", dict(ods_sheets(archive.read("content.xml"), source))
-    import openpyxl
+        found = ods_sheets(archive.read("content.xml"), source)
+        return "ods", {name: (rows, marks) for name, rows, marks in found}
+    from openpyxl.reader.excel import ExcelReader
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    return "xlsx", {sheet.title: _xlsx_rows(sheet) for sheet in book.worksheets}
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True)
+    reader.read()
+    members = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    sheets: Sheets = {}
+    for sheet in reader.wb.worksheets:
+        marks = xlsx_marks(archive.read(members[sheet.title]))
+        sheets[sheet.title] = _xlsx_rows(sheet, reader.wb.epoch), marks
+    return "xlsx", sheets
+
+
+def _codes(number_format: str | None) -> str:
+    """A number format without its literal text, and without the spaces that `_%` leaves."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]', "", (number_format or "").lower())
+
+
+def _is_duration(days: float, number_format: str | None) -> bool:
+    """Whether a cell shows no date, so that 26 hours are not 2 o'clock on a day of 1900."""
+    return days < _LONGEST_DURATION and not re.search("[dy]", _codes(number_format))
 
 
 def _formatted(value: Any, number_format: str | None) -> Any:
     """A cell shown as 45 % holds 0.45. Its unit must go with it, whatever the header says."""
-    scaled = "%" in (number_format or "").replace("\\%", "").split('"')[0]
+    scaled = "%" in (number_format or "") and "%" in _codes(number_format)
     return f"{value * 100:.14e}%" if scaled and isinstance(value, int | float) else value
 
 
-def _xlsx_rows(sheet: Any) -> Iterator[list[Any]]:
+def _xlsx_rows(sheet: Any, epoch: datetime.datetime) -> Iterator[list[Any]]:
+    from openpyxl.utils.datetime import to_excel
+
+    def value(cell: Any) -> Any:
+        if isinstance(cell.value, datetime.datetime):
+            days = to_excel(cell.value, epoch)
+            if _is_duration(days, cell.number_format):
+                return datetime.timedelta(days=days)
+        return _formatted(cell.value, cell.number_format)
+
     sheet.reset_dimensions()  # some programs state them wrongly
     for row in sheet.iter_rows():
-        yield [_formatted(cell.value, cell.number_format) for cell in row]
+        yield [value(cell) for cell in row]
+
+
+def _xls_marks(sheet: Any) -> Marks:
+    return Marks(frozenset(row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden))
 
 
 def _xls_rows(sheet: Any, book: Any) -> Iterator[list[Any]]:
@@ -97,7 +131,7 @@ def _xls_rows(sheet: Any, book: Any) -> Iterator[list[Any]]:
         number_format = (style and style.format_str) or ""
         if cell.ctype != xlrd.XL_CELL_DATE:
             return _formatted(cell.value, number_format)
-        if cell.value < 1 or "[h" in number_format.lower():
+        if cell.value < 1 or _is_duration(cell.value, number_format):
             return datetime.timedelta(days=cell.value)
         return xlrd.xldate_as_datetime(cell.value, book.datemode)
 
@@ -129,8 +163,11 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, Real) and not isinstance(value, bool):
         return float(value) if value == value else ""
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
-        return f"{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
+        total = round(value.total_seconds(), 3)
+        minutes, seconds = divmod(abs(total), 60)
+        return (
+            f"{'-' if total < 0 else ''}{int(minutes // 60)}:{int(minutes % 60):02}:{seconds:06.3f}"
+        )
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return cells.tidy(str(value))

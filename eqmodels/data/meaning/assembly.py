@@ -1,25 +1,31 @@
 """The chosen rows and columns of a table, put together as a run."""
 
+import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from eqmodels.data.formats.cells import shown
 from eqmodels.data.formats.grid import Remarks
-from eqmodels.data.formats.unit_text import measures
-from eqmodels.data.meaning.guessing import Assignment
-from eqmodels.data.meaning.quantities import Extractor, in_unit
+from eqmodels.data.meaning import corrections
+from eqmodels.data.meaning.influent import influent_conditions
+from eqmodels.data.meaning.quantities import Extractor
+from eqmodels.data.meaning.signals import with_feed_read
+from eqmodels.data.meaning.spreading import Assignment
 from eqmodels.data.meaning.timing import Timing, counts_from_first_row, read_time, time_zero
 from eqmodels.data.options import Options
 from eqmodels.data.runs.column import Column
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
+from eqmodels.data.tables.numbers import read_numbers
 from eqmodels.data.tables.selection import folded, labels_of, rows_after
+from eqmodels.data.tables.special_rows import influent_of
 from eqmodels.data.toml_text import as_toml
 from eqmodels.symbolic.components import check_components
 from eqmodels.symbolic.errors import DataError, suggestion
 from eqmodels.symbolic.symbols import join_name, split_name
-from eqmodels.symbolic.units import parse_quantity
 
 RESPONSES = ("outlet", "relative_outlet", "loading", "concentration", "breakthrough_time")
 Columns = dict[str, Column]
@@ -27,25 +33,62 @@ Columns = dict[str, Column]
 
 def assemble(
     table: Table, lines: list[int], assignment: Assignment, options: Options, remarks: Remarks
-) -> Columns:
-    """The columns of one run, by name."""
-    start = None
+) -> tuple[Columns, dict[str, Any]]:
+    """The columns of one run, by name, and its conditions."""
+    start, source = None, table.grid.source
     if options.starts_after is not None:
-        lines, start = rows_after(table, lines, options.starts_after, remarks)
+        lines, start = rows_after(table, lines, options, remarks)
     _remark_on_notes(table, start, remarks)
     assignment = dict(assignment)
     divider = assignment.pop("component", [None])[0]
+    reader = Extractor(table, lines, options, remarks)
     parts = _by_component(table, lines, divider, options, remarks)
-    read = {c: _read(Extractor(table, rows, options, remarks), assignment, c) for c, rows in parts}
+    read = {c: _read(replace(reader, lines=rows), assignment, c) for c, rows in parts}
     timings = [timing for _, found in read.values() for timing in found]
     columns = _joined({c: _named(each, c, options) for c, (each, _) in read.items()}, table)
-    if timings:
-        zero = time_zero(timings, options, table.grid.source)
+    zero = time_zero(timings, options, source) if timings else None
+    if zero is not None:
         columns = {n: _since(c, zero) if _is_axis(n) else c for n, c in columns.items()}
         if options.starts_after is None and counts_from_first_row(timings[0], options):
             remarks.notes.append("The first row is time zero. Else set starts_at.")
-    columns = _without_baseline(columns, options, remarks)
-    return _as_batch_concentrations(columns, options, table.grid.source)
+    line = reader.detectors[0] if reader.detectors else None
+    conditions = with_feed_read(options.conditions, line) if line else options.conditions
+    influent = influent_of(table, options.where, lines)
+    for component, _ in parts:
+        if rows := [row for row in influent if _names(table, row, divider, component)]:
+            found = influent_conditions(replace(reader, lines=rows), assignment, component, zero)
+            conditions = conditions | found
+    _remark_on_checks(reader, assignment)
+    columns = corrections.without_baseline(columns, options, line, remarks)
+    columns = corrections.as_batch_concentrations(columns, options, source)
+    return corrections.with_doses(columns, conditions, source), conditions
+
+
+def _names(table: Table, line: int, divider: Header | None, component: str | None) -> bool:
+    """Whether a row is of this component."""
+    if divider is None or component is None:
+        return True
+    return folded(shown(table.grid.cell(line, divider.index))) == folded(component)
+
+
+def _remark_on_checks(reader: Extractor, assignment: Assignment) -> None:
+    """Blanks and standards are no samples. What a blank means, only the user knows."""
+    table = reader.table
+    if not table.check_lines:
+        return
+    text = f"Left out as blanks or standards: {table.grid.listed(table.check_lines)}."
+    measured = [
+        h[0] for name, h in assignment.items() if split_name(name)[0] in corrections.LIQUIDS
+    ]
+    blanks = [n for n in table.check_lines if re.search("bla?n?k", table.grid.text(n), re.I)]
+    if reader.options.baseline is not None or not measured or not blanks:
+        reader.remarks.notes.append(text)
+        return
+    values = read_numbers(table, measured[0].index, blanks, reader.options.decimal).values
+    if np.nan_to_num(values).any():
+        reading = f"{np.nanmean(values):.6g} {measured[0].unit or ''}".strip()
+        text += f" To subtract the blank, set baseline = {as_toml(reading)}."
+    reader.remarks.caveats.append(text)
 
 
 def _is_axis(name: str) -> bool:
@@ -92,20 +135,44 @@ def _read(
     """The columns of some rows. Replicates that stand side by side go one below another."""
     read: dict[str, list[Column]] = {}
     timings, renamed = [], {}
+    raw = {name: assignment[name] for name in corrections.CORRECTIONS if name in assignment}
     for name, headers in sorted(assignment.items(), key=lambda item: "_sd" in item[0]):
         base, own = split_name(name)
+        if name in raw:
+            continue
         if base in AXES:
             timings.append(read_time(extractor, name, headers))
             read[timings[-1].name] = [timings[-1].column]
             continue
         found = [extractor.column(join_name(base, own or component), each) for each in headers]
+        if base.removesuffix("_sd") in corrections.LIQUIDS:
+            wanted = {k: x for k, x in raw.items() if k == "dilution" or not base.endswith("_sd")}
+            found = [(k, corrections.corrected(extractor, name, x, wanted)) for k, x in found]
         renamed[base] = split_name(found[0][0])[0]
         if base.endswith("_sd") and base[:-3] in renamed:
             renamed[base] = f"{renamed[base[:-3]]}_sd"
-        read[join_name(renamed[base], own)] = [column for _, column in found]
+        read[join_name(renamed[base], own)] = _numbered(
+            extractor, base, [column for _, column in found]
+        )
     columns = _stacked(read, extractor.table.grid.source)
     keep = _complete_rows(extractor, columns)
+    if corrections.has_feed_sample(extractor, columns):
+        keep[0] = False
     return {name: column.take(keep) for name, column in columns.items()}, timings
+
+
+def _numbered(extractor: Extractor, name: str, columns: list[Column]) -> list[Column]:
+    """Measured columns, marked with the replicate that each value belongs to."""
+    if name not in RESPONSES:
+        return columns
+    if len(columns) > 1:
+        return [replace(column, replicates=number) for number, column in enumerate(columns, 1)]
+    for header in extractor.table.headers:
+        if header.role == "replicate":
+            labels = labels_of(extractor.table, header)
+            _, numbers = np.unique([labels[line] for line in extractor.lines], return_inverse=True)
+            return [replace(columns[0], replicates=numbers + 1)] if numbers.any() else columns
+    return columns
 
 
 def _stacked(read: dict[str, list[Column]], source: str) -> Columns:
@@ -179,49 +246,3 @@ def _joined(parts: dict[str | None, Columns], table: Table) -> Columns:
 
 def _since(time: Column, zero: Column) -> Column:
     return Column(time.values - zero.to(time.unit)[0], time.unit)
-
-
-def _without_baseline(columns: Columns, options: Options, remarks: Remarks) -> Columns:
-    if options.baseline is None:
-        return columns
-    signals = [name for name in columns if split_name(name)[0] in RESPONSES[:2]]
-    signals = signals or [name for name in columns if split_name(name)[0] == "concentration"]
-    if not signals:
-        raise DataError("baseline is taken off an outlet or a concentration, and there is none.")
-    for name in signals:
-        column, component = columns[name], split_name(name)[1]
-        axes = [n for n in columns if _is_axis(n) and split_name(n)[1] in (component, None)]
-        if options.baseline == "first":
-            order = np.argsort(columns[axes[-1]].values, kind="stable") if axes else slice(None)
-            rows = np.arange(len(column))[order]
-            first = rows[~np.isnan(column.values[rows])][0]
-            if column.censored[first]:
-                raise DataError(f"The first {name} is below detection, so it is no baseline.")
-            offset = column.values[first]
-        else:
-            option = 'baseline is "first" or a reading'
-            offset = in_unit(options.baseline, column.unit, option, options.conditions, component)
-        remarks.notes.append(f"A baseline of {offset:.6g} {column.unit} is taken off {name}.")
-        columns = columns | {name: replace(column, values=column.values - offset)}
-    return columns
-
-
-def _as_batch_concentrations(columns: Columns, options: Options, source: str) -> Columns:
-    """A batch's C/C0 as concentrations, unless units says that it is meant as it stands."""
-    for name, column in columns.items():
-        base, component = split_name(name)
-        if base != "concentration" or measures(column.unit) != "ratio" or base in options.units:
-            continue
-        given = options.conditions
-        initial = given.get(join_name("initial_concentration", component))
-        if (initial := initial or given.get("initial_concentration")) is None:
-            raise DataError(
-                f"{source} looks like a batch's C/C0. Set initial_concentration in parameters; "
-                "or, if it is a column's outlet, set columns like { time = 1, outlet = 2 }."
-            )
-        value, unit = parse_quantity(initial)
-        scale = value * parse_quantity((1, column.unit)).to("")
-        columns = columns | {name: column.scaled(scale, unit)}
-        spread = join_name("concentration_sd", component)
-        columns |= {spread: columns[spread].scaled(scale, unit)} if spread in columns else {}
-    return columns

@@ -2,27 +2,33 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 from typing import Any
 
 from eqmodels.data import limits
-from eqmodels.data.formats.grid import Remarks
+from eqmodels.data.formats.grid import Grid, Remarks
 from eqmodels.data.formats.source import grids
 from eqmodels.data.meaning.assembly import assemble
-from eqmodels.data.meaning.guessing import Assignment, find_axes, guess
+from eqmodels.data.meaning.bases import on_one_basis
+from eqmodels.data.meaning.guessing import find_axes, guess
+from eqmodels.data.meaning.spreading import Assignment
+from eqmodels.data.meaning.unread import remark_on_unread, steady_conditions
 from eqmodels.data.options import Options
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.runs.run import Run
+from eqmodels.data.tables.groups import groups_in
 from eqmodels.data.tables.layout import NoTableError, Table, find_table
 from eqmodels.data.tables.selection import (
     find_column,
-    groups_in,
+    ignoring,
     labels_of,
     reference_to,
     rows_after,
     rows_where,
 )
+from eqmodels.data.tables.special_rows import set_aside
 from eqmodels.symbolic.errors import DataError, suggestion
 from eqmodels.symbolic.symbols import split_name
 
@@ -42,20 +48,32 @@ class Candidate:
         return _stated(self.table, self.assignment)
 
     def build(self) -> tuple[Run, Remarks]:
+        """The run, and what the reader has to say of it."""
+        with _explained(self.table.grid):
+            return self._build()
+
+    def _build(self) -> tuple[Run, Remarks]:
         options, remarks = self.options, self.table.remarks.copy()
         _check_names(options, self.assignment)
         lines = rows_where(self.table, options.where, remarks)
-        if options.columns and (groups := _groups(self.table, lines, self.assignment)):
+        groups = _groups(self.table, lines, self.assignment) if options.columns else []
+        if groups:
             remarks.caveats.append(
                 f"Rows that differ in {' and '.join(groups[0])} are pooled as one run. To take "
                 "one of them, set where."
             )
-        columns = assemble(self.table, lines, self.assignment, options, remarks)
+        else:
+            remark_on_unread(self.table, lines, self.assignment, options, remarks)
+        if not options.columns:
+            steady = steady_conditions(self.table, lines, self.assignment, options.conditions)
+            options = replace(options, parameters={**steady, **options.parameters})
+        columns, conditions = assemble(self.table, lines, self.assignment, options, remarks)
+        conditions = on_one_basis(self.assignment, columns, conditions, remarks)
         remarks.caveats += self._doubts(columns)
         remarks = Remarks(list(dict.fromkeys(remarks.notes)), list(dict.fromkeys(remarks.caveats)))
         run = Run(
             columns,
-            options.conditions,
+            conditions,
             steps=tuple(options.steps),
             name=options.name or self._name(),
             notes=(*remarks.notes, *remarks.caveats),
@@ -88,6 +106,17 @@ class Candidate:
         return " ".join(words)
 
 
+@contextmanager
+def _explained(grid: Grid) -> Iterator[None]:
+    """Formulas without values look like empty cells, so they are the likely cause of a refusal."""
+    try:
+        yield
+    except DataError as error:
+        if not grid.unsaved():
+            raise
+        raise DataError(f"{grid.source}: {grid.unsaved()} Without them: {error}") from None
+
+
 def tables_in(source: Any, options: Options) -> list[Table]:
     """The table of a file, or of each sheet that has one."""
     found, failures = [], []
@@ -95,7 +124,9 @@ def tables_in(source: Any, options: Options) -> list[Table]:
         try:
             found.append(find_table(grid))
         except NoTableError as error:
-            failures.append(error)
+            failures.append(
+                DataError(f"{grid.source}: {grid.unsaved()}") if grid.unsaved() else error
+            )
     if not found:
         raise failures[0] if failures else DataError("The workbook has no sheets.")
     return found
@@ -106,7 +137,8 @@ def candidates_in(tables: list[Table], options: Options) -> list[Candidate]:
     by_table, failures = [], []
     for table in tables:
         try:
-            by_table.append(_candidates(table, options))
+            with _explained(table.grid):
+                by_table.append(_candidates(table, options))
         except DataError as error:
             failures.append(error)
     if not by_table:
@@ -129,12 +161,13 @@ def _narrowed(candidate: Candidate, **choice: Any) -> Candidate:
 
 
 def _candidates(table: Table, options: Options) -> list[Candidate]:
+    table = set_aside(ignoring(table, options.ignore), options.where)
     lines = rows_where(table, options.where, Remarks())
     if options.columns:
         assignment = _with_components(table, lines, _assigned(table, options))
         return [Candidate(table, assignment, options, {})]
     if options.starts_after is not None:
-        lines = rows_after(table, lines, options.starts_after, Remarks())[0]
+        lines = rows_after(table, lines, options, Remarks())[0]
     assignments = guess(replace(table, lines=lines), options)
     limits.check(table.grid.source, len(assignments), limits.RUNS, "runs")
     found = []
@@ -158,7 +191,13 @@ def _assigned(table: Table, options: Options) -> Assignment:
         if len(axes) != 1:
             raise DataError(f"{table.grid.source}: an outlet needs its time. Add it to columns.")
         found = dict(axes) | found
-    if not bases - {"component"}:
+    if (
+        "volume" in found
+        and bases & {"initial_concentration", "sorbent_mass"}
+        and "time" not in bases
+    ):
+        found["flask_volume" if "concentration" in bases else "volume"] = found.pop("volume")
+    if not bases - {"component", "dilution", "blank"}:
         raise DataError("columns names nothing that was measured.")
     return found
 
@@ -177,7 +216,11 @@ def _with_components(table: Table, lines: list[int], assignment: Assignment) -> 
 def _groups(table: Table, lines: list[int], assignment: Assignment) -> list[dict[str, str]]:
     axis = next((h[-1] for name, h in assignment.items() if split_name(name)[0] in AXES), None)
     used = [each for name, headers in assignment.items() if name != "feed" for each in headers]
-    return groups_in(table, lines, used, axis)
+    arguments = ("initial_concentration", "concentration")
+    level = next((h[0] for name, h in assignment.items() if split_name(name)[0] in arguments), None)
+    if "sorbent_mass" in assignment or "dose" in assignment:  # flasks may differ in that alone
+        level = next((h[0] for name, h in assignment.items() if name == "concentration"), level)
+    return groups_in(table, lines, used, axis or level, is_curve=axis is not None)
 
 
 def _stated(table: Table, assignment: Assignment) -> dict[str, Any]:

@@ -1,16 +1,18 @@
 """A table's column as a named quantity with a unit."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from eqmodels.data.formats.grid import Remarks
-from eqmodels.data.formats.unit_text import THROUGHPUTS, measures
+from eqmodels.data.formats.unit_text import THROUGHPUTS, measures, signal_unit
 from eqmodels.data.meaning.codes import apply_codes
+from eqmodels.data.meaning.signals import Line, detector_line
 from eqmodels.data.options import Options
 from eqmodels.data.runs.column import Column
+from eqmodels.data.runs.conditions import own_value
 from eqmodels.data.tables.header_rows import same_unit
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
@@ -26,11 +28,12 @@ _EXPECTED = {
     "volume": ("mL", ("volume", *THROUGHPUTS.values())),
     "outlet": ("mg/L", ("concentration", "ratio")),
     "relative_outlet": ("%", ("ratio",)),
-    "concentration": ("mg/L", ("concentration", "ratio", "other")),
+    "concentration": ("mg/L", ("concentration", "ratio", "pressure", "other")),
     "initial_concentration": ("mg/L", ("concentration", "ratio", "other")),
     "feed": ("mg/L", ("concentration", "ratio")),
     "loading": ("mg/g", ("loading", "concentration", "ratio", "other")),
     "dose": ("g/L", ("concentration",)),
+    "flask_volume": ("mL", ("volume",)),
     "breakthrough_time": ("min", ("time",)),
 }
 _DETECTED = ("outlet", "relative_outlet", "concentration", "feed")
@@ -44,6 +47,7 @@ class Extractor:
     lines: list[int]
     options: Options
     remarks: Remarks
+    detectors: list[Line] = field(default_factory=list)  # receives the line of each signal read
 
     def stated_unit(self, name: str) -> str | None:
         """The unit that the options give a quantity."""
@@ -57,8 +61,10 @@ class Extractor:
         found = read_numbers(self.table, header.index, self.lines, self.options.decimal)
         if split_name(name)[0] in (*_DETECTED, "loading"):
             apply_codes(found, self.table, header, self.lines)
-        unit = self._unit(name, header, found)
-        restate(found, unit, self.table, header.index, self.lines)
+        unit = self._calibrate(name, header, found)
+        if unit is None:
+            unit = self._unit(name, header, found)
+            restate(found, unit, self.table, header.index, self.lines)
         name = self._renamed(name, header, unit)
         unit = "" if unit in ("1", "-", *THROUGHPUTS) else unit
         if found.unread:
@@ -75,6 +81,23 @@ class Extractor:
             self.remarks.notes.append(f"The share that remains is taken from {header}.")
         spreads = None if np.isnan(found.spreads).all() else found.spreads
         return name, Column(found.values, unit, spreads, found.censored)
+
+    def _calibrate(self, name: str, header: Header, found: Numbers) -> str | None:
+        """Convert a detector's signal, and give its new unit; None for any other column."""
+        base, component = split_name(name)
+        unit = self.stated_unit(name) or header.unit or next(iter(found.units.values()), "")
+        is_bare = not unit and (header.role == "signal" or bool(self.options.calibration))
+        if base.removesuffix("_sd") not in _DETECTED or not (is_bare or signal_unit(unit)):
+            return None
+        line = detector_line(self.options, unit, component, f"{self.table.grid.source}, {header}")
+        if base.endswith("_sd"):
+            found.values = abs(line.slope) * found.values
+            return line.unit
+        found.values = line.intercept + line.slope * found.values
+        found.spreads = abs(line.slope) * found.spreads
+        self.detectors.append(line)
+        self.remarks.notes.append(f"The signal in {header} is read {line}.")
+        return line.unit
 
     def _unit(self, name: str, header: Header, found: Numbers) -> str:
         base, stated = split_name(name)[0], self.stated_unit(name)
@@ -153,7 +176,7 @@ def in_unit(given: Any, unit: str, option: str, conditions: Any, component: str 
     """A concentration from the options, in a column's unit; for a ratio, over the feed."""
     try:
         quantity = parse_quantity(given)
-        feed = conditions.get(join_name("feed", component), conditions.get("feed"))
+        feed = own_value(conditions, "feed", component)
         if feed is not None and measures(unit) == "ratio" != measures(quantity.unit):
             return quantity.value / parse_quantity(feed).to(quantity.unit) / parse_unit(unit).scale
         return quantity.to(unit) if quantity.value else 0.0

@@ -18,16 +18,23 @@ class Column:
     """Numbers in one unit; NaN is a gap.
 
     `deviations` are standard deviations in the same unit, or None. Where `censored` is true, the
-    value is a detection limit, and the truth lies somewhere below it.
+    value is a detection limit, and the truth lies somewhere below it. `replicates` number the
+    bed or series that each value came from, where a file says so, and else are None.
     """
 
     values: Floats
     unit: str
     deviations: Floats | None
     censored: NDArray[np.bool_]
+    replicates: NDArray[np.int_] | None
 
     def __init__(
-        self, values: Any, unit: str = "", deviations: Any = None, censored: Any = None
+        self,
+        values: Any,
+        unit: str = "",
+        deviations: Any = None,
+        censored: Any = None,
+        replicates: Any = None,
     ) -> None:
         parse_unit(unit)
         numbers = _frozen(values, float)
@@ -38,13 +45,16 @@ class Column:
             deviations = _frozen(deviations, float, len(numbers))
             if (deviations < 0).any() or np.isinf(deviations).any():
                 raise DataError("A standard deviation must be finite and not negative.")
-        self.__dict__.update(values=numbers, unit=unit, deviations=deviations, censored=flags)
+        if replicates is not None:
+            replicates = _frozen(replicates, int, len(numbers))
+        self.__dict__.update(values=numbers, unit=unit, deviations=deviations)
+        self.__dict__.update(censored=flags, replicates=replicates)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Column) and self.to_dict() == other.to_dict()
+        return isinstance(other, Column) and self.measurements() == other.measurements()
 
     def __hash__(self) -> int:
         return hash((self.unit, len(self)))
@@ -65,12 +75,13 @@ class Column:
     def take(self, rows: Any) -> "Column":
         """The rows chosen by a mask or by positions."""
         deviations = None if self.deviations is None else self.deviations[rows]
-        return Column(self.values[rows], self.unit, deviations, self.censored[rows])
+        replicates = None if self.replicates is None else self.replicates[rows]
+        return Column(self.values[rows], self.unit, deviations, self.censored[rows], replicates)
 
-    def scaled(self, factor: float, unit: str) -> "Column":
+    def scaled(self, factor: float | Floats, unit: str) -> "Column":
         """The values and their scatter times `factor`, in a new unit."""
         deviations = None if self.deviations is None else self.deviations * factor
-        return Column(self.values * factor, unit, deviations, self.censored)
+        return Column(self.values * factor, unit, deviations, self.censored, self.replicates)
 
     @staticmethod
     def concatenate(columns: Sequence["Column"]) -> "Column":
@@ -80,11 +91,13 @@ class Column:
             c if c.unit == unit else c.scaled(convert(1.0, c.unit, unit), unit) for c in columns
         ]
         scatter = [c.values * np.nan if c.deviations is None else c.deviations for c in same]
+        series = [c.replicates for c in same if c.replicates is not None]
         return Column(
             np.concatenate([c.values for c in same]),
             unit,
             None if all(c.deviations is None for c in same) else np.concatenate(scatter),
             np.concatenate([c.censored for c in same]),
+            np.concatenate(series) if len(series) == len(same) else None,
         )
 
     def spread(self, rows: Any, length: int) -> "Column":
@@ -96,12 +109,18 @@ class Column:
             return full
 
         deviations = None if self.deviations is None else placed(self.deviations, np.nan)
-        return Column(
-            placed(self.values, np.nan), self.unit, deviations, placed(self.censored, False)
-        )
+        replicates = None if self.replicates is None else placed(self.replicates, 0)
+        censored = placed(self.censored, False)
+        return Column(placed(self.values, np.nan), self.unit, deviations, censored, replicates)
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with None for a gap; `Column(**data)` restores it."""
+        if self.replicates is None:
+            return self.measurements()
+        return self.measurements() | {"replicates": self.replicates.tolist()}
+
+    def measurements(self) -> dict[str, Any]:
+        """`to_dict` without the replicates' numbers, which depend on a file's layout."""
         data: dict[str, Any] = {"values": _plain(self.values), "unit": self.unit}
         if self.deviations is not None:
             data["deviations"] = _plain(self.deviations)

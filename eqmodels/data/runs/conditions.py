@@ -10,7 +10,7 @@ from eqmodels.data.runs.column import Column
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.symbolic.errors import ParameterError, UnitError
 from eqmodels.symbolic.operation import Series
-from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.symbols import join_name, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity
 
 _NEEDED = {
@@ -18,12 +18,17 @@ _NEEDED = {
     "bed_volumes": "flow, length and diameter",
     "pore_volumes": "flow, length, diameter and bed_porosity",
 }
-_USUAL_UNITS = {"flow": "mL/min", "length": "cm", "diameter": "cm"}
+_USUAL_UNITS = {"flow": "mL/min", "length": "cm", "diameter": "cm", "volume": "mL"}
 
 
 def overridden(values: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """`values` with `changes`. A change for all components replaces each one's own value."""
     return {k: v for k, v in values.items() if split_name(k)[0] not in changes} | dict(changes)
+
+
+def own_value(parameters: Mapping[str, Any], name: str, component: str | None) -> Any:
+    """A component's own condition, or else the one for all components, or else None."""
+    return parameters.get(join_name(name, component), parameters.get(name))
 
 
 def number(parameters: Mapping[str, Any], name: str, unit: str) -> float | None:
@@ -109,14 +114,21 @@ def split_feeds(columns: dict[str, Column]) -> tuple[dict[str, Column], dict[str
     for name, column in columns.items():
         if split_name(name)[0] != "feed":
             continue
-        present = ~np.isnan(column.values + time.values)
-        values = np.where(column.censored, column.values / 2, column.values)[present]
-        if not values.size:
+        if np.isnan(column.values + time.values).all():
             raise ParameterError(f"The column for {name} holds no values. Leave it out.")
-        if values.min() == values.max():
-            feeds[name] = Quantity(float(values[0]), column.unit)
-            continue
-        times, group = np.unique(time.values[present], return_inverse=True)
-        means = np.bincount(group, values) / np.bincount(group)  # of replicates
-        feeds[name] = Series(tuple(times.tolist()), tuple(means.tolist()), time.unit, column.unit)
+        feeds[name] = sampled_feed(time, column)
     return {name: column for name, column in columns.items() if name not in feeds}, feeds
+
+
+def sampled_feed(time: Column | None, feed: Column) -> Quantity | Series:
+    """The course of a feed through its samples, or their mean if they have no times."""
+    moments = np.zeros(len(feed)) if time is None else time.values
+    present = ~np.isnan(feed.values + moments)
+    values = np.where(feed.censored, feed.values / 2, feed.values)[present]
+    if values.min() == values.max():
+        return Quantity(float(values[0]), feed.unit)
+    times, group = np.unique(moments[present], return_inverse=True)
+    means = np.bincount(group, values) / np.bincount(group)  # of replicates
+    if time is None or len(times) == 1:
+        return Quantity(float(means[0]), feed.unit)
+    return Series(tuple(times.tolist()), tuple(means.tolist()), time.unit, feed.unit)

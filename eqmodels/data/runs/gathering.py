@@ -1,6 +1,7 @@
 """Arrays as a user gives them, gathered into one table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,9 +64,9 @@ def _attach_companions(columns: dict[str, Column]) -> dict[str, Column]:
             raise DataError(f"{name} belongs to {owner}, which is not among the columns.")
         extra, main = columns.pop(name), columns[owner]
         if suffix == "sd":
-            columns[owner] = Column(main.values, main.unit, _deviations(extra, main), main.censored)
+            columns[owner] = replace(main, deviations=_deviations(extra, main))
         else:
-            columns[owner] = Column(main.values, main.unit, main.deviations, extra.values > 0)
+            columns[owner] = replace(main, censored=extra.values > 0)
     return columns
 
 

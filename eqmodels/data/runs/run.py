@@ -110,6 +110,7 @@ class Run:
     def digest(self) -> str:
         """The SHA-256 of the data and conditions, whatever the run's name or file."""
         data = {k: v for k, v in self.to_dict().items() if k not in ("name", "notes")}
+        data["columns"] = {name: column.measurements() for name, column in self.columns.items()}
         return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
     def observed(self, name: str, arguments: Iterable[str] = ()) -> dict[str, Column]:

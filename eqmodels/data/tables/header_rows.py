@@ -5,7 +5,7 @@ from dataclasses import replace
 from eqmodels.data.formats.cells import NUMBER, TEXT, kinds, shown
 from eqmodels.data.formats.delimited import SPACE
 from eqmodels.data.formats.grid import Grid
-from eqmodels.data.formats.unit_text import THROUGHPUTS, bracketed_unit, common_unit
+from eqmodels.data.formats.unit_text import THROUGHPUTS, bracketed_unit, common_unit, signal_unit
 from eqmodels.data.tables.headers import Header, describe, split_unit
 from eqmodels.symbolic.errors import DataError
 from eqmodels.symbolic.units import parse_unit
@@ -30,7 +30,7 @@ def read_headers(
 
 def _labels(grid: Grid, line: int, width: int) -> list[str]:
     row = [shown(cell) for cell in grid.rows.get(line) or grid.comments[line]]
-    if grid.form.get("separator") == SPACE:
+    if grid.form.get("separator") == SPACE and not grid.across:
         row = row[1:] if len(row) == width + 1 and row[0].endswith(":") else row
         # Labels of several words are set apart by wider gaps.
         return next((each for each in (row, grid.phrases.get(line, [])) if len(each) == width), [])
@@ -107,5 +107,7 @@ def _combine(
 def same_unit(first: str | None, second: str | None) -> bool:
     if first is None or second is None or {first, second} & THROUGHPUTS.keys():
         return first == second
+    if signal_unit(first) or signal_unit(second):
+        return signal_unit(first) == signal_unit(second)
     one, other = parse_unit(first), parse_unit(second)
     return one.dimension == other.dimension and abs(one.scale / other.scale - 1) < 1e-12

@@ -8,12 +8,15 @@ from eqmodels.data.formats.unit_text import THROUGHPUTS, bracketed_unit, common_
 
 _C = r"(?:c|conc\.?|concentrations?)"
 _FEED = rf"{_C} ?(?:0|o|in|i|f|feed)"
+_SOLID = r"(?:dry )?(?:(?:ad|bio)?sorbent|carbon|[gp]ac|resin|biochar|biomass|solid|media)"
 _OUT = r"(?:t|e|out|eff|\(t\))?"
 # Role, what its unit may measure, and its words. In order: the first that fits wins. Words
 # between ^ and $ are the whole label; elsewhere, what is left over may name a component or a run.
 _ROLES = [
     ("ignored", "", r"model\w*|fit(?:ted)?|predicted|pred|calc\w*|sim\w*|ln|log\d*|sqrt|sem|error"),
     ("sd", "", r"sd|s\.d\.?|std\.?(?: ?dev\.?)?|st\.? ?dev\.?|standard deviation|σ|±"),
+    ("dilution", "", r"^(?:dilution|dil\.?|d\.?f\.?)(?: factor)?(?: ?\((?:x|×|fold|times)\))?$"),
+    ("blank", "", r"^(?:(?:reagent|method) )?blank(?: \w+\.?)?$"),
     ("breakthrough_time", "time", r"t ?b|(?:breakthrough|service) time"),
     ("time", "time", r"^day fraction.*$|^(?:date ?(?:and|/|&)? ?time|time ?stamp|clock)$"),
     ("time", "time", r"^(?:(?:elapsed|contact|run|running|sampl\w+|operating|clock) )?time$"),
@@ -25,15 +28,26 @@ _ROLES = [
     ("ratio", "ratio", rf"{_C} ?{_OUT} ?/ ?{_FEED}|(?:relative|normali[sz]ed) (?:{_C}|outlet)"),
     ("ratio", "ratio", rf"^(?:c c0|breakthrough|% ?breakthrough)$|{_C} ratio"),
     ("removal", "ratio", r"removal(?: efficiency)?|removed"),
-    ("feed", "concentration", rf"(?:feed|influent|inlet)(?: {_C})?|{_C} ?(?:in|feed)"),
+    ("feed", "concentration signal", rf"(?:feed|influent|inlet)(?: {_C})?|{_C} ?(?:in|feed)"),
     ("initial", "concentration", rf"initial(?: {_C})?|{_FEED}"),
-    ("outlet", "concentration ratio", rf"(?:outlet|effluent)(?: {_C})?|{_C} ?(?:out|eff)"),
+    ("outlet", "concentration ratio signal", rf"(?:outlet|effluent)(?: {_C})?|{_C} ?(?:out|eff)"),
     ("dose", "concentration", r"(?:(?:ad)?sorbent )?dos(?:ag)?e"),
     ("loading", "loading concentration", r"q ?(?:e|eq|t|\(t\))?|loading|uptake|x/m|(?:ad)?sorbed"),
     ("concentration", "concentration ratio", rf"(?:equilibrium )?{_C} ?(?:t|e|eq|\(t\))?"),
+    (
+        "signal",
+        "signal ratio",
+        r"abs\.?|absorbance|(?:a|od|uv) ?\d{3}|signal|peak area|fluorescence",
+    ),
     ("flow", "flow", r"^(?:flow(?: ?rate)?|q)$"),
     ("length", "length", r"^(?:(?:bed |column )?(?:length|height|depth)|[zlh])$"),
-    ("sorbent_mass", "mass", r"^(?:(?:(?:ad)?sorbent )?mass|m)$"),
+    ("diameter", "length", r"^(?:(?:bed|column|inner|internal) diameter)$"),
+    (
+        "sorbent_mass",
+        "mass",
+        rf"^(?:(?:{_SOLID} )?(?:mass|weight|dos(?:ag)?e)(?: of {_SOLID})?|[mw])$",
+    ),
+    ("sorbent_mass", "mass", rf"^{_SOLID}(?: added)?$"),
     ("threshold", "ratio", r"^threshold$"),
     ("component", "", r"^(?:species|component|analyte|compound|solute|metal|ion|element)$"),
     ("replicate", "", r"^(?:rep|replicate|repeat|trial|duplicate)(?: no\.?)?$"),
@@ -47,6 +61,7 @@ _PATTERNS = [
     for role, fits, words in _ROLES
 ]
 _BY_UNIT = ("time", "volume", "concentration", "loading", *THROUGHPUTS.values())
+_BY_UNIT += ("pressure", "signal")
 
 
 @dataclass(frozen=True)
@@ -70,9 +85,14 @@ def split_unit(text: str) -> tuple[str, str | None]:
     """`C (mg/L)`, `t [h]`, `t/min`, `time_min` or `q in mg/g`, as label and unit."""
     if len(text) > limits.CELL_LENGTH:
         return text[: limits.CELL_LENGTH], None
+    text = re.sub(r"(cm\^?3|mL|cc) ?\(STP\)", r"\1 STP", text)  # these brackets hold no unit
     brackets = re.finditer(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]", text)
     for match in reversed(list(brackets)):
-        if unit := bracketed_unit(match[1] or match[2] or ""):
+        inside = match[1] or match[2] or ""
+        # "(V)" is volts after "Signal", but a valence in "As (V)".
+        is_volts = inside == "V" and len(text[: match.start()].strip()) > 2
+        is_volts = is_volts and bool(re.search("signal|detector|volt|probe|meter", text, re.I))
+        if unit := ("V" if is_volts else bracketed_unit(inside)):
             return " ".join(f"{text[: match.start()]} {text[match.end() :]}".split()), unit
     if text.casefold().startswith("day fraction"):
         return text, "day"
@@ -104,6 +124,12 @@ def describe(index: int, text: str, unit: str | None = None, group: str = "") ->
             rest = (words[: match.start()] + words[match.end() :]).strip(" ,-:")
             rest = re.sub(r"^(?:of )?(?:\[(.*)\]|\((.*)\))$", r"\1\2", rest)
             rest = f"{rest} {condition[0]}".strip() if condition else rest
+            if (
+                role == "sorbent_mass"
+                and measure is None
+                and not re.search("mass|^m$", words, re.I)
+            ):
+                continue  # "carbon" without a unit may name the sorbent
             if role == "loading" and rest and measure == "concentration":
                 continue
             ratio = role in ("outlet", "concentration") and measure == "ratio"

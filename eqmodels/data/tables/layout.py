@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from eqmodels.data import limits
 from eqmodels.data.formats.cells import EMPTY, NUMBER, TEXT, shown
 from eqmodels.data.formats.delimited import SPACE
 from eqmodels.data.formats.grid import Grid, Remarks
+from eqmodels.data.tables.across import upright
 from eqmodels.data.tables.header_rows import read_headers
 from eqmodels.data.tables.headers import Header, describe
 from eqmodels.symbolic.errors import DataError
@@ -33,10 +34,13 @@ class Table:
     numeric: list[int]  # the columns that hold numbers
     note_lines: list[int]  # rows of text among and below the data
     remarks: Remarks
+    influent: dict[int, int] = field(default_factory=dict)  # its rows, and their label's column
+    check_lines: list[int] = field(default_factory=list)  # blanks and standards
 
 
 def find_table(grid: Grid) -> Table:
     """The one table of a grid."""
+    grid = upright(grid)
     width = max(map(len, grid.rows.values()), default=0)
     limits.check(grid.source, width if _in_cells(grid) else 0, limits.COLUMNS, "columns")
     numeric, width = _numeric_columns(grid, width)
@@ -57,12 +61,21 @@ def find_table(grid: Grid) -> Table:
         remarks.caveats.extend([remarks.notes.pop()] if has_numbers else [])
     if comments := [line for line in grid.comments if line not in header_lines]:
         remarks.notes.append(f"Comments: {grid.listed(comments)}.")
+    if grid.across:
+        remarks.notes.append("The table runs across, with a row for each quantity.")
+    elif hidden := [line for line in lines if line in grid.marks.hidden_rows]:
+        remarks.caveats.append(
+            f"Hidden in the workbook, and read all the same: {grid.listed(hidden)}. To leave them "
+            "out, delete them."
+        )
+    if unsaved := grid.unsaved():
+        remarks.caveats.append(unsaved)
     notes = [line for line in body if not _is_data(shapes[line])]
     return Table(grid, headers, lines, numeric, notes, remarks)
 
 
 def _in_cells(grid: Grid) -> bool:
-    return grid.form.get("separator") != SPACE
+    return grid.form.get("separator") != SPACE or bool(grid.across)
 
 
 def _numeric_columns(grid: Grid, width: int) -> tuple[list[int], int]:

@@ -29,6 +29,8 @@ def clock_minutes(text: str, unit: str | None = None) -> float:
     match = CLOCK.fullmatch(text)
     if not match:
         raise ValueError(text)
+    if text.startswith("-"):
+        return -clock_minutes(text[1:], unit)
     first, second, third, fraction, half = match.groups()
     hours = int(first) if not half else int(first) % 12 + 12 * (half.lower() == "p")
     if third:

@@ -1,20 +1,20 @@
 """Choosing a table's columns by name, and its rows by value."""
 
 import re
-from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from eqmodels.data import limits
 from eqmodels.data.formats import cells
 from eqmodels.data.formats.cells import Cell
 from eqmodels.data.formats.grid import Remarks
-from eqmodels.data.options import is_count
+from eqmodels.data.options import Options, is_count
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
 from eqmodels.symbolic.errors import DataError, suggestion
 
-_VARIED = ("group", "flow", "length", "sorbent_mass", "dose", "initial", "feed")
+PASSED_OVER = "passed_over"  # the role of a column that the option `ignore` names
+ONLY_NOTE = "*"  # for `starts_after`, whatever the note says
 
 
 def _matching(table: Table, name: str) -> list[Header]:
@@ -105,8 +105,37 @@ def rows_where(table: Table, where: Mapping[str, Any], remarks: Remarks) -> list
     return lines
 
 
-def rows_after(table: Table, lines: list[int], marker: str, remarks: Remarks) -> tuple[list, int]:
+def ignoring(table: Table, references: Sequence[Any]) -> Table:
+    """The table, with these columns robbed of their meaning."""
+    indices = {find_column(table, reference).index for reference in references}
+    headers = [replace(h, role=PASSED_OVER) if h.index in indices else h for h in table.headers]
+    return replace(table, headers=headers)
+
+
+def rows_after(
+    table: Table, lines: list[int], options: Options, remarks: Remarks
+) -> tuple[list[int], int]:
     """The rows below the note that marks the start, and that note's line."""
+    grid, marker = table.grid, options.starts_after
+    start, *others = _notes_called(table, str(marker))
+    if others:
+        choices = " or ".join(f'starts_after = "{grid.row_word} {n}"' for n in [start, *others][:6])
+        question = (
+            f"{len(others) + 1} notes could mark the start, on {grid.listed([start, *others])}. "
+            f"Say which, with {choices}."
+        )
+        if not options.takes_first_note:
+            raise DataError(f"{grid.source}: {question}")
+        remarks.caveats.append(f"{question} The first is used.")
+    if before := [line for line in lines if line < start]:
+        remarks.notes.append(f"Before the start, and left out: {grid.listed(before)}.")
+    if not (after := [line for line in lines if line > start]):
+        raise DataError(f"{grid.source} has no data below {marker!r}, on {grid.listed([start])}.")
+    return after, start
+
+
+def _notes_called(table: Table, marker: str) -> list[int]:
+    """The lines of the notes that `starts_after` may mean."""
     grid = table.grid
 
     def words(text: str) -> str:
@@ -116,48 +145,14 @@ def rows_after(table: Table, lines: list[int], marker: str, remarks: Remarks) ->
     texts = {line: words(grid.text(line)) for line in sorted([*textual, *grid.comments])}
     wanted = words(marker)
     found = [line for line, text in texts.items() if text == wanted]
+    if not found and (numbered := re.fullmatch(r"(?:line|row) (\d{1,8})", wanted)):
+        return [int(numbered[1])]
+    if not found and marker == ONLY_NOTE:
+        found = [line for line in table.note_lines if line < table.lines[-1]]
     found = found or [line for line, text in texts.items() if wanted and wanted in text]
     if not found:
         hint = suggestion(marker, [grid.text(line)[:60] for line in table.note_lines[:20]])
         raise DataError(f"{grid.source} has no note {marker!r} for starts_after. {hint}")
     # A title may use the same word, so a note inside the table comes first.
-    start = next((line for line in found if line in table.note_lines), found[-1])
-    if before := [line for line in lines if line < start]:
-        remarks.notes.append(f"Before the start, and left out: {grid.listed(before)}.")
-    if not (after := [line for line in lines if line > start]):
-        raise DataError(f"{grid.source} has no data below {marker!r}, on {grid.listed([start])}.")
-    return after, start
-
-
-def groups_in(
-    table: Table, lines: list[int], used: list[Header], axis: Header | None
-) -> list[dict[str, str]]:
-    """The `where` of each run, if other columns divide the rows into several."""
-    along = [key_of(table.grid.cell(line, axis.index)) for line in lines] if axis else []
-    is_ordered = bool(axis) and _is_ordered(along)
-    if is_ordered and len(set(along)) == len(along):
-        return []
-    dividers: dict[str, dict[int, str]] = {}
-    count = 1
-    for header in sorted(table.headers, key=lambda header: header.index in table.numeric):
-        varied = header.role in (_VARIED if axis else _VARIED[:1])
-        if header in used or header.role in ("replicate", "unit", "flag"):
-            continue
-        if header.index in table.numeric and not varied:
-            continue
-        name = str(reference_to(table, header))
-        trial = dividers | {name: labels_of(table, header)}
-        sizes = Counter(tuple(labels[line] for labels in trial.values()) for line in lines)
-        sizes = Counter({key: size for key, size in sizes.items() if all(key)})
-        large = sum(size for size in sizes.values() if size >= 3)
-        pairs = set(zip(along, (trial[name][line] for line in lines), strict=False))
-        if is_ordered and len(pairs) == len(set(along)):
-            continue  # the labels follow one another along one curve, as operators do
-        if count < len(sizes) <= limits.RUNS and large >= 0.8 * len(lines):
-            dividers, count, found = trial, len(sizes), list(sizes)
-    return [dict(zip(dividers, key, strict=True)) for key in found] if dividers else []
-
-
-def _is_ordered(keys: list[str]) -> bool:
-    numbers = [float(key) for key in keys if cells.PLAIN.fullmatch(key)]
-    return numbers == sorted(numbers)
+    inside = [line for line in found if line in table.note_lines]
+    return [line for line in inside if line < table.lines[-1]] or inside or found[-1:]
