@@ -16,6 +16,7 @@ Found = dict[str, Quantity | str]
 Known = float | str  # a number, or the reason why there is none
 _FINISHED = 0.1  # a curve that ends this near its feed has shown the bed's whole capacity
 _OVERSHOOT = (0.02, 0.2)  # bounds on the margin by which a peak must clear the feed
+_SPARSE = 30  # samples above half the feed
 
 
 def measure(unit: str, formula: Callable[..., float], *arguments: Known) -> Quantity | str:
@@ -183,16 +184,31 @@ def _contact_time(trace: Trace) -> Quantity | str:
     return measure("min", lambda bed, flow: bed / flow, bed, flow)
 
 
+def _peak(ratio: Floats) -> int | None:
+    """The highest point of an overshoot that clears the scatter, if there is one."""
+    upper = ratio[np.argmax(ratio >= 0.5) :]
+    margin = np.clip(4 * shape.scatter(upper), *_OVERSHOOT)
+    smooth = shape.despiked(ratio)
+    if smooth[:-1].max() > 1 + margin:
+        top = int(np.argmax(smooth))
+        return max(range(max(top - 1, 0), min(top + 3, len(ratio))), key=lambda at: ratio[at])
+    # Among few samples a true peak is one point wide. Its neighbours tell it from a spike.
+    top = int(np.argmax(ratio))
+    if len(upper) < _SPARSE and 0 < top < len(ratio) - 1 and ratio[top] > 1 + margin:
+        return top if min(ratio[top - 1], ratio[top + 1]) > 1 + _OVERSHOOT[0] else None
+    return None
+
+
 def _overshoot(
     trace: Trace, ratio: Floats, deficit: Floats, litres: Known, caveats: list[str]
 ) -> Found:
     """The peak above the feed, and the solute that the bed gave back."""
-    margin = np.clip(4 * shape.scatter(ratio[np.argmax(ratio >= 0.5) :]), *_OVERSHOOT)
-    smooth = shape.despiked(ratio)
-    if smooth[:-1].max() <= 1 + margin:
-        return dict.fromkeys(("overshoot", "overshoot_time", "displaced_mass"), "no overshoot")
-    top = int(np.argmax(smooth))
-    peak = max(range(max(top - 1, 0), min(top + 3, len(ratio))), key=lambda index: ratio[index])
+    peak = _peak(ratio)
+    if peak is None:
+        reason, top = "no overshoot", int(np.argmax(ratio))
+        if ratio[top] > 1 + _OVERSHOOT[1]:
+            reason += f", but for a reading of {ratio[top]:.3g} at {trace.at(trace.x[top])}"
+        return dict.fromkeys(("overshoot", "overshoot_time", "displaced_mass"), reason)
     # The bed holds most where the outlet passes its feed, between two samples.
     passing = shape.first_rise(trace.x, ratio, 1.0) or 0.0
     displaced = shape.area(trace.x, deficit, passing) - shape.area(trace.x, deficit, trace.x[-1])

@@ -186,3 +186,16 @@ def test_a_displaced_solute_has_no_unused_bed_and_an_eluent_no_elution():
     found = eq.measures(rinse, bed | {"feed": {"Cd": 0, "H": "1 mg/L"}}, after=loading)
     assert found["desorbed_mass"].to("mg") == pytest.approx(1)
     assert "desorbed_mass[H]" not in found
+
+
+def test_a_sparse_peak_is_an_overshoot_and_a_spike_is_not():
+    hours, ratio = (
+        [0, 1, 2, 4, 6, 8, 10, 12, 14, 16],
+        [0, 0.35, 0.9, 1.1, 1.15, 1.4, 1.08, 1.02, 1.06, 1],
+    )
+    with pytest.warns(eq.ModelWarning, match="overshoots to 1.4"):
+        found = eq.measures(eq.Run({"time": (hours, "h"), "relative_outlet": ratio}))
+    assert found["overshoot_time"].value == 8
+    ratio[3:] = [0.98, 1, 1.4, 1, 0.99, 1, 1]
+    found = eq.measures(eq.Run({"time": (hours, "h"), "relative_outlet": ratio}))
+    assert found.missing["overshoot"] == "no overshoot, but for a reading of 1.4 at 8 h"

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from eqmodels.data.formats.cells import GAP, TEXT, shown
+from eqmodels.data.formats.cells import GAP, NUMBER, TEXT, shown
 from eqmodels.data.tables.layout import Table
 from eqmodels.data.tables.selection import find_column, folded
 
@@ -30,9 +30,9 @@ def set_aside(table: Table, where: Mapping[str, Any]) -> Table:
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         asked |= {folded(str(value)) for value in values}
     influent, checks = {}, []
-    for line in table.lines:
+    for line in sorted([*table.lines, *table.note_lines]):
         kinds = grid.kinds[line]
-        if TEXT not in kinds and GAP not in kinds:
+        if NUMBER not in kinds or (TEXT not in kinds and GAP not in kinds):
             continue
         for index, kind in enumerate(kinds):
             # "Inf" is infinity among numbers, and the influent among labels.
@@ -50,7 +50,8 @@ def set_aside(table: Table, where: Mapping[str, Any]) -> Table:
     # A label that most rows bear, such as a sorbent called "Standard", marks no check.
     if not apart or len(samples) < 2 or len(checks) >= len(samples):
         return table
-    return replace(table, lines=samples, influent=influent, check_lines=checks)
+    notes = [line for line in table.note_lines if line not in apart]
+    return replace(table, lines=samples, note_lines=notes, influent=influent, check_lines=checks)
 
 
 def influent_of(table: Table, where: Mapping[str, Any], samples: list[int]) -> list[int]:
