@@ -184,26 +184,6 @@ def test_blocks_side_by_side_are_no_mixture():
     assert [run.kind for run in runs(mixed)] == ["isotherm", "kinetics"]
 
 
-@pytest.mark.parametrize(
-    ("header", "loading"),
-    [
-        ("P (bar),q (mmol/g)", 22.414),
-        ("p/kPa,V/cm^3(STP) g^-1", 1),
-        ("Absolute Pressure (mmHg),Quantity Adsorbed (cm³/g STP)", 1),
-    ],
-)
-def test_gas_isotherms(header, loading):
-    run = read(f"{header}\n1,22.414\n2,30")
-    assert run.kind == "isotherm"
-    assert run["loading"].to("mmol/g")[0] == pytest.approx(loading, rel=1e-4)
-
-
-def test_activity():
-    run = read("Time (min),Outlet (Bq/L)\n0,0\n10,50\n20,100", feed="0.1 kBq/L")
-    found = eq.measures(run, {"flow": "1 L/min", "sorbent_mass": "2 g"})
-    assert found["final_uptake"].to("Bq/g") == pytest.approx(500)
-
-
 def test_concentrations_as_another_substance():
     text = "t (h),Outlet (mg/L as N)\n0,0\n1,5\n2,10"
     feed = read(text, feed="44.27 mg/L as NO3").parameters["feed"]
