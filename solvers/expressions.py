@@ -27,6 +27,9 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
     )
 } | {
     sympy.Abs: casadi.fabs,
+    sympy.Mod: lambda x, period: x - period * casadi.floor(x / period),
+    sympy.frac: lambda x: x - casadi.floor(x),
+    sympy.ITE: casadi.if_else,
     sympy.ceiling: casadi.ceil,
     sympy.cot: lambda x: 1 / casadi.tan(x),
     sympy.coth: lambda x: 1 / casadi.tanh(x),
@@ -45,6 +48,7 @@ _REDUCTIONS: dict[type, Callable[[Any, Any], Any]] = {
     sympy.Min: casadi.fmin,
     sympy.And: casadi.logic_and,
     sympy.Or: casadi.logic_or,
+    sympy.Xor: operator.ne,
 }
 
 
@@ -62,12 +66,12 @@ class Lowering:
     """Translates expressions, each shared subexpression once. Values may be vectors."""
 
     def __init__(self, leaf: Leaf) -> None:
-        self._leaf = leaf
+        self.leaf = leaf
         self._done: dict[sympy.Basic, Any] = {}
 
     def __call__(self, node: sympy.Basic) -> casadi.SX:
         if node not in self._done:
-            value = self._leaf(node)
+            value = self.leaf(node)
             self._done[node] = casadi.SX(self.translate(node) if value is None else value)
         return self._done[node]
 
@@ -117,7 +121,7 @@ class Lowering:
     def summed(self, term: sympy.Expr, index: sympy.Symbol, values: range) -> Any:
         """The term is translated once, since SymPy is slow to put numbers into it."""
         counter = casadi.SX.sym("index")
-        lowered = Lowering(lambda x: counter if x == index else self._leaf(x))(term)
+        lowered = Lowering(lambda x: counter if x == index else self.leaf(x))(term)
         return sum(casadi.substitute(lowered, counter, k) for k in values)
 
     def power(self, base: sympy.Expr, exponent: sympy.Expr) -> Any:

@@ -34,8 +34,36 @@ def residual(equation: sympy.Eq) -> sympy.Expr:
     """Left side less right, with derivatives of products and sums carried out."""
     return (equation.lhs - equation.rhs).replace(
         lambda node: isinstance(node, sympy.Derivative) and not kind_of(node.expr),
-        lambda node: node.doit(deep=False),
+        lambda node: _with_steps(node).doit(deep=False),
     )
+
+
+def _with_steps(slope: sympy.Derivative) -> sympy.Derivative:
+    """With layers written by `Heaviside`, since SymPy's derivative of `Piecewise` has no jump."""
+    along = free_positions(sympy.Tuple(*slope.variables))
+
+    def is_layered(node: sympy.Basic) -> bool:
+        if not isinstance(node, sympy.Piecewise):
+            return False
+        conditions = sympy.Tuple(*(condition for _, condition in node.args))
+        return conditions.has(*along) and not conditions.has(AppliedUndef, sympy.Eq, sympy.Ne)
+
+    def truth(condition: sympy.Basic) -> sympy.Expr:
+        if condition.is_Relational:
+            return sympy.Heaviside(condition.gts - condition.lts, int("=" in condition.rel_op))
+        if isinstance(condition, sympy.And):
+            return sympy.Mul(*map(truth, condition.args))
+        if isinstance(condition, sympy.Or):
+            return 1 - sympy.Mul(*(1 - truth(part) for part in condition.args))
+        return truth(condition.to_nnf())
+
+    def stepped(layers: sympy.Piecewise) -> sympy.Expr:
+        total = layers.args[-1][0]
+        for value, condition in reversed(layers.args[:-1]):
+            total = truth(condition) * value + (1 - truth(condition)) * total
+        return total
+
+    return slope.replace(is_layered, stepped)
 
 
 def free_positions(expression: sympy.Basic) -> set[sympy.Symbol]:

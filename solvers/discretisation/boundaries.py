@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 
 import sympy
+from sympy.core.function import AppliedUndef
 
+from eqmodels.solvers.discretisation.switches import without_impulses
 from eqmodels.symbolic.balances import Balance, SolvableForm, variables_in
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
@@ -18,6 +20,12 @@ class Boundary:
 
     values: dict[sympy.Expr, sympy.Expr] = field(default_factory=dict)
     slopes: dict[sympy.Expr, sympy.Expr] = field(default_factory=dict)
+
+    def has_slopes_free_of(self, x: sympy.Symbol) -> bool:
+        """Whether it fixes slopes, with coefficients that do not vary along `x`."""
+        slopes = sympy.Tuple(*self.slopes.values())
+        ones = dict.fromkeys(slopes.atoms(AppliedUndef, sympy.Derivative), sympy.Dummy())
+        return bool(self.slopes) and not slopes.xreplace(ones).has(x)
 
     def with_slopes(self, flux: sympy.Expr) -> sympy.Expr:
         """A flux with the known slopes written in, so that a zero diffusivity cancels."""
@@ -35,6 +43,7 @@ def boundary_of(form: SolvableForm, x: sympy.Symbol, point: sympy.Expr) -> Bound
     boundary = Boundary()
     for balance in form.balances:
         if (condition := balance.conditions.get((x, point))) is not None:
+            condition = without_impulses(condition)
             where = f"The condition {text(condition)} = 0 at {x} = {point}"
             if any(d.variables == (x,) for d in condition.atoms(sympy.Derivative)):
                 _fix_slope(form, boundary, balance, x, condition, where)
@@ -64,7 +73,8 @@ def _fix_slope(
             # A defined variable that the condition leaves out follows by the chain rule.
             for other in variables:
                 if other in form.definitions and not condition.has(other.diff(x)):
-                    fixed[other.diff(x)] = form.definitions[other].diff(x).xreplace(fixed)
+                    slope = without_impulses(form.definitions[other].diff(x))
+                    fixed[other.diff(x)] = slope.xreplace(fixed)
             boundary.slopes = {k: v.xreplace(fixed) for k, v in boundary.slopes.items()} | fixed
             return
     raise ModelError(

@@ -1,14 +1,11 @@
-"""Time in the equations: inputs as lines, and the moments at which a formula switches."""
+"""Time in the equations. A run is cut into segments, in each of which nothing breaks."""
 
-from dataclasses import dataclass, field
+from typing import Any
 
 import sympy
-from sympy.core.function import AppliedUndef
-from sympy.core.relational import Relational
 
 from eqmodels.solvers.discretisation.fields import elapsed
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import free_positions
+from eqmodels.symbolic.special import SpecialFunction
 
 SEGMENT_START = sympy.Symbol("_segment_start", real=True)
 SEGMENT_MIDDLE = sympy.Symbol("_segment_middle", real=True)
@@ -24,31 +21,34 @@ def line_of(name: str) -> tuple[sympy.Symbol, sympy.Symbol]:
     return sympy.Symbol(name, real=True), sympy.Symbol(line_name(name), real=True)
 
 
-@dataclass
-class Clock:
-    """Collects the switching times of the expressions that it is shown."""
+class Ramp(SpecialFunction):
+    """`Ramp(parameter, change)` is their sum, and is known to keep the parameter's sign."""
 
-    t: sympy.Symbol
-    breaks: list[sympy.Expr] = field(default_factory=list)
-    is_read: bool = False  # whether anything depends on time other than by switching
+    nargs = 2
+
+    def _eval_is_positive(self) -> bool | None:
+        return self.args[0].is_positive or None
+
+    def _eval_is_nonnegative(self) -> bool | None:
+        return self.args[0].is_nonnegative or None
+
+    @classmethod
+    def compute(cls, math: Any, *arguments: Any) -> Any:
+        return arguments[0] + arguments[1]
+
+
+class Clock:
+    """Gives time to the equations, and notes whether they use it."""
+
+    def __init__(self) -> None:
+        self.is_read = False  # whether anything depends on time other than by switching
 
     def now(self) -> sympy.Expr:
         """The time itself."""
         self.is_read = True
         return SEGMENT_START + elapsed
 
-    def switch(self, node: sympy.Basic) -> sympy.Basic | None:
-        """A switch at a fixed time, decided once for a whole segment; None for anything else."""
-        if isinstance(node, Relational):
-            argument = node.lhs - node.rhs
-        elif isinstance(node, sympy.Heaviside | sympy.sign):
-            argument = node.args[0]
-        else:
-            return None
-        if argument.has(AppliedUndef) or free_positions(argument):
-            return None
-        parts = linear_parts(argument, self.t)
-        if parts is None:
-            return None
-        self.breaks.append(-parts[1] / parts[0])
-        return node.xreplace({self.t: SEGMENT_MIDDLE})
+    @staticmethod
+    def decided(switch: sympy.Basic) -> sympy.Basic:
+        """A switch in time as it stands in the middle of the segment, and so all through it."""
+        return switch.xreplace({elapsed: SEGMENT_MIDDLE - SEGMENT_START})

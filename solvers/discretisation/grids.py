@@ -30,12 +30,21 @@ class Grid:
 
     With a `curvature` (0 slab, 1 cylinder, 2 sphere) it is symmetric about 0, and is either one
     element or shells of degree 0.
+
+    The elements are shared equally among so many `pieces`, each of which is graded on its own.
     """
 
     elements: int
     degree: int
     curvature: int | None = None
     grading: int = 0
+    pieces: int = 1
+
+    def in_pieces(self, count: int) -> "Grid":
+        """This grid in each of so many pieces. The equations then supply any curvature."""
+        if count == 1:
+            return self
+        return Grid(count * self.elements, self.degree, None, self.grading, count)
 
     @property
     def size(self) -> int:
@@ -73,9 +82,10 @@ def _element(degree: int, curvature: int | None) -> tuple[np.ndarray, np.ndarray
 
 
 def _edges(grid: Grid) -> np.ndarray:
-    even = np.linspace(0, 1, grid.elements + 1)
+    even = np.linspace(0, 1, grid.elements // grid.pieces + 1)
     graded = _FINEST * even + (1 - _FINEST) * even**3
-    return {0: even, 1: 1 - graded[::-1], -1: graded}[grid.grading]
+    own = {0: even, 1: 1 - graded[::-1], -1: graded}[grid.grading]
+    return np.append(np.add.outer(np.arange(grid.pieces), own[:-1]) / grid.pieces, 1)
 
 
 def _widths(grid: Grid) -> np.ndarray:
@@ -114,6 +124,9 @@ def _value(grid: Grid, x: float) -> Matrix:
     if grid.curvature is None:
         local = float(np.interp(x, _edges(grid), np.arange(grid.elements + 1)))
     element = min(int(local), grid.elements - 1)
+    if grid.pieces > 1:  # a point lies on an edge, and is read from the element before that
+        local = round(local)
+        element = max(local - 1, 0)
     row = np.zeros((1, grid.size))
     row[0, element * len(points) :][: len(points)] = _interpolation(points, local - element)
     return Matrix(row)

@@ -7,11 +7,15 @@ Below zero an isotherm thus goes on as a straight line, on which Newton's method
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
 
+from eqmodels.solvers.discretisation.clock import Ramp
 from eqmodels.solvers.discretisation.fields import Fields, elapsed
+from eqmodels.symbolic.special import SpecialFunction
 
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
 _NEARLY_ALL = sympy.Rational(49, 50)
@@ -49,6 +53,8 @@ class Smoother:
             return sympy.S.Zero if node == elapsed else sympy.S.One
         if not self._fields.within(node):
             return sympy.Abs(node, evaluate=node.is_Atom)
+        if isinstance(node, Ramp):
+            return self.size(node.args[0])
         if node.is_Add or node.is_Mul:
             return node.func(*map(self.size, node.args))
         if node.is_Pow and not self._fields.within(node.exp):
@@ -90,7 +96,7 @@ class Smoother:
         if isinstance(node, sympy.exp) and (base := self._fading_with(node)) is not None:
             return self._faded(node, base)
         if isinstance(node, sympy.Heaviside):
-            return self._step(node.args[0])
+            return self._heaviside(*node.args)
         if isinstance(node, sympy.sign):
             return self._sign(node.args[0])
         if isinstance(node, sympy.Piecewise):
@@ -158,33 +164,65 @@ class Smoother:
         rounded = sympy.sqrt(self._above_zero(base) ** 2 + self._width(base) ** 2)
         return node.xreplace({base: rounded}) * base / rounded
 
-    def _step(self, node: sympy.Expr) -> sympy.Expr:
-        """1 above zero and 0 below. What cannot be negative is taken to be off at zero."""
-        self.has_steps = True
+    def _heaviside(self, node: sympy.Expr, at_zero: sympy.Expr) -> sympy.Expr:
+        """Half way up at zero, unless another value is stated or the argument has one sign."""
+        if at_zero == 1:
+            return 1 - self._step(-node)
+        if at_zero == 0 or self._signed(node).is_nonnegative:
+            return self._step(node)
         if self._signed(-node).is_nonnegative:
             return 1 - self._step(-node)
+        self.has_steps = True
+        return (1 + self(node) / self._rounded(node)) / 2
+
+    def _step(self, node: sympy.Expr) -> sympy.Expr:
+        """The truth of `node > 0`. It rises only past zero, so that equality keeps its meaning."""
+        if self._signed(-node).is_nonnegative:
+            self.guarded |= self._unknowns_in(node)
+            return sympy.S.Zero
+        self.has_steps = True
         if self._signed(node).is_nonnegative:
             self.guarded |= self._unknowns_in(node)
             # The slight slope keeps the step invertible once it is complete.
             step = self(node) / (self._above_zero(node) + self._width(node) / 10)
             return step + 10 * SMOOTHING * (self(node) / (self.size(node) + _TINY) - step)
-        return (1 + self(node) / self._rounded(node)) / 2
+        rise = _clipped(self(node) / (self._width(node) / 2))
+        return rise**2 * (3 - 2 * rise)
 
     def _truth(self, condition: sympy.Basic) -> sympy.Expr:
         if not self._unknowns_in(condition) or isinstance(condition, sympy.Eq | sympy.Ne):
             return sympy.Piecewise((1, condition), (0, True))
-        if isinstance(condition, Relational):
+        if isinstance(condition, sympy.StrictGreaterThan | sympy.StrictLessThan):
             return self._step(condition.gts - condition.lts)
-        parts = [self._truth(part) for part in condition.to_nnf().args]
-        if isinstance(condition.to_nnf(), sympy.And):
+        if isinstance(condition, Relational):
+            return 1 - self._step(condition.lts - condition.gts)
+        plain = condition.to_nnf(simplify=False)
+        if not isinstance(plain, sympy.And | sympy.Or):
+            return self._truth(plain)
+        parts = [self._truth(part) for part in plain.args]
+        if isinstance(plain, sympy.And):
             return sympy.Mul(*parts)
-        return 1 - sympy.Mul(*(1 - part for part in parts))
+        return _clipped(sympy.Add(*parts))
 
     def _blended(self, node: sympy.Piecewise) -> sympy.Expr:
+        """Each branch takes what the earlier ones leave.
+
+        Truths are added, so that two which meet at a threshold leave nothing to a later branch.
+        """
         if not any(self._unknowns_in(condition) for _, condition in node.args):
             return sympy.Piecewise(*((self(value), condition) for value, condition in node.args))
-        result = self(node.args[-1][0])
-        for value, condition in reversed(node.args[:-1]):
-            truth = self._truth(condition)
-            result = truth * self(value) + (1 - truth) * result
-        return result
+        truths = [self._truth(condition) for _, condition in node.args[:-1]]
+        if len(truths) == 1:
+            return truths[0] * self(node.args[0][0]) + (1 - truths[0]) * self(node.args[1][0])
+        taken = [_clipped(sympy.Add(*truths[:count])) for count in range(1, len(truths) + 1)]
+        weights = [after - before for before, after in pairwise([0, *taken, 1])]
+        values = [self(value) for value, _ in node.args]
+        return sympy.Add(*(w * value for w, value in zip(weights, values, strict=True)))
+
+
+class _clipped(SpecialFunction):
+    """Kept between 0 and 1. SymPy's own `Min` and `Max` are slow to build."""
+
+    @classmethod
+    def compute(cls, math: Any, *arguments: Any) -> Any:
+        return math.if_else(arguments[0] > 0, math.fmin(arguments[0], 1), 0)

@@ -5,37 +5,47 @@ from collections.abc import Mapping
 import sympy
 from sympy.core.function import AppliedUndef
 
+from eqmodels.solvers.discretisation.axis import Axis
 from eqmodels.solvers.discretisation.boundaries import boundary_of
-from eqmodels.solvers.discretisation.clock import Clock, line_of
+from eqmodels.solvers.discretisation.clock import Clock, Ramp, line_of
 from eqmodels.solvers.discretisation.fields import Domain, Fields, elapsed
 from eqmodels.solvers.discretisation.fluxes import curvature_of
+from eqmodels.solvers.discretisation.pieces import Variant
+from eqmodels.solvers.discretisation.reversal import REVERSED
+from eqmodels.solvers.discretisation.switches import (
+    JUMPS,
+    SAWS,
+    as_stairs,
+    has_variables,
+    without_impulses,
+)
 from eqmodels.symbolic.balances import SolvableForm, variables_in
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import free_positions
-from eqmodels.symbolic.symbols import kind_of
+from eqmodels.symbolic.symbols import is_time, kind_of
 
-Points = Mapping[sympy.Symbol, sympy.Expr]  # where each fixed coordinate is, from 0 to 1
+Points = Mapping[sympy.Symbol, sympy.Expr]  # the place of each fixed coordinate, from 0 to 1
 
-
-def extent(x: sympy.Symbol) -> sympy.Expr:
-    """The length of a coordinate."""
-    start, end = x.declaration.extent
-    return end - start
+ENDS = (sympy.S.Zero, sympy.S.One)
 
 
 class Space:
     """Translates expressions. `directions` says which way each coordinate's gradient looks."""
 
-    def __init__(self, form: SolvableForm) -> None:
-        self.form = form
+    def __init__(self, form: SolvableForm, variant: Variant) -> None:
+        self.form, self._ramped = form, variant.ramped
         self.fields = Fields()
-        self.clock = Clock(form.time)
+        self.clock = Clock()
         over = [x.declaration.over[1:] for x in form.unknowns]
         depth = {x: max(o.index(x) for o in over if x in o) for o in over for x in o}
         self.positions = sorted(depth, key=lambda x: (depth[x], str(x)))
-        self.curvatures = [curvature_of(form, x) for x in self.positions]
-        self.nodes = [self.fields.new((axis,)) for axis in range(len(self.positions))]
+        pieces = {each.x: each for each in variant.pieces}
+        self._axes = {}
+        for number, x in enumerate(self.positions):
+            curvature = curvature_of(form, x)
+            turns = variant.is_reversible and curvature is None and depth[x] == 0
+            self._axes[x] = Axis(x, self.fields.new((number,)), curvature, pieces.get(x), turns)
         self.unknowns = {x: self.fields.new(self.domain(x)) for x in form.unknowns}
         self.boundaries = {
             (x, sympy.Integer(end)): boundary_of(form, x, point)
@@ -44,61 +54,74 @@ class Space:
         }
         self.directions: dict[tuple[sympy.Expr, sympy.Symbol], int] = {}
 
+    def axis(self, x: sympy.Symbol) -> Axis:
+        """The geometry of a position."""
+        if x not in self._axes:
+            raise ModelError(f"No variable is over {x}, so nothing can be taken along it.")
+        return self._axes[x]
+
     def domain(self, expression: sympy.Expr) -> Domain:
         """The axes of an expression of the model."""
         return tuple(sorted(self.positions.index(x) for x in free_positions(expression)))
 
     def apply(self, name: str, argument: float, x: sympy.Symbol, field: sympy.Expr) -> sympy.Expr:
-        """An operator along a coordinate."""
+        """An operator along a coordinate. Its argument may depend on the direction of the flow."""
+        if isinstance(argument, sympy.Expr) and argument.has(REVERSED):
+            ahead, back = (self.apply(name, argument.subs(REVERSED, i), x, field) for i in (0, 1))
+            return (1 - REVERSED) * ahead + REVERSED * back
         return self.fields.apply(name, float(argument), self.positions.index(x), field)
 
     def field(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         """The expression as a field, with some coordinates held at `points`."""
-        if (switched := self.clock.switch(node)) is not None:
-            return switched
         if node == self.form.time:
             return self.clock.now()
         if kind_of(node) == "input":
             level, slope = line_of(node.declaration.name)
             return level + slope * elapsed
+        if kind_of(node) == "parameter" and node.name in self._ramped:
+            return Ramp(node, line_of(node.name)[1] * elapsed)
         if kind_of(node) == "coordinate":
-            share = points[node] if node in points else self.nodes[self._axis(node)]
-            return node.declaration.extent[0] + extent(node) * share
+            return self.axis(node).coordinate(points.get(node, self.axis(node).nodes))
         if isinstance(node, AppliedUndef):
             return self._variable(*self._located(node, points))
         if isinstance(node, sympy.Derivative):
             return self._derivative(node, points)
         if isinstance(node, sympy.Subs):
-            fixed = {x: self._share(x, p) for x, p in zip(node.variables, node.point, strict=True)}
-            return self.field(node.expr, {**points, **fixed})
+            pairs = zip(node.variables, node.point, strict=True)
+            return self.field(node.expr, {**points, **{x: self.axis(x).place(p) for x, p in pairs}})
         if isinstance(node, sympy.Integral):
             return self._integral(node, points)
         if isinstance(node, sympy.Sum):
             return node.func(self.field(node.function, points), *node.limits)
+        if isinstance(node, SAWS):
+            return self.field(as_stairs(node), points)
+        if isinstance(node, JUMPS) and not has_variables(node):
+            return self._switch(node, points)
+        return self._rebuilt(node, points)
+
+    def _rebuilt(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         arguments = [self.field(argument, points) for argument in node.args]
         return node if arguments == list(node.args) else node.func(*arguments)
 
-    def _axis(self, x: sympy.Symbol) -> int:
-        if x not in self.positions:
-            raise ModelError(f"No variable is over {x}, so nothing can be taken along it.")
-        return self.positions.index(x)
-
-    def _share(self, x: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
-        self._axis(x)
-        share = sympy.cancel((point - x.declaration.extent[0]) / extent(x))
-        if not (share.is_number and 0 <= share <= 1):
-            raise ModelError(
-                f"A value is taken at {x} = {point}, which is not a fixed share of its extent. "
-                f"Write the point like {x.declaration.extent[1]}/2."
-            )
-        return sympy.Rational(share)
+    def _switch(self, node: sympy.Basic, points: Points) -> sympy.Basic:
+        """A given jump. A segment of time, or an end of a position, takes it from within."""
+        is_timed = any(is_time(x) or x.name in self._ramped for x in node.free_symbols)
+        if not is_timed:
+            inside = {x: self.axis(x).inside(p) for x, p in points.items() if p in ENDS}
+            return self._rebuilt(node, {**points, **inside})
+        was_read = self.clock.is_read
+        switch = self._rebuilt(node, points)
+        if self.fields.within(switch) != [elapsed]:
+            return switch
+        self.clock.is_read = was_read
+        return self.clock.decided(switch)
 
     def _located(self, applied: sympy.Expr, points: Points) -> tuple[sympy.Expr, Points]:
         variable = applied.declaration.symbol()
         own = {x: points[x] for x in variable.args if x in points}
         for x, point in zip(variable.args[1:], applied.args[1:], strict=True):
             if x != point:
-                own[x] = self._share(x, point)
+                own[x] = self.axis(x).place(point)
         return variable, own
 
     def _fixed_value(
@@ -112,7 +135,7 @@ class Space:
             if (value := self._fixed_value(variable, x, point)) is not None:
                 return self.field(value, points)
         if variable in self.form.definitions:
-            return self.field(self.form.definitions[variable], points)
+            return self.field(without_impulses(self.form.definitions[variable]), points)
         return self._sampled(self.unknowns[variable], points)
 
     def _sampled(self, field: sympy.Expr, points: Points) -> sympy.Expr:
@@ -120,21 +143,29 @@ class Space:
             field = self.apply("value", points[x], x, field)
         return field
 
-    def _jump(self, variable: sympy.Expr, x: sympy.Symbol, end: sympy.Expr) -> sympy.Expr:
+    def _jump(self, expression: sympy.Expr, x: sympy.Symbol, end: sympy.Expr) -> sympy.Expr:
         """From the nodes' own value at an end to the one that a condition gives it."""
-        used = variables_in([variable], self.form.definitions)
+        used = variables_in([expression], self.form.definitions)
         if all(self._fixed_value(each, x, end) is None for each in used):
             return sympy.S.Zero
-        own = self.apply("value", end, x, self._variable(variable, {}))
-        return self._variable(variable, {x: end}) - own
+        own = self.apply("value", end, x, self.field(expression, {}))
+        return self.field(expression, {x: end}) - own
+
+    def difference(self, expression: sympy.Expr, x: sympy.Symbol, direction: int) -> sympy.Expr:
+        """At the nodes, the derivative of an expression by the place on the grid."""
+        slope = self.apply("gradient", direction, x, self.field(expression, {}))
+        for end in ENDS:
+            slope += self.apply("jump", end, x, self._jump(expression, x, end))
+        return slope
+
+    def per_length(self, difference: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+        """A derivative by the place on the grid, as one by the coordinate."""
+        return difference / (self.axis(x).extent * self.axis(x).stretch)
 
     def gradient(self, variable: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
         """The slope of a variable at the nodes."""
         direction = self.directions.get((variable, x), 1)
-        slope = self.apply("gradient", direction, x, self._variable(variable, {}))
-        for end in (sympy.S.Zero, sympy.S.One):
-            slope += self.apply("jump", end, x, self._jump(variable, x, end))
-        return slope / extent(x)
+        return self.per_length(self.difference(variable, x, direction), x)
 
     def _derivative(self, node: sympy.Derivative, points: Points) -> sympy.Expr:
         x = node.variables[0]
@@ -153,22 +184,32 @@ class Space:
             return self.field(boundary.slopes[variable.diff(x)], points)
         slope = self.apply("slope", point, x, self.gradient(variable, x))
         is_downstream = point == (self.directions.get((variable, x), 1) > 0)
-        if boundary and is_downstream and self.curvatures[self._axis(x)] is None:
+        if boundary and is_downstream and not self.axis(x).is_one_particle:
             # Here the one-sided gradient alone would not hold the value in place.
             penalty = self.apply("jump", point, x, self._jump(variable, x, point))
-            slope += self.apply("slope", point, x, penalty) / extent(x)
+            slope += self.apply("slope", point, x, self.per_length(penalty, x))
         return self._sampled(slope, others)
 
     def _integral(self, node: sympy.Integral, points: Points) -> sympy.Expr:
         *inner, (x, *limits) = node.limits
-        if kind_of(x) != "coordinate" or tuple(limits) != x.declaration.extent:
+        if kind_of(x) != "coordinate" or is_time(x) or len(limits) != 2:
             raise ModelError(
-                f"{text(node)} must run over the whole of a position. For an integral over time, "
-                "add a variable whose derivative is the integrand."
+                f"{text(node)} must run between two points of a position. For an integral over "
+                "time, add a variable whose derivative is the integrand."
             )
         integrand = sympy.Integral(node.function, *inner) if inner else node.function
         field = self.field(integrand, {other: p for other, p in points.items() if other != x})
-        nodes, curvature = self.nodes[self._axis(x)], self.curvatures[self._axis(x)]
-        if curvature and field.xreplace({nodes: sympy.S.Zero}) == 0:
-            return extent(x) * self.apply("volume", 0, x, field / nodes**curvature)
-        return extent(x) * self.apply("integral", 0, x, field)
+        axis = self.axis(x)
+        field *= self._between(axis, *limits)
+        if axis.is_one_particle and axis.curvature and field.xreplace({axis.nodes: 0}) == 0:
+            return axis.extent * self.apply("volume", 0, x, field / axis.nodes**axis.curvature)
+        return axis.extent * self.apply("integral", 0, x, field * axis.stretch)
+
+    @staticmethod
+    def _between(axis: Axis, lower: sympy.Expr, upper: sympy.Expr) -> sympy.Expr:
+        """At the nodes, 1 between two limits and 0 elsewhere; -1 if the limits are in reverse."""
+        first, last = axis.place_in_bed(lower), axis.place_in_bed(upper)
+        if (first, last) == ENDS:
+            return sympy.S.One
+        place = axis.turned(axis.nodes)
+        return sympy.Heaviside(place - first) - sympy.Heaviside(place - last)

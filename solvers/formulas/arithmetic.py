@@ -85,7 +85,7 @@ class WideLowering(Lowering):
         inner = node.func(node.function, *others) if others else node.function
 
         def integrand(point: casadi.SX) -> casadi.SX:
-            return WideLowering(lambda x: point if x == variable else self._leaf(x))(inner)
+            return WideLowering(lambda x: point if x == variable else self.leaf(x))(inner)
 
         return integral(integrand, self(lower), self(upper))
 

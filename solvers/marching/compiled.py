@@ -6,11 +6,14 @@ from functools import lru_cache
 
 import sympy
 
+from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.equations import discretise
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.layout import Layout
+from eqmodels.solvers.discretisation.pieces import Variant
 from eqmodels.solvers.discretisation.program import Program
+from eqmodels.solvers.discretisation.reversal import with_reversible_series
 from eqmodels.solvers.integrators.choice import integrator_for, requested_integrator
 from eqmodels.solvers.integrators.interface import IntegrationError, Integrator
 from eqmodels.solvers.integrators.portable.functions import BUILDING
@@ -26,7 +29,6 @@ class Compiled:
     program: Program
     constants: Constants  # those of the program
     sizes: Constants
-    breaks: Constants
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,24 +46,42 @@ def principal_outputs(form: SolvableForm) -> list[str]:
     return [name for name in names if split_name(name)[0] == split_name(names[0])[0]]
 
 
+_PLAIN = Variant()
+
+
+def breaks_of(form: SolvableForm, ramped: frozenset[str]) -> Breaks:
+    """Where the equations break, if the inputs and parameters named `ramped` follow a series."""
+    with BUILDING:
+        return _breaks_of(form, ramped)
+
+
+_breaks_of = lru_cache(maxsize=64)(Breaks)
+
+
 def compiled(
-    form: SolvableForm, limited: frozenset[sympy.Symbol] = frozenset(), audited: bool = False
+    form: SolvableForm,
+    limited: frozenset[sympy.Symbol] = frozenset(),
+    audited: bool = False,
+    variant: Variant = _PLAIN,
 ) -> Compiled:
     """`audited` adds ledgers and observes every variable, as `profile NAME`."""
     with BUILDING:
-        return _compiled(form, limited, audited)
+        return _compiled(form, limited, audited, variant)
 
 
 @lru_cache(maxsize=32)
-def _compiled(form: SolvableForm, limited: frozenset[sympy.Symbol], audited: bool) -> Compiled:
+def _compiled(
+    form: SolvableForm, limited: frozenset[sympy.Symbol], audited: bool, variant: Variant
+) -> Compiled:
+    if variant.is_reversible:
+        form = with_reversible_series(form)
     principal = principal_outputs(form)
     observed = {name: form.outputs[name] for name in (*principal, *form.outputs)}
     if audited:
         variables = (*form.unknowns, *form.definitions)
         observed |= {f"profile {x.declaration.name}": x for x in variables}
-    program = Program(discretise(form, observed, limited, audited), len(principal))
-    breaks = Constants(program.equations.clock.breaks)
-    return Compiled(program, Constants(program.constants), Constants(program.sizes), breaks)
+    program = Program(discretise(form, observed, limited, audited, variant), len(principal))
+    return Compiled(program, Constants(program.constants), Constants(program.sizes))
 
 
 def system(model: Compiled, grids: tuple[Grid, ...]) -> GriddedModel:

@@ -1,64 +1,54 @@
-"""One solve on one grid: through the steps, restarting wherever an input breaks."""
+"""One solve on one grid: through the steps, restarting wherever something breaks in time.
+
+A moment is an array: a time, and then its derivative in each direction.
+"""
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
-from eqmodels.solvers.integrators.interface import Control, Hold, IntegrationError, Trigger
+from eqmodels.solvers.discretisation.breaks import Along
+from eqmodels.solvers.integrators.interface import (
+    Control,
+    Hold,
+    IntegrationError,
+    Progress,
+    Trigger,
+)
 from eqmodels.solvers.marching.compiled import GriddedModel
-from eqmodels.solvers.marching.schedule import SAME_MOMENT, Event, Schedule, Stage
+from eqmodels.solvers.marching.events import Watch, overlooked
+from eqmodels.solvers.marching.partition import Given
+from eqmodels.solvers.marching.schedule import SAME_MOMENT, Event, Schedule, Stage, duration_name
+from eqmodels.solvers.marching.segments import Stop, stops
+from eqmodels.solvers.marching.trajectory import Stretch, Trajectory
 from eqmodels.solvers.marching.transitions import mirrored, replaced
 
-
-@dataclass(frozen=True)
-class Stretch:
-    """So many samples in a row, and what the steps had done to the state by then."""
-
-    count: int
-    jump: np.ndarray  # what transitions have added to the observed values
-    is_reversed: bool
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """What one solve found. Moments and samples have a value and then its derivatives."""
-
-    samples: np.ndarray  # time by observed value by column
-    step_ends: list[np.ndarray]
-    missed: list[Event]  # the events that did not happen in time
-    lowest: np.ndarray  # of each unknown's nodes
-    highest: np.ndarray
-    stretches: list[Stretch]
-    work: float
-
-    def jumps(self, place: int) -> np.ndarray:
-        """For each time, what transitions have added to one observed value."""
-        return np.repeat([x.jump[place] for x in self.stretches], [x.count for x in self.stretches])
-
-    def reversed(self) -> np.ndarray:
-        """For each time, whether the bed lay end for end."""
-        return np.repeat([x.is_reversed for x in self.stretches], [x.count for x in self.stretches])
+_STEPS_IN_A_PULSE = 8  # the fewest in each part of a narrow smooth pulse
 
 
 class March:
     """`values` are in SI by name, and `seeds` give their derivatives in each direction.
 
-    All happens later by the moment `delay`, before which the outputs are zero.
+    `breaks` are those of formulas in time. All happens later by the moment `delay`,
+    before which the outputs are zero.
     """
 
     def __init__(
         self,
         system: GriddedModel,
         schedule: Schedule,
+        breaks: Along | None,
         values: Mapping[str, float],
         seeds: Mapping[str, np.ndarray],
         control: Control,
         delay: np.ndarray,
     ) -> None:
         self._system, self._schedule, self._control = system, schedule, control
-        self._values, self._seeds = values, seeds
+        self._breaks, self._values, self._seeds = breaks, values, seeds
         self._delay, self._columns = delay, len(delay)
         layout = system.layout
         self._n = layout.unknowns
@@ -70,85 +60,127 @@ class March:
         self._lowest, self._highest = np.full(self._n, np.inf), np.full(self._n, -np.inf)
         self._jump = np.zeros(len(layout.observed_of))
         self._stretches: list[Stretch] = []
+        self._watches: list[Watch] = []
         self._sampled = 0
-        self._has_begun = False
+        self._has_begun = self._has_clash = False
         self._work = 0.0
 
-    def run(self, times: np.ndarray, to_the_end: bool) -> Trajectory:
-        """Sample at `times`, and stop after the last one unless `to_the_end`."""
+    def run(
+        self, times: np.ndarray, to_the_end: bool, start: np.ndarray | None = None
+    ) -> Trajectory:
+        """Sample at `times`, and stop after the last one unless `to_the_end`.
+
+        With a `start`, the run goes on from that state as if the last step had just ended in it.
+        """
+        if start is not None:
+            self._resume(start)
         self._times = times
         self._last = math.inf if to_the_end else max(times[-1], self._now[0])
         program = self._system.compiled.program
         watched = len(self._jump) if self._control.all_observed else program.principal
         self._samples = np.zeros((len(times), watched, self._columns))
         self._record(self._samples[: np.searchsorted(times, self._now[0])])
-        stages = self._schedule.stages or (Stage(times[-1]),)
-        ends, missed = [], []
-        for stage in stages:
-            if self._has_begun and self._now[0] >= self._last * (1 - SAME_MOMENT):
-                break
-            self._begin(stage)
-            end = self._moment(stage.duration) + self._now
-            try:
+        ends, end_states, missed = [], [], []
+        for number, stage in enumerate(self._schedule.stages or (Stage(times[-1]),)):
+            if stage.event:
+                self._watches.append(Watch(self._now[0], stage.duration, watched))
+            if not self._has_begun or self._now[0] < self._last * (1 - SAME_MOMENT):
+                end = self._moment(stage.duration) + self._now
+                end[1:] += self._seeds.get(duration_name(number), 0.0)
                 triggered = self._run_stage(stage, end)
-            except IntegrationError as error:
-                error.elapsed += self._now[0]
-                raise
-            if triggered or self._now[0] >= end[0] * (1 - SAME_MOMENT):
-                ends.append(self._now)
-                missed += [stage.event] if stage.event and not triggered else []
-        samples = self._samples[: self._sampled]
+                if triggered or self._now[0] >= end[0] * (1 - SAME_MOMENT):
+                    ends.append(self._now)
+                    end_states.append(self._state.copy())
+                    missed += [stage.event] if stage.event and not triggered else []
+            if stage.event:
+                self._watches[-1].finish(self._now[0], self._state[2 * self._n :, 0])
+        check_times, samples = self._with_checks(self._samples[: self._sampled])
         return Trajectory(
-            samples, ends, missed, self._lowest, self._highest, self._stretches, self._work
+            samples,
+            ends,
+            missed,
+            self._lowest,
+            self._highest,
+            self._stretches,
+            self._work,
+            check_times,
+            self._has_clash,
+            end_states,
         )
+
+    def _resume(self, state: np.ndarray) -> None:
+        layout, stages = self._system.layout, self._schedule.stages
+        self._state, self._is_reversed = state.copy(), stages[-1].reverse
+        self._holds = np.full(self._n, Hold.STORED)
+        if stages[0].replace:
+            self._state, self._holds = replaced(layout, self._state, stages[0].replace)
+        is_ledger = np.array([row.is_ledger for row in layout.program.equations.rows])
+        self._holds[is_ledger[layout.row_of]] = Hold.START
+
+    def _with_checks(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not self._watches:
+            return np.empty(0), samples
+        times = np.concatenate([watch.times for watch in self._watches])
+        checks = np.zeros((len(times), *samples.shape[1:]))
+        checks[..., 0] = np.concatenate([watch.samples for watch in self._watches])
+        return times, np.concatenate([checks, samples])
 
     def _moment(self, time: float) -> np.ndarray:
         return np.append(time, np.zeros(self._columns - 1))
 
-    def _begin(self, stage: Stage) -> None:
+    def _run_stage(self, stage: Stage, end: np.ndarray) -> bool:
+        """Whether the stage's event ended it."""
         layout = self._system.layout
         if stage.reverse != self._is_reversed:
             self._state, self._is_reversed = mirrored(layout, self._state), stage.reverse
         if stage.replace and self._has_begun:
             self._state, self._holds = replaced(layout, self._state, stage.replace)
-
-    def _run_stage(self, stage: Stage, end: np.ndarray) -> bool:
-        end = min(end, self._moment(self._last), key=lambda moment: moment[0])
-        breaks = [moment for moment in self._breaks(stage) if self._now[0] < moment[0] < end[0]]
-        for moment in [*sorted(breaks, key=lambda moment: moment[0]), end]:
-            is_long = moment[0] - self._now[0] > SAME_MOMENT * moment[0]
-            if (is_long or not self._has_begun) and self._run_segment(stage, moment):
-                return True
+        if end[0] > self._last:
+            end = self._moment(self._last)
+        try:
+            for first, last in pairwise(self._stops(stage, end)):
+                self._has_clash |= first.has_clash or last.has_clash
+                is_long = last.moment[0] - self._now[0] > SAME_MOMENT * last.moment[0]
+                if (is_long or not self._has_begun) and self._run_segment(stage, first, last):
+                    return True
+        except IntegrationError as error:
+            error.elapsed += self._now[0]
+            raise
         return False
 
-    def _breaks(self, stage: Stage) -> list[np.ndarray]:
-        series = [
-            times for name, (times, _) in self._schedule.series.items() if name not in stage.shares
-        ]
-        moments = [self._moment(time) for times in series for time in times]
-        if self._system.compiled.program.equations.clock.breaks:
-            given = self._given(stage, 0.0, 0.0)
-            moments += list(
-                np.column_stack(self._system.compiled.breaks.evaluate(*given, self._columns - 1))
-            )
-        return [moment + self._delay for moment in moments]
+    def _stops(self, stage: Stage, end: np.ndarray) -> list[Stop]:
+        found = stops(
+            self._now - self._delay,
+            end - self._delay,
+            self._schedule.knots(stage),
+            self._breaks,
+            partial(self._given, stage),
+        )
+        later = [replace(stop, moment=stop.moment + self._delay) for stop in found]
+        return [*later[:-1], replace(later[-1], moment=end)]
 
-    def _given(self, stage: Stage, start: float, middle: float) -> tuple[dict, dict]:
-        lag = self._delay[0]
-        return self._schedule.given(stage, self._values, self._seeds, start - lag, middle - lag)
+    def _given(self, stage: Stage, start: float, middle: float) -> Given:
+        """These times are the model's own, without the delay."""
+        return self._schedule.given(stage, self._values, self._seeds, start, middle)
 
-    def _run_segment(self, stage: Stage, end: np.ndarray) -> bool:
-        start, n = self._now[0], self._n
-        given = self._given(stage, start, (start + end[0]) / 2)
-        constants = np.zeros((1 + len(self._system.compiled.program.constants), self._columns))
-        constants[1:, 0], constants[1:, 1:] = self._system.compiled.constants.evaluate(
-            *given, self._columns - 1
+    def _constants(self, stage: Stage, start: float, middle: float) -> np.ndarray:
+        compiled = self._system.compiled
+        constants = np.zeros((1 + len(compiled.program.constants), self._columns))
+        constants[1:, 0], constants[1:, 1:] = compiled.constants.evaluate(
+            *self._given(stage, start, middle), self._columns - 1
         )
         constants[0, 1:] = -self._delay[1:]
+        return constants
+
+    def _run_segment(self, stage: Stage, first: Stop, last: Stop, is_pause: bool = False) -> bool:
+        """Whether the stage's event ended it."""
+        start, end, n, lag = self._now[0], last.moment, self._n, self._delay[0]
+        constants = self._constants(stage, start - lag, (start + end[0]) / 2 - lag)
         self._settle(constants)
         if not self._has_begun:
             at_once = np.searchsorted(self._times, start, "right") - self._sampled
             self._record(np.repeat(self._state[None, 2 * n :], at_once, axis=0))
+            self._resample_at_switch(stage, start, first)
             self._has_begun = True
         trigger = self._trigger(stage.event)
         if (
@@ -156,30 +188,82 @@ class March:
             and trigger.sign * (self._state[2 * n + trigger.index, 0] - trigger.threshold) >= 0
         ):
             return True
-        duration = end[0] - start
-        if duration <= 0:
+        if end[0] <= start:
             return False
-        due = self._times[
-            self._sampled : np.searchsorted(self._times, end[0] * (1 + SAME_MOMENT), "right")
-        ]
-        control = replace(self._control, work=self._control.work - self._work)
-        progress = self._system.integrator.advance(
-            constants, self._state, duration, np.minimum(due - start, duration), trigger, control
-        )
+        checks = self._watches[-1].due(end[0]) if trigger else np.empty(0)
+        is_pulse = first.is_cut or last.is_cut
+        progress, checked = self._advance(constants, end[0], checks, trigger, is_pulse)
+        if trigger:
+            peak = None if is_pause else overlooked(trigger, checks, checked)
+            if peak is not None:  # again, with a stop at which the integrator cannot miss it
+                pause = Stop(self._moment(peak), is_cut=is_pulse)
+                if self._run_segment(stage, first, pause, is_pause=True):
+                    return True
+                return self._run_segment(stage, pause, last)
+            self._watches[-1].record(checked)
         self._record(progress.samples)
-        self._state, self._work = progress.state, self._work + progress.work
+        self._state = progress.state
         np.minimum(self._lowest, progress.lowest, out=self._lowest)
         np.maximum(self._highest, progress.highest, out=self._highest)
         self._now = self._moment(start + progress.elapsed) if progress.triggered else end.copy()
+        if not progress.triggered:
+            self._resample_at_switch(stage, start, last)
         if self._columns > 1 and (progress.triggered or end[1:].any()):
             constants[0, 0] = progress.elapsed
             self._follow_moving_end(constants, stage.event if progress.triggered else None)
         return progress.triggered
 
+    def _advance(
+        self,
+        constants: np.ndarray,
+        end: float,
+        checks: np.ndarray,
+        trigger: Trigger | None,
+        is_pulse: bool,
+    ) -> tuple[Progress, np.ndarray]:
+        """The progress with its samples at the output times, and the values at the `checks`."""
+        start, duration = self._now[0], end - self._now[0]
+        last = np.searchsorted(self._times, end * (1 + SAME_MOMENT), "right")
+        due = self._times[self._sampled : last]
+        control = replace(self._control, work=self._control.work - self._work)
+        if is_pulse:
+            longest = min(control.longest_step, duration / _STEPS_IN_A_PULSE)
+            control = replace(control, longest_step=longest)
+        times = np.append(due, checks)
+        order = np.argsort(times, kind="stable")
+        progress = self._system.integrator.advance(
+            constants,
+            self._state,
+            duration,
+            (times[order] - start).clip(0, duration),
+            trigger,
+            control,
+        )
+        self._work += progress.work
+        if not len(checks):
+            return progress, progress.samples[:0, :, 0]
+        is_output = order[: len(progress.samples)] < len(due)
+        checked = progress.samples[~is_output, :, 0]
+        return replace(progress, samples=progress.samples[is_output]), checked
+
     def _record(self, samples: np.ndarray) -> None:
         self._samples[self._sampled :][: len(samples)] = samples[:, : self._samples.shape[1]]
         self._sampled += len(samples)
         self._stretches.append(Stretch(len(samples), self._jump, self._is_reversed))
+
+    def _resample_at_switch(self, stage: Stage, start: float, stop: Stop) -> None:
+        """At the very moment of a switch, `t >= a` holds and `t > a` does not."""
+        first = np.searchsorted(self._times, self._now[0] * (1 - SAME_MOMENT))
+        if stop.switch is None or first >= self._sampled:
+            return
+        constants = self._constants(stage, start - self._delay[0], stop.switch)[:, :1]
+        constants[0, 0] = self._now[0] - start
+        state, _ = self._system.integrator.settle(
+            constants, self._state[:, :1], self._holds, self._control.scales
+        )
+        self._samples[first : self._sampled, :, 0] = state[2 * self._n :, 0][
+            : self._samples.shape[1]
+        ]
 
     def _settle(self, constants: np.ndarray) -> None:
         """Make the state consistent; its derivatives then are those at a fixed time again."""

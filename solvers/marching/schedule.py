@@ -7,14 +7,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import sympy
+from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
+from eqmodels.solvers.discretisation.reversal import REVERSED
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.basis import Basis
 from eqmodels.symbolic.errors import ParameterError, UnitError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
-from eqmodels.symbolic.symbols import Declaration, kind_of, split_name
+from eqmodels.symbolic.symbols import Declaration, declared_in, kind_of, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity
 from eqmodels.symbolic.values import (
     Binding,
@@ -75,6 +78,22 @@ class Schedule:
         """Whether the steps do nothing but set values for their duration."""
         return not any(stage.event or stage.reverse or stage.replace for stage in self.stages)
 
+    @cached_property
+    def ramped_parameters(self) -> frozenset[str]:
+        """The names of the parameters that follow a series."""
+        return frozenset(self.series) - {x.declaration.name for x in self.binding.model.inputs}
+
+    @cached_property
+    def distinct_stages(self) -> list[Stage]:
+        """One stage for each set of values; a plain one if there are no steps."""
+        by_values = {repr((stage.fixed, stage.shares)): stage for stage in self.stages}
+        return list(by_values.values()) or [Stage(0.0)]
+
+    def knots(self, stage: Stage) -> list[float]:
+        """The times of the samples of all series that hold in a stage."""
+        held = [times for name, (times, _) in self.series.items() if name not in stage.shares]
+        return [time for times in held for time in times]
+
     def given(
         self,
         stage: Stage,
@@ -89,10 +108,11 @@ class Schedule:
             **stage.fixed,
             SEGMENT_START.name: start,
             SEGMENT_MIDDLE.name: middle,
+            REVERSED.name: float(stage.reverse),
         }
         seeds = {name: seed for name, seed in base_seeds.items() if name not in stage.fixed}
         inputs = [x.declaration.name for x in self.binding.model.inputs]
-        for name in {*inputs, *stage.shares}:
+        for name in {*inputs, *stage.shares, *self.series}:
             is_series = name in self.series and name not in stage.shares
             line = (
                 self._line(name, start, middle) if is_series else (stage.shares.get(name, 1.0), 0.0)
@@ -113,6 +133,11 @@ class Schedule:
             return float(shares[min(after, len(times) - 1)]), 0.0
         slope = (shares[after] - shares[after - 1]) / (times[after] - times[after - 1])
         return float(shares[after - 1] + slope * (start - times[after - 1])), float(slope)
+
+
+def duration_name(number: int) -> str:
+    """The name of the seed of a step's duration. Steps count from 0."""
+    return f"duration {number}"
 
 
 def seconds(model: Model, values: Any, unit: str, what: str) -> Any:
@@ -152,6 +177,7 @@ def schedule(
         )
         for name, given in binding.series.items()
     }
+    _refuse_moving_points(model, series)
     peaks = _peaks(binding, values, series)
     first_units = {name: q.unit for each in settings[::-1] for name, q in each.items() if q.unit}
     units_of = {
@@ -185,6 +211,24 @@ def schedule(
     return Schedule(binding, tuple(stages), shapes)
 
 
+def _refuse_moving_points(model: Model, series: Mapping[str, Any]) -> None:
+    """The ends of a position, and the points at which values are taken, stay where they are."""
+    if not series:
+        return
+    conditions = [condition.equation for condition in model.conditions]
+    written = sympy.Tuple(*model.equations, *conditions, *model.outputs.values())
+    points = [end for x in model.coordinates for end in x.declaration.extent or ()]
+    points += [point for each in written.atoms(AppliedUndef) for point in each.args[1:]]
+    points += [each.point for each in written.atoms(sympy.Subs) if each.has(AppliedUndef)]
+    points += [limits for each in written.atoms(sympy.Integral) for limits in each.limits]
+    for atom in declared_in(points):
+        if atom.declaration.name in series:
+            raise ParameterError(
+                f"{atom.declaration.name} gives a size or a point of the grid, so it takes no "
+                "Series. Give it one value."
+            )
+
+
 def _settings(model: Model, step: Step) -> dict[str, Quantity]:
     return {name: named_quantity(name, v) for name, v in by_full_name(model, step.values).items()}
 
@@ -196,11 +240,6 @@ def _peaks(
     peaks = {}
     for atom in (*binding.model.inputs, *binding.model.parameters):
         name = atom.declaration.name
-        if kind_of(atom) == "parameter" and name in series:
-            raise ParameterError(
-                f"{name} is a Parameter, so it takes no Series. Set it in steps, or declare it "
-                "an Input."
-            )
         if kind_of(atom) == "parameter" and name in binding.si:
             continue
         taken = [*series[name][1]] if name in series else []

@@ -4,21 +4,29 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
 
+from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
+from eqmodels.solvers.discretisation.pieces import Variant
 from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.discretisation.reversal import REVERSED
 from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.integrators.interface import Control, IntegrationError
+from eqmodels.solvers.integrators.portable.functions import BUILDING
+from eqmodels.solvers.marching.caveats import caveats, refuse_lost_gradients
 from eqmodels.solvers.marching.characteristics import Delayed, delayed
-from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, compiled, system
-from eqmodels.solvers.marching.march import March, Trajectory
+from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of, compiled, system
+from eqmodels.solvers.marching.events import CHECKS
+from eqmodels.solvers.marching.march import March
+from eqmodels.solvers.marching.partition import Partition, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
+from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.balances import SolvableForm
-from eqmodels.symbolic.errors import SolveError
+from eqmodels.symbolic.errors import ParameterError, SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.units import parse_unit
@@ -30,6 +38,7 @@ Seeds = Mapping[str, np.ndarray]
 # size that the state could give it. For an outlet, that is a share of the feed.
 LEAST_PEAK = 1e-4
 WORK = 6e10  # for one solve or one refinement; see `Control.work`
+_NUDGE = 3e-5  # of a parameter's size: enough to part two breaks, too little to change a gradient
 
 
 class Part(Enum):
@@ -44,16 +53,22 @@ class Part(Enum):
 class Solved:
     """One solve."""
 
-    times: np.ndarray
+    times: np.ndarray  # of all the trajectory's samples
     trajectory: Trajectory
     system: GriddedModel
     sizes: np.ndarray  # that each observed field could have, given the unknowns' scales
+    shares: tuple[np.ndarray, ...]  # where the nodes lie along each position, from 0 to 1
+
+    @property
+    def output_times(self) -> np.ndarray:
+        """The times that were asked for."""
+        return self.times[len(self.trajectory.check_times) :]
 
     def observed(self, name: str) -> np.ndarray:
-        """Time by node by column."""
+        """Output time by node by column."""
         index = list(self.system.compiled.program.observed).index(name)
         first, last = np.searchsorted(self.system.layout.observed_of, [index, index + 1])
-        return self.trajectory.samples[:, first:last]
+        return self.trajectory.samples[len(self.trajectory.check_times) :, first:last]
 
 
 @dataclass(frozen=True)
@@ -103,8 +118,32 @@ class ScheduledModel:
 
     @property
     def sample_count(self) -> int:
-        """The number of output times."""
-        return self.points if self.times is None else len(self.times)
+        """The number of output times, and of checks for events."""
+        checks = len(CHECKS) * sum(stage.event is not None for stage in self.schedule.stages)
+        return checks + (self.points if self.times is None else len(self.times))
+
+    @property
+    def breaks(self) -> Breaks:
+        """Where the equations break."""
+        return breaks_of(self.form, frozenset(self.schedule.series))
+
+    def caveats(self, values: Values) -> list[str]:
+        """What a user must know of the breaks at these values."""
+        with BUILDING:
+            steps = self._by_step(values, {})
+            texts = [x for own, _ in steps for x in caveats(self.breaks, own, self.span)]
+        return list(dict.fromkeys(texts))
+
+    def _by_step(self, values: Values, seeds: Seeds) -> list[tuple[dict, dict]]:
+        stages = self.schedule.distinct_stages
+        return [self.schedule.given(stage, values, seeds, 0.0, 0.0) for stage in stages]
+
+    def _partition(self, values: Values, seeds: Seeds) -> Partition:
+        if self.breaks.along.keys().isdisjoint(self.positions):
+            return Partition()
+        directions = max(map(len, seeds.values()), default=0)
+        with BUILDING:
+            return partition(self.breaks, self.positions, self._by_step(values, seeds), directions)
 
     @property
     def span(self) -> float:
@@ -136,10 +175,44 @@ class ScheduledModel:
         work: float = WORK,
     ) -> Solved:
         """Raises `IntegrationError`; see `failure`."""
-        pairs = zip(self.positions, resolution.grids, strict=True)
+        refuse_lost_gradients(self.breaks, seeds)
+        solve = partial(
+            self._solve,
+            resolution=resolution,
+            all_observed=all_observed,
+            audited=audited,
+            work=work,
+        )
+        solved, has_clash = solve(values, seeds)
+        if not has_clash:
+            return solved
+        # Breaks that lie in one place have no piece between them by which to move apart. Their
+        # gradients are those of values that differ just enough to open one.
+        try:
+            parted, _ = solve(_nudged(values, seeds, _NUDGE), seeds)
+        except ParameterError:  # that took a point out of its bed
+            parted, _ = solve(_nudged(values, seeds, -_NUDGE), seeds)
+        solved.trajectory.samples[..., 1:] = parted.trajectory.samples[..., 1:]
+        return solved
+
+    def _solve(
+        self,
+        values: Values,
+        seeds: Seeds,
+        resolution: Resolution,
+        all_observed: bool,
+        audited: bool,
+        work: float,
+    ) -> tuple[Solved, bool]:
+        """The solve, and whether breaks clashed in it."""
+        cut = self._partition(values, seeds)
+        is_reversible = any(stage.reverse for stage in self.schedule.stages)
+        variant = Variant(tuple(cut.pieces), self.schedule.ramped_parameters, is_reversible)
+        pairs = list(zip(self.positions, resolution.grids, strict=True))
         limited = frozenset(x for x, grid in pairs if grid.is_limited)
-        built = system(compiled(self.form, limited, audited), resolution.grids)
-        given = {**values, SMOOTHING.name: resolution.smoothing}
+        grids = tuple(grid.in_pieces(cut.count(x)) for x, grid in pairs)
+        built = system(compiled(self.form, limited, audited, variant), grids)
+        given = {**values, **cut.values, SMOOTHING.name: resolution.smoothing}
         given |= {scale_name(i): scale for i, scale in enumerate(resolution.scales)}
         stages = self.schedule.stages
         has_events = any(stage.event for stage in stages)
@@ -153,27 +226,32 @@ class ScheduledModel:
         # Every node counts alike in a step's error, but a graded grid's first hold thrice the mass.
         tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
         control = Control(scales, tolerance, longest, work, all_observed or has_events)
-        times = self.times
+        times, breaks = self.times, self.breaks.along.get(self.form.time)
         if times is None:
             if has_events:
-                scout = March(built, self.schedule, given, {}, control, np.zeros(1))
+                scout = March(built, self.schedule, breaks, given, {}, control, np.zeros(1))
                 span = scout.run(np.empty(0), True).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
-        march = March(built, self.schedule, given, seeds, control, self.lag(values, seeds))
+        lag = self.lag(values, seeds)
+        march = March(built, self.schedule, breaks, given, {**seeds, **cut.seeds}, control, lag)
         trajectory = march.run(times, self.times is None and not self.is_delayed)
         if self.is_delayed:  # the steps are those at the inlet
             ends = np.cumsum([stage.duration for stage in stages])[:, None]
             trajectory = replace(
                 trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + SAME_MOMENT)])
             )
-        reached = len(trajectory.samples)
+        reached = len(trajectory.samples) - len(trajectory.check_times)
         if reached < len(times) and self.times is not None:
             raise SolveError(
                 f"The last step ends at {self.clock_time(trajectory.step_ends[-1][0])}, before "
                 f"the output time {self.clock_time(times[reached])}. Add a step, or ask for "
                 "earlier times."
             )
-        return Solved(times[:reached], trajectory, built, sizes)
+        times = np.append(trajectory.check_times, times[:reached])
+        shares = tuple(map(cut.shares, self.positions, (grid.nodes for grid in grids)))
+        return Solved(
+            times, trajectory, built, sizes, shares
+        ), cut.has_clash or trajectory.has_clash
 
     def _scales(
         self, built: GriddedModel, given: Values, resolution: Resolution
@@ -189,8 +267,9 @@ class ScheduledModel:
 
     def sizes(self, model: Compiled, given: Values) -> np.ndarray:
         """The usual size of what each row stores, and then of each observed field."""
-        at_rest = {line_name(x.declaration.name): 0.0 for x in self.model.inputs}
-        at_rest |= {SEGMENT_START.name: 0.0, SEGMENT_MIDDLE.name: 0.0}
+        names = [*(x.declaration.name for x in self.model.inputs), *self.schedule.series]
+        at_rest = {line_name(name): 0.0 for name in names}
+        at_rest |= {SEGMENT_START.name: 0.0, SEGMENT_MIDDLE.name: 0.0, REVERSED.name: 0.0}
         sizes = model.sizes.values({**given, **at_rest})
         return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
 
@@ -201,3 +280,12 @@ class ScheduledModel:
             f"{self.model.name} could not be solved{when}: {error}. Check the values and their "
             "units, and that the solution stays finite; or ask for less accuracy."
         )
+
+
+def _nudged(values: Values, seeds: Seeds, share: float) -> Values:
+    """The values moved a little in all directions at once, by a different amount in each."""
+    moved = dict(values)
+    for name in seeds.keys() & values.keys():
+        seed = seeds[name]
+        moved[name] += share * float(seed @ np.sqrt(np.arange(1, len(seed) + 1)))
+    return moved

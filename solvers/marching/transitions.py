@@ -10,7 +10,7 @@ from eqmodels.symbolic.errors import ParameterError
 
 
 def mirrored(layout: Layout, state: np.ndarray) -> np.ndarray:
-    """The bed turned end for end. The nodes along a bed lie symmetrically."""
+    """The state turned end for end on its grid, whose nodes lie symmetrically along a bed."""
     equations = layout.program.equations
     beds = [axis for axis, curvature in enumerate(equations.curvatures) if curvature is None]
     domains = [layout.program.fields.domains[field] for field in equations.unknowns]

@@ -95,7 +95,7 @@ class Result:
 
     @cached_property
     def _times(self) -> pd.Index:
-        times = self._solved.times * self._second
+        times = self._solved.output_times * self._second
         # Rounding undoes the trip through seconds, so that table.loc[0.3] finds its row.
         step = 10.0 ** (13 - np.ceil(np.log10(times[-1] or 1)))
         return pd.Index(np.round(times * step) / step, name="time")
@@ -119,11 +119,11 @@ class Result:
             raise ParameterError(
                 f"{name!r} must name one variable. {suggestion(name, matching or known)}"
             )
-        program, layout = self._audit.system.compiled.program, self._audit.system.layout
+        program = self._audit.system.compiled.program
         domain = program.fields.domains[program.observed[f"profile {matching[0]}"]]
         declared = self.model[matching[0]].declaration
         units = {"time": self.units["time"], name: usual_unit(self._binding, declared)}
-        axes = {"time": self._audit.times * self._second}
+        axes = {"time": self._audit.output_times * self._second}
         for axis in domain:
             x = program.equations.positions[axis]
             numbers = {
@@ -131,13 +131,13 @@ class Result:
             }
             start, end = (float(end.xreplace(numbers)) for end in x.declaration.extent)
             units[x.name] = x.declaration.unit
-            axes[x.name] = (start + (end - start) * layout.grids[axis].nodes) / parse_unit(
+            axes[x.name] = (start + (end - start) * self._audit.shares[axis]) / parse_unit(
                 units[x.name]
             ).scale
         values = self._audit.observed(f"profile {matching[0]}")[..., 0].reshape(
             [len(a) for a in axes.values()]
         )
-        if domain and layout.grids[domain[0]].curvature is None:
+        if domain and program.equations.curvatures[domain[0]] is None:
             reversed_at = self._audit.trajectory.reversed()
             values[reversed_at] = values[reversed_at, ::-1]
         table = pd.MultiIndex.from_product(list(axes.values()), names=list(axes)).to_frame(
@@ -180,6 +180,11 @@ class Result:
         positions = self._solved.system.compiled.program.equations.positions
         pairs = zip(positions, self._solution.grids, strict=True)
         return {x.name: stated_grid(grid) for x, grid in pairs}
+
+    @property
+    def integrator(self) -> str:
+        """Which integrator made this result: `"native"` or `"casadi"`."""
+        return self._solved.system.integrator.name
 
     @property
     def parameters(self) -> dict[str, Any]:

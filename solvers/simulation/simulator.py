@@ -25,6 +25,7 @@ from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, S
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.throughput import steps_in_time
 from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import (
     Binding,
@@ -75,6 +76,7 @@ class Simulator:
         if not (isinstance(grid, Mapping | None) and isinstance(units, Mapping | None)):
             raise ParameterError("Give these by name: grid={'z': (8, 4)}, units={'time': 'h'}.")
         steps = steps if isinstance(steps, Iterable) else [steps]
+        steps = steps_in_time(model, parameters or {}, steps)
         self.accuracy = checked_accuracy(accuracy)
         self.parameters, self.steps = flatten(parameters or {}), tuple(steps)
         model.check()
@@ -123,6 +125,7 @@ class Simulator:
         groups = [self._moved_by(name, values) for name in names]
         seeds, sizes = self._seeds(groups, values)
         self._warn_of_ranges(values)
+        self._warn_of_breaks(values)
         request, solution = Request(values, frozenset(names), seeds, self.accuracy), None
         if self._is_carried(values):
             with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
@@ -144,6 +147,7 @@ class Simulator:
     ) -> Resolution:
         """A resolution that meets the accuracy at these SI values; `start` if that one does."""
         values = {**self.binding.si, **values}
+        self._warn_of_breaks(values)
         # An exact step has no slope by which a fit could move it.
         has_slope = (plug := self._first.problem.plug) is not None and not plug.is_bare
         if has_slope and set(outputs) <= set(self._principal) and self._is_carried(values):
@@ -166,7 +170,7 @@ class Simulator:
         solved = solver.solve(values, resolution, seeds, not set(names) <= set(self._principal))
         found = {name: solved.observed(name)[:, 0] for name in names}
         return Samples(
-            solved.times,
+            solved.output_times,
             {name: columns[:, 0] for name, columns in found.items()},
             {name: columns[:, 1:] / sizes for name, columns in found.items()},
         )
@@ -206,6 +210,10 @@ class Simulator:
             for name in group:
                 seeds.setdefault(name, np.zeros(len(groups)))[column] = sizes[column]
         return seeds, sizes
+
+    def _warn_of_breaks(self, values: Values) -> None:
+        for caveat in self._whole.problem.caveats(values):
+            warnings.warn(caveat, ModelWarning, stacklevel=3)
 
     def _warn_of_ranges(self, values: Values) -> None:
         if self.model.ranges:
