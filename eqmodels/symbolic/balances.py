@@ -22,6 +22,8 @@ class Balance:
     # Expressions that are zero, by the coordinate and the point at which they hold.
     conditions: Mapping[tuple[sympy.Symbol, sympy.Expr], sympy.Expr] = field(default_factory=dict)
     owner: sympy.Expr | None = None  # the unknown whose state this balance carries
+    # Along each position, the variable whose boundary conditions this balance takes.
+    transported: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
 
     def __str__(self) -> str:
         left = "0" if self.stored is None else f"diff({text(self.stored)}, t)"

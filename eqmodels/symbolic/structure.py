@@ -1,6 +1,6 @@
-"""The check that equations match unknowns."""
+"""Reading the structure of equations, and the check that they match the unknowns."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -11,9 +11,15 @@ from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
 
 
-def match(candidates: Sequence[Iterable[sympy.Expr]]) -> dict[int, sympy.Expr]:
-    """Give as many rows as possible one of their candidates each, earlier ones preferred."""
-    owner: dict[sympy.Expr, int] = {}
+def match(
+    candidates: Sequence[Iterable[sympy.Expr]], start: Mapping[int, sympy.Expr] | None = None
+) -> dict[int, sympy.Expr]:
+    """Give as many rows as possible one of their candidates each, earlier ones preferred.
+
+    The rows in `start` have one already, which they exchange only to make room for another row.
+    """
+    start = start or {}
+    owner = {candidate: row for row, candidate in start.items()}
     options = [list(row) for row in candidates]
 
     def place(row: int, tried: set[sympy.Expr]) -> bool:
@@ -26,7 +32,8 @@ def match(candidates: Sequence[Iterable[sympy.Expr]]) -> dict[int, sympy.Expr]:
         return False
 
     for row in range(len(options)):
-        place(row, set())
+        if row not in start:
+            place(row, set())
     return {row: candidate for candidate, row in owner.items()}
 
 
@@ -78,6 +85,20 @@ def order_in(expression: sympy.Basic, x: sympy.Symbol) -> int:
     if x not in expression.free_symbols:
         return 0
     return max((order_in(argument, x) for argument in expression.args), default=0)
+
+
+def linear_parts(expression: sympy.Expr, atom: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """`(a, b)` such that the expression is `a*atom + b`, or None if it is not linear."""
+    dummy = sympy.Dummy(real=True)
+    marked = expression.xreplace({atom: dummy})
+    coefficient = marked.diff(dummy)
+    if coefficient == 0 or coefficient.has(dummy) or _switches_on(marked, dummy):
+        return None
+    return coefficient, marked.xreplace({dummy: sympy.S.Zero})
+
+
+def _switches_on(expression: sympy.Expr, dummy: sympy.Dummy) -> bool:
+    return any(c.has(dummy) for p in expression.atoms(sympy.Piecewise) for _, c in p.args)
 
 
 def check_structure(model: EquationSet) -> None:

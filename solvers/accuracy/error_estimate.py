@@ -5,11 +5,12 @@ that one alone two rungs finer. The estimate is the sum of the changes, with a m
 Smoothing is made a rung coarser instead, since a narrower one would need a finer grid as well.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from eqmodels.solvers.accuracy.scaling import output_peaks
+from eqmodels.solvers.accuracy.scaling import largest_sizes, output_peaks
 from eqmodels.solvers.discretisation.resolution import Resolution, is_too_fine
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
@@ -38,8 +39,9 @@ class ErrorEstimate:
         self._solved: dict[Resolution, Solved] = {}
         self._errors: dict[tuple[Resolution, Axis], np.ndarray] = {}
         self._work = WORK * max(1, 1e-3 / accuracy) ** 0.25
+        self._sizes = largest_sizes(problem, values)
 
-    def solve(self, resolution: Resolution) -> Solved:
+    def solve(self, resolution: Resolution, most_work: float = math.inf) -> Solved:
         """Each resolution is solved once, unless it has so many samples that few can be kept."""
         if resolution not in self._solved:
             if resolution.tolerance < _TIGHTEST_TOLERANCE or any(
@@ -47,7 +49,11 @@ class ErrorEstimate:
             ):
                 raise IntegrationError("it cannot be refined further", np.nan, out_of_work=True)
             solved = self._problem.solve(
-                self._values, resolution, self._seeds, all_observed=True, work=self._work
+                self._values,
+                resolution,
+                self._seeds,
+                all_observed=True,
+                work=min(self._work, most_work),
             )
             self._work -= solved.trajectory.work
             self._solved[resolution] = solved
@@ -56,10 +62,10 @@ class ErrorEstimate:
         self._solved = dict(list(self._solved.items())[-room:])
         return latest
 
-    def _change(self, coarse: Solved, fine: Solved) -> np.ndarray:
+    def change(self, coarse: Solved, fine: Solved) -> np.ndarray:
         """At each output time, as a share of each output's peak."""
         count = min(len(coarse.times), len(fine.times))
-        samples, peaks = fine.trajectory.samples[:count], output_peaks(fine)
+        samples, peaks = fine.trajectory.samples[:count], output_peaks(fine, self._sizes)
         scales = np.maximum(abs(samples).max(axis=0), peaks[:, None])
         changes = samples - coarse.trajectory.samples[:count]
         np.divide(np.abs(changes, out=changes), scales, out=changes)
@@ -84,7 +90,7 @@ class ErrorEstimate:
         if isinstance(axis, int):
             margin = _GRID_MARGIN if resolution.grids[axis].degree else _LIMITED_MARGIN
         pair = (self.solve(self.tied(each)) for each in (coarse, coarse.refined(axis, rungs)))
-        return margin * self._change(*pair)
+        return margin * self.change(*pair)
 
     def errors(self, resolution: Resolution) -> dict[Axis, np.ndarray]:
         """The error from each source, at each output time."""

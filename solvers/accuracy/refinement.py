@@ -12,8 +12,10 @@ from eqmodels.solvers.accuracy.scaling import (
     guessed_scales,
     output_peaks,
     refuse_negative,
+    with_least_scales,
 )
 from eqmodels.solvers.accuracy.schemes import Contest
+from eqmodels.solvers.accuracy.traces import Traces
 from eqmodels.solvers.discretisation.fluxes import check_inflows, undamped_transport
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
@@ -26,6 +28,8 @@ from eqmodels.symbolic.reduction import solvable_form
 _ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
+_STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
+_MOST_CALIBRATIONS = 4
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
 _NODES_FOR_A_JUMP = 500
 _JUMP = 0.02  # a smaller error is that of a corner, which does shrink
@@ -50,6 +54,7 @@ class Refinement:
         self._estimate = ErrorEstimate(problem, values, seeds, accuracy)
         self._guesses = guessed_scales(problem, values)
         self._contest = Contest(problem, self._estimate)
+        self._traces = Traces(problem, values, self._estimate, accuracy)
         self._worst: Axis = "time"
         self._compiled, form = compiled(problem.form), problem.form
         check_inflows(solvable_form(problem.model), values)
@@ -77,12 +82,16 @@ class Refinement:
         return replace(first, grids=tuple(grids))
 
     def _calibrated(self, resolution: Resolution) -> Resolution:
-        for _ in range(4):
-            previous = resolution
-            resolution = calibrated(previous, self._estimate.solve(previous), self._guesses)
-            if resolution is previous:
-                break
-        return resolution
+        """With scales that a solve on them bears out, or else the most cautious that were seen."""
+        tried = [resolution]
+        for _ in range(_MOST_CALIBRATIONS):
+            solved = self._estimate.solve(tried[-1])
+            resolution = calibrated(tried[-1], solved, self._guesses)
+            if resolution is tried[-1]:
+                return resolution
+            tried.append(resolution)
+        # A solve that diverges has huge peaks, and on such scales the next one is not controlled.
+        return with_least_scales(tried)
 
     def run(self, start: Resolution | None) -> Resolution:
         """The first resolution from `start` on that is accurate enough, or `SolveError`."""
@@ -91,13 +100,21 @@ class Refinement:
         for _ in range(_MOST_ROUNDS):
             try:
                 resolution = self._calibrated(self._estimate.tied(resolution))
-                resolution = self._climbed(resolution)
+                if (climbed := self._climbed(resolution)) is not resolution:
+                    resolution = self._calibrated(climbed)
                 solved, errors = self._estimate.solve(resolution), self._estimate.errors(resolution)
                 free = {axis: error for axis, error in errors.items() if axis not in self._fixed}
                 total = np.sum(list(free.values()), axis=0)
                 resolution = replace(resolution, error=self._estimate.total(resolution))
                 is_stuck = total.max() > _JUMP and self._is_down_to_a_jump(resolution, total)
-                if total.max() <= self._accuracy or is_stuck:
+                is_done = total.max() <= self._accuracy or is_stuck
+                # A lost trace leaves either no sign, or noise that shorter steps do not cure.
+                if is_done or resolution.tolerance < _STUBBORN * self._accuracy:
+                    followed = self._traces.followed(resolution)
+                    if followed is not resolution:
+                        resolution, best = followed, None
+                        continue
+                if is_done:
                     return self._accepted(resolution, total, solved)
                 if best is None or total.max() < best[1].max():
                     best = resolution, total, solved
@@ -108,7 +125,7 @@ class Refinement:
                     break
                 if error.out_of_work or failures > _MOST_FAILURES:
                     raise self._problem.failure(error) from None
-                resolution = self._after_failure(resolution)
+                resolution = self._after_failure(self._traces.after_failure(resolution))
         reached = best[1].max() if best else np.inf
         has_steps = self._compiled.program.equations.smoother.has_steps
         if best and reached < _USABLE and (has_steps or self._is_down_to_a_jump(*best[:2], 0)):

@@ -10,8 +10,7 @@ from eqmodels.symbolic.balances import Balance, SolvableForm, variables_in
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import order_in
+from eqmodels.symbolic.structure import linear_parts, order_in
 
 
 @dataclass

@@ -13,7 +13,7 @@ from eqmodels.solvers.discretisation.space import Space
 from eqmodels.solvers.discretisation.switches import without_impulses
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
-from eqmodels.symbolic.reduction import linear_parts
+from eqmodels.symbolic.structure import linear_parts
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,9 @@ def discretise(
         for variable, field in space.unknowns.items()
     }
     smoother = Smoother(space.fields, signs)
-    for balance in form.balances:
-        _set_directions(space, balance)
+    for count in (1, None):  # a variable's own balance decides before the others
+        for balance in form.balances:
+            _set_directions(space, balance, count)
     unknowns: dict[sympy.Symbol, sympy.Expr | None] = {f: x for x, f in space.unknowns.items()}
     watched = {name: space.field(value, {}) for name, value in observed.items()}
     rows = []
@@ -100,12 +101,12 @@ def discretise(
     )
 
 
-def _set_directions(space: Space, balance: Balance) -> None:
+def _set_directions(space: Space, balance: Balance, count: int | None) -> None:
     """Gradients look upstream: to the end with the only condition, or against the advection."""
     for x in balance.positions:
         variables = sloped_variables(balance, x)
         ends = [point for coordinate, point in balance.conditions if coordinate == x]
-        for variable in variables:
+        for variable in variables[:count]:
             if len(ends) == 1:
                 backwards = ends[0] == x.declaration.extent[1]
             else:

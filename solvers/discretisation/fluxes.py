@@ -22,8 +22,7 @@ from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import free_positions
+from eqmodels.symbolic.structure import free_positions, linear_parts
 
 _OPAQUE = (
     *(sympy.Symbol, AppliedUndef, sympy.Derivative, sympy.Subs, sympy.Integral),

@@ -18,8 +18,8 @@ from eqmodels.solvers.discretisation.space import ENDS, Space
 from eqmodels.solvers.discretisation.switches import has_variables, impulses, without_impulses
 from eqmodels.symbolic.balances import Balance
 from eqmodels.symbolic.conditions import sloped_variables
-from eqmodels.symbolic.reduction import linear_parts
 from eqmodels.symbolic.special import SpecialFunction
+from eqmodels.symbolic.structure import linear_parts
 
 # Below this share of its usual size, a difference between cells is too small to limit.
 _FLAT = sympy.Float(1e-4)

@@ -21,6 +21,9 @@ class Resolution:
     scales: tuple[float, ...]  # the usual size of each unknown
     peaks: tuple[float, ...] = ()  # and of each output
     is_delayed: bool = False  # whether it is for plug flow on the travelling clock
+    # The balances whose error is measured against their present state, down to `depth` of its peak.
+    traces: frozenset[int] = frozenset()
+    depth: float = 1.0
     error: float = field(default=float("nan"), compare=False)
     # Whether the error would be much the same with the output times a little earlier or later.
     is_steady: bool = field(default=True, compare=False)

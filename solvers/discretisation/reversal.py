@@ -14,8 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import free_positions
+from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import Parameter, kind_of, split_name
 
 REVERSED = Parameter("_reversed", domain="[0, 1]")  # 1 while the flow is reversed, or else 0

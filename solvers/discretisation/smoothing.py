@@ -15,6 +15,7 @@ from sympy.core.relational import Relational
 
 from eqmodels.solvers.discretisation.clock import Ramp
 from eqmodels.solvers.discretisation.fields import Fields, elapsed
+from eqmodels.symbolic.positivity import Antilog
 from eqmodels.symbolic.special import SpecialFunction
 
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
@@ -61,6 +62,8 @@ class Smoother:
             return self.size(node.base) ** node.exp
         if isinstance(node, sympy.Piecewise):
             return sympy.Add(*(self.size(value) for value, _ in node.args))
+        if isinstance(node, Antilog):  # the scale of a logarithm is that of its variable
+            return self.size(node.args[0])
         if isinstance(node, sympy.Abs | sympy.Max | sympy.Min):
             return self.size(next(x for x in node.args if self._fields.within(x)))
         return sympy.S.One
@@ -127,6 +130,12 @@ class Smoother:
         if constant.is_positive and self._signed(rest).is_nonnegative:
             self.guarded |= self._unknowns_in(rest)
             return constant * _NEARLY_ALL
+        # So too in `h + K*c`, where `h` cannot be zero.
+        positive = [term for term in sympy.Add.make_args(node) if self._signed(term).is_positive]
+        rest = node - sympy.Add(*positive)
+        if positive and rest != 0 and self._signed(rest).is_nonnegative:
+            self.guarded |= self._unknowns_in(rest)
+            return self(sympy.Add(*positive)) * _NEARLY_ALL
         return None
 
     def _kept_positive(self, node: sympy.Expr) -> sympy.Expr:

@@ -15,8 +15,7 @@ from eqmodels.solvers.discretisation.reversal import diffusive_part
 from eqmodels.solvers.discretisation.switches import JUMPS, has_variables, impulses
 from eqmodels.symbolic.errors import SolveError
 from eqmodels.symbolic.printing import text
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import free_positions
+from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
 
 _PROBES = (0.03, 0.2, 0.5, 0.8, 0.97)  # shares of the other coordinates, at which a shape is seen

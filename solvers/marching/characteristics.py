@@ -21,8 +21,7 @@ from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.compiled import principal_outputs
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
-from eqmodels.symbolic.reduction import linear_parts
-from eqmodels.symbolic.structure import free_positions, order_in
+from eqmodels.symbolic.structure import free_positions, linear_parts, order_in
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute
 
 # A value is read so long after the clock of a variable starts, or of the world if that is None.

@@ -21,6 +21,7 @@ from eqmodels.solvers.integrators.interface import (
 )
 from eqmodels.solvers.marching.compiled import GriddedModel
 from eqmodels.solvers.marching.events import Watch, overlooked
+from eqmodels.solvers.marching.first_state import first_state
 from eqmodels.solvers.marching.partition import Given
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Event, Schedule, Stage, duration_name
 from eqmodels.solvers.marching.segments import Stop, stops
@@ -53,7 +54,6 @@ class March:
         layout = system.layout
         self._n = layout.unknowns
         self._state = np.zeros((len(control.scales), self._columns))
-        self._state[: self._n, 0] = layout.positive * control.scales[: self._n]
         self._holds = np.full(self._n, Hold.START)
         self._is_reversed = False
         self._now = delay.copy()
@@ -269,13 +269,10 @@ class March:
         """Make the state consistent; its derivatives then are those at a fixed time again."""
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
         before, is_replaced = self._state[2 * n :, 0], self._has_begun and self._holds.any()
-        try:
+        if self._has_begun:
             self._state, change = integrator.settle(constants, self._state, self._holds, scales)
-        except IntegrationError:
-            if self._has_begun:
-                raise
-            self._state[:n, 0] = scales[:n]  # zero is a poor guess where slopes are infinite
-            self._state, change = integrator.settle(constants, self._state, self._holds, scales)
+        else:
+            self._state, change = first_state(self._system, self._values, constants, scales)
         if is_replaced:
             self._jump = self._jump + self._state[2 * n :, 0] - before
         self._holds = np.full(n, Hold.STORED)

@@ -28,7 +28,9 @@ from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import ParameterError, SolveError
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.reduction import solvable_form
+from eqmodels.symbolic.positivity import is_logarithm
+from eqmodels.symbolic.reduction import conserving_form, solvable_form
+from eqmodels.symbolic.sealing import sealed
 from eqmodels.symbolic.units import parse_unit
 
 Values = Mapping[str, float]
@@ -80,6 +82,8 @@ class ScheduledModel:
     points: int
     time_unit: str
     part: Part = Part.WHOLE
+    zeros: frozenset[str] = frozenset()  # the parameters that are zero at some time
+    is_stiff: bool = False  # whether a rate law is so fast that rounding matters
 
     @property
     def model(self) -> Model:
@@ -87,17 +91,24 @@ class ScheduledModel:
         return self.schedule.binding.model
 
     @property
+    def whole_form(self) -> SolvableForm:
+        """All of the model, on the ordinary clock."""
+        if self.is_stiff:
+            return sealed(conserving_form(self.model, self.schedule.varying), self.zeros)
+        return sealed(solvable_form(self.model), self.zeros)
+
+    @property
     def plug(self) -> Delayed | None:
         """The model on the travelling clock, if its equations and steps allow that."""
         if not self.schedule.is_plain:
             return None
-        return delayed(solvable_form(self.model), self.schedule.varying)
+        return delayed(self.whole_form, self.schedule.varying)
 
     @property
     def form(self) -> SolvableForm:
         """Looked up and not kept, so that a copy in another process shares what is compiled."""
         if self.part is Part.WHOLE or (plug := self.plug) is None:
-            return solvable_form(self.model)
+            return self.whole_form
         return plug.form if self.part is Part.DELAYED else plug.rest
 
     @property
@@ -262,7 +273,13 @@ class ScheduledModel:
         observed[: len(resolution.peaks)] = resolution.peaks
         unknowns = np.ones(len(layout.unknown_at))
         unknowns[: len(resolution.scales)] = resolution.scales
-        scales = [unknowns[layout.unknown_of], sizes[layout.row_of], observed[layout.observed_of]]
+        for number, variable in enumerate(self.form.unknowns):
+            if is_logarithm(variable.declaration):
+                unknowns[number] = 1.0
+        balances = [i for i, x in enumerate(layout.program.equations.rows) if not x.is_ledger]
+        stored = sizes[:rows].copy()
+        stored[[balances[number] for number in resolution.traces]] *= resolution.depth
+        scales = [unknowns[layout.unknown_of], stored[layout.row_of], observed[layout.observed_of]]
         return np.concatenate(scales), sizes[rows:]
 
     def sizes(self, model: Compiled, given: Values) -> np.ndarray:

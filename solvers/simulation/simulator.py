@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eqmodels.solvers.accuracy.adaptation import adapted
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.marching.compiled import compiled, principal_outputs
@@ -85,6 +86,7 @@ class Simulator:
         moments, time_unit = output_times(planned, self.steps, times, points)
         self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
         problem = ScheduledModel(planned, moments, points, self.units["time"])
+        problem = adapted(problem, planned.binding.si)
         self._schedule, self._principal = planned, principal_outputs(problem.form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
         plug = problem.plug

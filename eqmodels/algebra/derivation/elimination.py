@@ -10,7 +10,7 @@ from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import factor, tidy
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import bounds
-from eqmodels.symbolic.reduction import linear_parts
+from eqmodels.symbolic.structure import linear_parts
 from eqmodels.symbolic.symbols import kind_of
 
 Solved = dict[sympy.Expr, sympy.Expr]

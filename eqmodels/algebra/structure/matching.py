@@ -9,7 +9,7 @@ from eqmodels.algebra.signs import bounds, sign
 from eqmodels.algebra.solving import Solution, compose, roots
 from eqmodels.algebra.structure.reduction import vanishes
 from eqmodels.algebra.structure.sampling import independent
-from eqmodels.symbolic.reduction import linear_parts
+from eqmodels.symbolic.structure import linear_parts
 
 _MOST_SOLUTIONS = 6
 

@@ -1,0 +1,227 @@
+"""A model's equations while they are reduced, and the removal of variables that they define."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cmp_to_key
+
+import sympy
+from sympy.core.function import AppliedUndef
+
+from eqmodels.symbolic.balances import rates_in, variables_in
+from eqmodels.symbolic.clauses import Condition
+from eqmodels.symbolic.equation_set import EquationSet
+from eqmodels.symbolic.positivity import Antilog, logarithm_of, positive_variables, with_signs
+from eqmodels.symbolic.structure import free_positions, linear_parts, residual
+from eqmodels.symbolic.symbols import declared_in, kind_of, substitute, with_explicit_points
+
+
+@dataclass(frozen=True)
+class Row:
+    """One equation, as an expression that is zero."""
+
+    label: str
+    residual: sympy.Expr
+    preferred: sympy.Expr | None = None  # a variable that stands alone on one side
+
+
+def has_slopes(expression: sympy.Expr, t: sympy.Symbol) -> bool:
+    """Whether the expression holds a derivative along a position."""
+    return any(set(d.variables) != {t} for d in expression.atoms(sympy.Derivative))
+
+
+def _carried_out(expression: sympy.Expr) -> sympy.Expr:
+    return with_explicit_points(residual(sympy.Eq(expression, 0, evaluate=False)))
+
+
+def _name(x: sympy.Expr) -> str:
+    return x.declaration.name
+
+
+def _by_content(expression: sympy.Expr) -> tuple:
+    """A sort key that owes nothing to the order in which a model was written."""
+    names = sorted({_name(x) for x in expression.atoms(AppliedUndef)})
+    return names, cmp_to_key(sympy.Basic.compare)(expression)
+
+
+class Elimination:
+    """The rows, conditions and outputs of a model, in the unknowns that are still left.
+
+    All are sorted by their content first, so that the order of writing changes nothing.
+    """
+
+    def __init__(self, model: EquationSet) -> None:
+        self.model = model
+        self.t = model.time
+        self.unknowns = sorted(model.unknowns, key=_name)
+        rows = [
+            Row(label, _carried_out(e.lhs - e.rhs), next(filter(kind_of, e.args), None))
+            for label, e in zip(model.labels, model.equations, strict=True)
+        ]
+        self.rows = sorted(rows, key=lambda row: _by_content(row.residual))
+        conditions = [(c, _carried_out(c.equation.lhs - c.equation.rhs)) for c in model.conditions]
+        # Each as it was written, and as it is now.
+        self.conditions: list[tuple[Condition, sympy.Expr]] = sorted(
+            conditions, key=lambda pair: (_by_content(pair[1]), str(pair[0].point))
+        )
+        self.outputs = {name: _carried_out(value) for name, value in model.outputs.items()}
+        self.definitions: dict[sympy.Expr, sympy.Expr] = {}
+        self._positive = positive_variables(row.residual for row in self._algebraic_rows())
+
+    def each_row(self) -> Iterator[Row]:
+        """The rows in turn, each as it is by the time that it is reached."""
+        for label in [row.label for row in self.rows]:
+            yield self.row(label)
+
+    def row(self, label: str) -> Row:
+        """The row of that label, as it is now."""
+        return next(row for row in self.rows if row.label == label)
+
+    def _algebraic_rows(self) -> list[Row]:
+        return [row for row in self.rows if not rates_in(row.residual, self.t)]
+
+    def _depends_on(self, expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
+        return variables_in(expressions, self.definitions)
+
+    def is_constant(self, coefficient: sympy.Expr) -> bool:
+        """Whether it is the same at all times."""
+        return not coefficient.has(AppliedUndef, self.t)
+
+    def rewrite(self, change: Mapping[sympy.Expr, sympy.Expr], atoms: bool = False) -> None:
+        """Replace variables at every point; or with `atoms`, just these expressions."""
+
+        def changed(expression: sympy.Expr) -> sympy.Expr:
+            new = expression.xreplace(change) if atoms else substitute(expression, dict(change))
+            return new if new == expression else _carried_out(new)
+
+        self.rows = [replace(row, residual=changed(row.residual)) for row in self.rows]
+        self.conditions = [(written, changed(now)) for written, now in self.conditions]
+        self.outputs = {name: changed(value) for name, value in self.outputs.items()}
+        self.definitions = {x: changed(value) for x, value in self.definitions.items()}
+
+    def _linear_in(self, row: Row, x: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+        """`(a, b)` if the row is `a*x + b` at each point, and `b` does not lead back to `x`."""
+        if free_positions(x) != free_positions(row.residual):
+            return None
+        if any(part.has(x) for part in row.residual.atoms(sympy.Derivative, sympy.Integral)):
+            return None
+        parts = linear_parts(row.residual, x)
+        return None if parts is None or x in self._depends_on(parts) else parts
+
+    def _solved_for(self, row: Row, x: sympy.Expr) -> sympy.Expr | None:
+        """The row's formula for `x`, if it gives one without dividing by what may be zero."""
+        parts = self._linear_in(row, x)
+        if parts is None or not self.is_constant(parts[0]) or not parts[0].is_nonzero:
+            return None
+        return -parts[1] / parts[0]
+
+    def define_species(self) -> None:
+        """Solve laws of mass action, and totals, for the species, as a chemist does by hand.
+
+        Only formulas that cannot be negative are taken. A species that was found as a difference,
+        from a balance of charge say, would lose all its digits where it is a trace.
+        """
+        while self._positive and (found := next(self._species(), None)):
+            self._define(*found)
+
+    def _species(self) -> Iterator[tuple[Row, sympy.Expr, sympy.Expr]]:
+        differentiated = self._differentiated()
+        rows = [row for row in self._algebraic_rows() if row.residual.has(*self._positive)]
+        uses = Counter(x for row in self.rows for x in declared_in([row.residual]))
+        # What most equations use, like the protons, is left for last.
+        for x in sorted(self.unknowns, key=lambda x: uses[x]):
+            if x in differentiated or self._is_started(x) or x.declaration.typical is not None:
+                continue
+            for row in rows:
+                parts = self._linear_in(row, x) if row.residual.has(x) else None
+                value = parts and self._nonnegative_root(*parts)
+                if value is not None and not self._closes_a_loop(x, value):
+                    yield row, x, value
+
+    def _nonnegative_root(self, slope: sympy.Expr, offset: sympy.Expr) -> sympy.Expr | None:
+        """Where `slope*x + offset` is zero, if that is at or above zero for all values."""
+        for above, below in ((-offset, slope), (offset, -slope)):
+            if (
+                with_signs(below, self._positive).is_positive
+                and with_signs(above, self._positive).is_nonnegative
+            ):
+                return above / below
+        return None
+
+    def _differentiated(self) -> list[sympy.Expr]:
+        everything = [
+            *(row.residual for row in self.rows),
+            *(now for _, now in self.conditions),
+            *self.outputs.values(),
+            *self.definitions.values(),
+        ]
+        return declared_in(sympy.Tuple(*everything).atoms(sympy.Derivative))
+
+    def define_variables(self) -> None:
+        """Remove each algebraic equation that can be solved for one of its variables."""
+        # Equations like `x = ...` go first, before another is turned round to give their `x`.
+        for as_written in (True, False):
+            for row in self.each_row():
+                if not rates_in(row.residual, self.t):
+                    self._define_one(row, as_written)
+
+    def _define_one(self, row: Row, as_written: bool) -> None:
+        own = [x for x in declared_in([row.residual]) if x in self.unknowns]
+        candidates = [x for x in own if x == row.preferred]
+        if not as_written:
+            # A variable with a guess stays an unknown, so that the guess can choose the root.
+            free = [x for x in own if not self._is_started(x)]
+            candidates += sorted(free, key=lambda x: x.declaration.typical is not None)
+        for x in candidates:
+            value = self._solved_for(row, x)
+            if value is not None and not self._closes_a_loop(x, value):
+                self._define(row, x, value)
+                return
+
+    def _is_started(self, x: sympy.Expr) -> bool:
+        return any(c.coordinate == self.t and c.equation.has(x) for c in self.model.conditions)
+
+    def _closes_a_loop(self, x: sympy.Expr, value: sympy.Expr) -> bool:
+        """A value at a boundary comes from the conditions there, so those must not need `x`."""
+        at_points = {
+            coordinate
+            for atom in value.atoms(AppliedUndef)
+            for coordinate, point in zip(atom.declaration.over, atom.args, strict=True)
+            if coordinate != point
+        } | {coordinate for at in value.atoms(sympy.Subs) for coordinate in at.variables}
+        there = [now for written, now in self.conditions if written.coordinate in at_points]
+        return x in self._depends_on(there)
+
+    def _define(self, row: Row, x: sympy.Expr, value: sympy.Expr) -> None:
+        self.rows.remove(row)
+        self.unknowns.remove(x)
+        slopes = [d for row in self.rows for d in row.residual.atoms(sympy.Derivative)]
+        if value.has(sympy.Derivative) or x not in declared_in(slopes):
+            self.rewrite({x: value})
+        self.definitions[x] = value
+
+    def eliminate_multipliers(self) -> None:
+        """Remove each variable, such as an exchange rate, that only balances determine."""
+        for x in list(self.unknowns):
+            rates = [rate for row in self.rows for rate in rates_in(row.residual, self.t)]
+            algebraic = [row.residual for row in self._algebraic_rows()]
+            if x in self._depends_on([*rates, *algebraic]):
+                continue
+            for row in sorted(self.rows, key=lambda row: has_slopes(row.residual, self.t)):
+                if (value := self._solved_for(row, x)) is not None:
+                    self._define(row, x, value)
+                    break
+
+    def take_logarithms(self) -> None:
+        """Solve for the logarithm of each algebraic unknown that cannot be zero.
+
+        Newton's method then cannot stray to a negative root, and finds each decade as exactly.
+        """
+        on_boundaries = declared_in(now for c, now in self.conditions if c.coordinate != self.t)
+        for x in sorted(self._positive & set(self.unknowns), key=_name):
+            if x in self._differentiated() or x in on_boundaries or self._is_started(x):
+                continue
+            logarithm = logarithm_of(x)
+            self.unknowns[self.unknowns.index(x)] = logarithm
+            self.rewrite({x: Antilog(logarithm)})
+            self.definitions[x] = Antilog(logarithm)

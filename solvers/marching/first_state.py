@@ -1,0 +1,98 @@
+"""The search for a consistent state at the start of a run, from one guess after another."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from eqmodels.solvers.discretisation.layout import Layout
+from eqmodels.solvers.discretisation.smoothing import scale_name
+from eqmodels.solvers.integrators.interface import Hold, IntegrationError
+from eqmodels.solvers.marching.compiled import GriddedModel
+from eqmodels.symbolic.positivity import is_logarithm
+from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.units import parse_unit
+
+# The guesses, as multiples of each unknown's usual size. Most beds start clean, but zero is a poor
+# guess where slopes are infinite or vanish.
+_MULTIPLES = (0.0, 1.0, 1e-3, 1e3, -1.0, 1e-7)
+_SLACK = 1e-3  # of its usual size, by which an unknown may seem to be outside its domain
+
+
+def first_state(
+    system: GriddedModel, values: Mapping[str, float], constants: np.ndarray, scales: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `Integrator.settle`, with the initial conditions.
+
+    Of several roots of the algebraic equations, one inside the declared domains is taken.
+    """
+    layout = system.layout
+    state = np.zeros((len(scales), constants.shape[1]))
+    holds = np.full(layout.unknowns, Hold.START)
+    found, failure = [], None
+    for guess in _guesses(layout, values):
+        state[: layout.unknowns, 0] = guess
+        try:
+            found.append(system.integrator.settle(constants, state, holds, scales))
+        except IntegrationError as error:
+            failure = failure or error
+            continue
+        if _is_within_domains(layout, found[-1][0][:, 0], scales):
+            return found[-1]
+    if failure is not None and not found:
+        raise failure
+    return found[0]
+
+
+def _declarations(layout: Layout) -> list[Declaration | None]:
+    return [x if x is None else x.declaration for x in layout.program.equations.unknowns.values()]
+
+
+def _in_si(declared: Declaration, value: float) -> float:
+    unit = parse_unit(declared.unit)
+    return value * unit.scale + unit.offset
+
+
+def _guesses(layout: Layout, values: Mapping[str, float]) -> Iterator[np.ndarray]:
+    for attempt, multiple in enumerate(_MULTIPLES):
+        guess = np.zeros(len(layout.unknown_at))
+        for number, declared in enumerate(_declarations(layout)):
+            if declared is None:
+                continue
+            if declared.typical is not None and attempt < 2:
+                guess[number] = _in_si(declared, declared.typical)
+            else:
+                guess[number] = _guess(declared, values[scale_name(number)], multiple)
+        yield guess[layout.unknown_of]
+
+
+def _guess(declared: Declaration, size: float, multiple: float) -> float:
+    """That multiple of the size, or else a point that is as far inside the domain."""
+    distance = size * (abs(multiple) or 1)
+    if is_logarithm(declared):
+        return math.log(distance)
+    if multiple == 0 and 0 in declared.domain:
+        return 0.0
+    lower, upper = (_in_si(declared, end) for end in (declared.domain.lower, declared.domain.upper))
+    if lower < multiple * size < upper:
+        return multiple * size
+    if math.isfinite(upper - lower):
+        return lower + (upper - lower) * distance / (distance + size)
+    return lower + distance if math.isfinite(lower) else upper - distance
+
+
+def _is_within_domains(layout: Layout, state: np.ndarray, scales: np.ndarray) -> bool:
+    """Only unknowns without a balance of their own count, since the others have no choice."""
+    owners = {row.owner for row in layout.program.equations.rows}
+    rows = zip(layout.program.equations.unknowns.items(), layout.unknown_at, strict=True)
+    for (field, variable), at in rows:
+        if variable is None or field in owners:
+            continue
+        declared, slack = variable.declaration, _SLACK * scales[at[0]]
+        # The middle one, as single nodes may overshoot where the start has a jump.
+        value = np.sort(state[at])[len(at) // 2]
+        if value < _in_si(declared, declared.domain.lower) - slack:
+            return False
+        if value > _in_si(declared, declared.domain.upper) + slack:
+            return False
+    return True
