@@ -16,7 +16,7 @@ class Terms(NamedTuple):
     monomials: np.ndarray
 
     def where(self, chosen: np.ndarray) -> "Terms":
-        """Those that an index or a mask picks."""
+        """The terms that an index or a mask picks."""
         return Terms(*(array[chosen] for array in self))
 
 
@@ -26,34 +26,39 @@ def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 def joined(parts: list[Terms]) -> Terms:
-    """All of them, in order."""
+    """The terms of all parts, in order."""
     none = Terms(np.empty(0, int), np.empty(0, int), np.empty(0), np.empty(0, int))
     return Terms(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
 class Chain:
-    """The derivatives of `slots` by leaves. New monomials are numbered from `monomials` on."""
+    """The derivatives of so many `slots` by leaves, which are what the caller takes as given.
+
+    Where the rule multiplies two monomials, their product is a new one. Those are numbered from
+    `monomials` on.
+    """
 
     def __init__(self, slots: int, monomials: int) -> None:
+        # Where each slot's derivatives are among the terms.
         self._first, self._count = np.zeros(slots, int), np.zeros(slots, int)
         self._terms = joined([])
         self.first_product = monomials
         self.products = np.empty((0, 2), int)  # the two factors of each new monomial
 
     def add_leaves(self, slots: np.ndarray, leaves: np.ndarray) -> None:
-        """These slots are the leaves of those numbers."""
+        """Make each of these slots the leaf of the matching number."""
         self._keep(Terms(slots, leaves, np.ones(len(slots)), np.full(len(slots), ONE)))
 
     def add(self, by_slots: Terms) -> None:
-        """Further slots, from their derivatives by earlier ones."""
+        """Add further slots, given their derivatives by earlier ones."""
         self._keep(self.expanded(by_slots))
 
     def varies(self, slots: np.ndarray) -> np.ndarray:
-        """Whether each depends on any leaf."""
+        """Whether each slot depends on any leaf."""
         return self._count[slots] > 0
 
     def of(self, slots: np.ndarray) -> Terms:
-        """A row for each of these slots."""
+        """The derivatives by leaves, in one row for each of these slots."""
         counts = self._count[slots]
         found = self._terms.where(ranges(self._first[slots], counts))
         return found._replace(rows=np.repeat(np.arange(len(slots)), counts))
@@ -64,6 +69,7 @@ class Chain:
         outer = by_slots.where(inner.rows)
         monomials = self._times(outer.monomials, inner.monomials)
         coefficients = outer.coefficients * inner.coefficients
+        # Terms that differ only in their coefficients become one.
         order = np.lexsort((monomials, inner.columns, outer.rows))
         terms = Terms(outer.rows, inner.columns, coefficients, monomials).where(order)
         is_new = np.ones(len(order), bool)
@@ -74,7 +80,9 @@ class Chain:
         )
 
     def _times(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
-        result, is_new = np.where(left == ONE, right, left), (left != ONE) & (right != ONE)
+        """The monomial that is the product of each pair."""
+        result = np.where(left == ONE, right, left)
+        is_new = (left != ONE) & (right != ONE)
         if is_new.any():
             known = self.first_product + len(self.products)
             pairs, numbers = np.unique(left[is_new] * known + right[is_new], return_inverse=True)

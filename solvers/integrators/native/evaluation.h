@@ -1,39 +1,45 @@
 /* Values of the system, and their derivatives in one direction. */
 
-INLINE Pack *slots_of(const Workspace *space, int column) {
-    return space->work + (size_t)column * space->system->slots;
-}
-
+/* Copies the unknowns into the first slots of each tile. */
 static void place_unknowns(const System *s, const Pack *unknowns, Pack *work) {
-    for (const Family *f = s->families; f < s->families + s->family_count; f++)
-        for (int tile = 0, size = f->matrix->size; tile < f->tiles; tile++) {
+    for (const Family *f = s->families; f < s->families + s->family_count; f++) {
+        int size = f->matrix->size;
+        for (int tile = 0; tile < f->tiles; tile++) {
             Pack *slots = work + f->first_slot + (size_t)tile * f->slots;
             for (int i = 0; i < size; i++) slots[i] = *unknowns++;
         }
+    }
 }
 
 static void apply_transfer(const System *s, const Stage *stage, Pack *work) {
-    for (const Piece *p = s->pieces + stage->first; p < s->pieces + stage->first + stage->size; p++) {
-        const double *source = (const double *)work + p->source;
-        const Pack *weights = s->piece_weights + p->start;
-        const int *offsets = s->piece_offsets + p->start;
-        work[p->target] = SUM_OVER(j, p->count, weights[j] * source[offsets[j]]);
+    const Piece *first = s->pieces + stage->first;
+    for (const Piece *piece = first; piece < first + stage->size; piece++) {
+        const double *source = (const double *)work + piece->source;
+        const Pack *weights = s->piece_weights + piece->start;
+        const int *offsets = s->piece_offsets + piece->start;
+        work[piece->target] = SUM_OVER(j, piece->count, weights[j] * source[offsets[j]]);
     }
 }
 
-static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
-    int i = stage->first, end = i + stage->size;
-    for (int width = stage->nodes; width && i + 4 <= end; i += 4) { /* it is dense */
-        const double *weights = f->coefficients + f->starts[i];
-        const int *columns = f->columns + f->starts[i];
-        Pack a = {0}, b = {0}, c = {0}, d = {0};
-        for (int j = 0; j < width; j++) {
-            Pack value = tile[columns[j]];
-            a += weights[j] * value, b += weights[width + j] * value;
-            c += weights[2 * width + j] * value, d += weights[3 * width + j] * value;
-        }
-        tile[i] = a, tile[i + 1] = b, tile[i + 2] = c, tile[i + 3] = d;
+/* Fills four slots from `first` on. They read the same columns, so each is loaded once. */
+INLINE void apply_dense_rows(const Family *f, int first, int width, Pack *tile) {
+    const double *weights = f->coefficients + f->starts[first];
+    const int *columns = f->columns + f->starts[first];
+    Pack sums[4] = {0};
+    for (int j = 0; j < width; j++) {
+        Pack value = tile[columns[j]];
+        sums[0] += weights[j] * value;
+        sums[1] += weights[width + j] * value;
+        sums[2] += weights[2 * width + j] * value;
+        sums[3] += weights[3 * width + j] * value;
     }
+    for (int row = 0; row < 4; row++) tile[first + row] = sums[row];
+}
+
+static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
+    int i = stage->first, end = i + stage->size, dense_width = stage->nodes;
+    if (dense_width)
+        for (; i + 4 <= end; i += 4) apply_dense_rows(f, i, dense_width, tile);
     for (; i < end; i++) {
         const double *weights = f->coefficients + f->starts[i];
         const int *columns = f->columns + f->starts[i];
@@ -41,6 +47,7 @@ static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
     }
 }
 
+/* The chain rule: a kernel's derivatives in one direction, from those of what it reads. */
 static void apply_partials(const Family *f, const Stage *stage, const Pack *partials,
                            const double *constants, Pack *tile) {
     for (int i = stage->first; i < stage->first + stage->size; i++) {
@@ -65,7 +72,8 @@ INLINE Pack *partials_of(const Workspace *space, const Family *f, int tile) {
 INLINE void keep_partials(const Workspace *space, const Family *f, int tile) {
     const Pack *partials = partials_of(space, f, tile);
     Pack *monomials = monomials_of(space, f, tile) + 1;
-    for (int i = 0; i < f->matrix->first_product - 1; i++) monomials[i] = partials[f->kept_partials[i]];
+    for (int i = 0; i < f->matrix->first_product - 1; i++)
+        monomials[i] = partials[f->kept_partials[i]];
 }
 
 /* Runs a stage's kernel at every node of every tile, a batch at a time. */
@@ -79,8 +87,8 @@ static void apply_kernel(const Workspace *space, const Stage *stage, int with_pa
     batch.nodes = stage->nodes;
     for (int tile = 0; tile < f->tiles; tile++) {
         Pack *slots = space->work + f->first_slot + (size_t)tile * f->slots;
-        Pack *partials = kind == WITH_ALL_PARTIALS ? partials_of(space, f, tile) + stage->partials
-                                                   : monomials_of(space, f, tile) + 1 + stage->first_kept;
+        Pack *partials = monomials_of(space, f, tile) + 1 + stage->first_kept;
+        if (kind == WITH_ALL_PARTIALS) partials = partials_of(space, f, tile) + stage->partials;
         for (int node = 0; node < stage->nodes; node++) {
             int i = batch.count++;
             batch.node[i] = node;
@@ -107,19 +115,20 @@ static void evaluate(Workspace *space, int column, const double *unknowns, int u
     place_unknowns(s, (const Pack *)unknowns, work);
     for (const Stage *stage = s->stages; stage < s->stages + s->stage_count; stage++) {
         if (!(stage->use & use)) continue;
+        const Family *f = s->families + stage->family;
+        Pack *slots = work + f->first_slot;
         if (stage->kernel == TRANSFER) {
             apply_transfer(s, stage, work);
-            continue;
-        }
-        if (stage->kernel != OPERATOR && column == 0) {
+        } else if (stage->kernel == OPERATOR) {
+            for (int tile = 0; tile < f->tiles; tile++, slots += f->slots)
+                apply_operator(f, stage, slots);
+        } else if (column == 0) {
             apply_kernel(space, stage, with_partials);
-            continue;
-        }
-        const Family *f = s->families + stage->family;
-        Pack *tile = work + f->first_slot;
-        for (int i = 0; i < f->tiles; i++, tile += f->slots) {
-            if (stage->kernel == OPERATOR) apply_operator(f, stage, tile);
-            else apply_partials(f, stage, partials_of(space, f, i) + stage->partials, constants, tile);
+        } else {
+            for (int tile = 0; tile < f->tiles; tile++, slots += f->slots) {
+                const Pack *partials = partials_of(space, f, tile) + stage->partials;
+                apply_partials(f, stage, partials, constants, slots);
+            }
         }
     }
 }
@@ -128,7 +137,8 @@ static void evaluate(Workspace *space, int column, const double *unknowns, int u
 static void gather_part(const Workspace *space, int column, int part, double *rows) {
     const System *s = space->system;
     const Pack *work = slots_of(space, column);
-    for (int i = 0; i < s->packs; i++) ((Pack *)rows)[i] = work[s->part_slots[part * s->packs + i]];
+    const int *slots = s->part_slots + part * s->packs;
+    for (int i = 0; i < s->packs; i++) ((Pack *)rows)[i] = work[slots[i]];
 }
 
 static void gather_observed(const Workspace *space, int column, int count, double *rows) {

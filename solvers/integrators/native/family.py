@@ -11,12 +11,12 @@ from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.discretisation.program import Kernel, Use
 from eqmodels.solvers.integrators.native.chain import ONE, Terms
 
-OPERATOR, TRANSFER = -1, -2
-DIFFERENTIATED = Use.RATES | Use.START
+OPERATOR, TRANSFER = -1, -2  # in place of a kernel's number
+DIFFERENTIATED = Use.RATES | Use.START  # the stages that enter Newton's matrix
 
 
 class Stage(NamedTuple):
-    """As in system.h."""
+    """One step of an evaluation. system.h explains the members."""
 
     kernel: int
     use: int
@@ -30,6 +30,16 @@ class Stage(NamedTuple):
     first_kept: int = 0
 
 
+class _Rows(NamedTuple):
+    """How the slots of one stage depend on earlier ones, as sparse rows."""
+
+    first_slot: int
+    lengths: np.ndarray
+    field_counts: np.ndarray  # the entries of each row whose columns are slots, not constants
+    columns: np.ndarray
+    coefficients: np.ndarray
+
+
 class Family:
     """The slots of one tile, and how each depends on earlier ones there.
 
@@ -40,42 +50,45 @@ class Family:
     def __init__(self, layout: Layout, axis: int | None, number: int, lanes: int) -> None:
         self._layout, self.axis, self.number = layout, axis, number
         self.nodes = 1 if axis is None else layout.grids[axis].size
-        self.tiles = -(-self.nodes // lanes)
+        self.tiles = (self.nodes + lanes - 1) // lanes
         self.slots_of: dict[sympy.Symbol, np.ndarray] = {}
-        self.unknowns = self.slots = self.partials = 0
+        self.unknowns = self.slots = self.partials = 0  # how many one tile has
         self.cost = 0  # of the kernels that give the rates
         self.groups: list[int] = []  # where the rows that may be exchanged begin
-        self.blocks: list[int] = []
-        self.places = np.empty((0, self.nodes), int)  # of each unknown's nodes in the layout
-        self.inputs: list[int] = []
+        self.blocks: list[int] = []  # where each of the program's blocks begins
+        self.places = np.empty((0, self.nodes), int)  # in the layout, by unknown's slot and node
+        self.inputs: list[int] = []  # the slots that the kernels read
         self.kept: list[int] = []  # the partials that derivatives by unknowns need
-        self._rows: list[tuple[int, np.ndarray, np.ndarray, np.ndarray, np.ndarray]] = []
+        self._rows: list[_Rows] = []
 
     def inner(self, domain: Domain) -> Domain:
-        """The axes other than the family's own."""
+        """The axes of a domain other than the family's own."""
         return tuple(axis for axis in domain if axis != self.axis)
 
     def add_unknowns(self, numbers: list[int], domain: Domain) -> None:
-        """One block. All must be added before any other slot."""
-        layout, count = self._layout, self._layout.count(self.inner(domain))
+        """Add one block of unknowns, node by node. All must be added before any other slot."""
+        layout = self._layout
+        inner_nodes = layout.count(self.inner(domain))
         fields = list(layout.program.equations.unknowns)
-        firsts = self.slots + len(numbers) * np.arange(count)
+        firsts = self.slots + len(numbers) * np.arange(inner_nodes)
         for place, number in enumerate(numbers):
             self.slots_of[fields[number]] = firsts + place
         places = np.array([layout.unknown_at[number] for number in numbers])
-        by_slot = places.reshape(len(numbers), self.nodes, count).T.swapaxes(1, 2)
-        self.places = np.vstack([self.places, by_slot.reshape(-1, self.nodes)])
+        places = places.reshape(len(numbers), self.nodes, inner_nodes)
+        by_slot = places.transpose(2, 0, 1).reshape(-1, self.nodes)
+        self.places = np.vstack([self.places, by_slot])
         self.blocks.append(self.slots)
         self.groups += firsts.tolist()
-        self.unknowns = self.slots = self.slots + len(numbers) * count
+        self.slots += len(numbers) * inner_nodes
+        self.unknowns = self.slots
 
     def new_slots(self, count: int) -> np.ndarray:
-        """So many further ones."""
+        """Add `count` slots at the end of the tile, and give their numbers."""
         self.slots += count
         return np.arange(self.slots - count, self.slots)
 
     def add_field(self, field: sympy.Symbol) -> np.ndarray:
-        """Its slots."""
+        """Add a slot for each of a field's inner nodes, and give their numbers."""
         domain = self.inner(self._layout.program.fields.domains[field])
         self.slots_of[field] = self.new_slots(self._layout.count(domain))
         return self.slots_of[field]
@@ -83,54 +96,80 @@ class Family:
     def add_operator(
         self, output: sympy.Symbol, operand: sympy.Symbol, matrix: Matrix, use: Use
     ) -> tuple[Stage, Terms]:
-        """The stage, and the derivatives of its slots by earlier ones."""
-        slots, columns = self.add_field(output), self.slots_of[operand][matrix.indices]
-        counts = np.diff(matrix.indptr)
-        self._rows.append((slots[0], counts, counts, columns, matrix.data))
-        terms = Terms(np.repeat(slots, counts), columns, matrix.data, np.full(len(columns), ONE))
-        width = matrix.shape[1] if counts.min() == matrix.shape[1] else 0
-        return Stage(OPERATOR, use, self.number, slots[0], len(slots), width), terms
+        """Add a matrix times a field. Gives the stage, and its derivatives by earlier slots."""
+        slots = self.add_field(output)
+        columns = self.slots_of[operand][matrix.indices]
+        lengths = np.diff(matrix.indptr)
+        self._rows.append(_Rows(slots[0], lengths, lengths, columns, matrix.data))
+        terms = Terms(np.repeat(slots, lengths), columns, matrix.data, np.full(len(columns), ONE))
+        dense_width = matrix.shape[1] if lengths.min() == matrix.shape[1] else 0
+        return Stage(OPERATOR, use, self.number, slots[0], len(slots), dense_width), terms
 
     def add_kernel(self, number: int, kernel: Kernel, inputs: np.ndarray) -> tuple[Stage, Terms]:
-        """The same for a kernel, whose `inputs` are slots by node and argument."""
-        (nodes, fields), first = inputs.shape, self.slots
+        """Add a kernel that reads the slots `inputs`, by node and argument.
+
+        Gives the stage, and its derivatives by earlier slots.
+        """
+        nodes, input_count = inputs.shape
+        first = self.slots
         for output in kernel.outputs:
             self.add_field(output)
+        stage = Stage(
+            kernel=number,
+            use=kernel.use,
+            family=self.number,
+            first=first,
+            size=self.slots - first,
+            nodes=nodes,
+            input_count=input_count,
+            inputs=len(self.inputs),
+            partials=self.partials,
+            first_kept=len(self.kept),
+        )
+
+        # A tile holds the partials output by output, then node by node. For each of them, find
+        # its node, its entry in the kernel's pattern, and the slot or constant that it is by.
         outputs, arguments, varies = kernel.partial_pattern
-        counts = np.bincount(outputs, minlength=len(kernel.outputs))
-        splits = np.bincount(outputs[arguments < fields], minlength=len(kernel.outputs))
-        # The partials come output by output, then node by node.
         order = np.argsort(np.tile(outputs, nodes), kind="stable")
         node, entry = np.divmod(order, max(1, len(outputs)))
-        is_field = arguments[entry] < fields
-        columns = arguments[entry] - fields
-        columns[is_field] = inputs[node[is_field], arguments[entry[is_field]]]
-        zeros = np.zeros(len(order))
-        self._rows.append((first, counts.repeat(nodes), splits.repeat(nodes), columns, zeros))
-        used = np.flatnonzero(is_field & bool(kernel.use & DIFFERENTIATED))
-        rows = first + outputs[entry[used]] * nodes + node[used]
-        # One monomial serves all nodes at which a partial is the same.
-        kinds = entry[used] * nodes + node[used] * varies[entry[used]]
-        _, kept, numbers = np.unique(kinds, return_index=True, return_inverse=True)
-        monomials = ONE + 1 + len(self.kept) + numbers
-        places = fields, len(self.inputs), self.partials, len(self.kept)
-        stage = Stage(number, kernel.use, self.number, first, self.slots - first, nodes, *places)
+        is_by_field = arguments[entry] < input_count
+        columns = arguments[entry] - input_count
+        columns[is_by_field] = inputs[node[is_by_field], arguments[entry[is_by_field]]]
+        lengths = np.bincount(outputs, minlength=len(kernel.outputs))
+        by_fields = np.bincount(outputs[arguments < input_count], minlength=len(kernel.outputs))
+        unused = np.zeros(len(order))
+        self._rows.append(
+            _Rows(first, lengths.repeat(nodes), by_fields.repeat(nodes), columns, unused)
+        )
+
+        # Partials by fields become monomials. One serves all nodes if it is the same at them.
+        used = np.flatnonzero(is_by_field & bool(kernel.use & DIFFERENTIATED))
+        node, entry = node[used], entry[used]
+        identities = entry * nodes + node * varies[entry]
+        _, kept, numbers = np.unique(identities, return_index=True, return_inverse=True)
+        rows = first + outputs[entry] * nodes + node
+        terms = Terms(rows, columns[used], np.ones(len(used)), ONE + 1 + len(self.kept) + numbers)
+
         self.kept += (self.partials + used[kept]).tolist()
         self.inputs += inputs.ravel().tolist()
         self.partials += len(order)
-        self.cost += nodes * kernel.cost * (Use.RATES in kernel.use)
-        return stage, Terms(rows, columns[used], np.ones(len(used)), monomials)
+        if Use.RATES in kernel.use:
+            self.cost += nodes * kernel.cost
+        return stage, terms
 
     def sparse_rows(self) -> dict[str, np.ndarray]:
-        """The rows of all slots, as in system.h."""
-        counts, splits = np.zeros((2, self.slots), int)
-        for first, own_counts, own_splits, _, _ in self._rows:
-            counts[first:][: len(own_counts)] = own_counts
-            splits[first:][: len(own_counts)] = own_splits
-        starts = np.append(0, np.cumsum(counts))
+        """The rows of all slots, as `Family` in system.h holds them."""
+        lengths, field_counts = np.zeros((2, self.slots), int)
+        columns, coefficients = [np.empty(0, int)], [np.empty(0)]
+        for rows in self._rows:
+            own = slice(rows.first_slot, rows.first_slot + len(rows.lengths))
+            lengths[own], field_counts[own] = rows.lengths, rows.field_counts
+            columns.append(rows.columns)
+            coefficients.append(rows.coefficients)
+        starts = np.append(0, np.cumsum(lengths))
         return {
             "starts": starts,
-            "splits": starts[:-1] + splits,
-            "columns": np.concatenate([np.empty(0, int), *(row[3] for row in self._rows)]),
-            "coefficients": np.concatenate([np.empty(0), *(row[4] for row in self._rows)]),
+            "splits": starts[:-1] + field_counts,
+            "columns": np.concatenate(columns),
+            "coefficients": np.concatenate(coefficients),
         }

@@ -6,7 +6,9 @@ import numpy as np
 class FactorPattern:
     """For a matrix with entries at `rows`, `columns`, taken as symmetric between groups.
 
-    Beyond the first `eliminated` rows, each must be a group of its own.
+    `groups` holds the first row of each group, and then the number of rows. Beyond the first
+    `eliminated` rows, each must be a group of its own. A *block* is where one group's rows meet
+    another's columns; it is stored whole or not at all. `Matrix` in system.h explains the results.
     """
 
     def __init__(
@@ -14,44 +16,49 @@ class FactorPattern:
     ) -> None:
         self.groups, self.eliminated = groups, eliminated
         count, sizes = len(groups) - 1, np.diff(groups)
-        self.group_of = np.repeat(np.arange(count), sizes)
-        earlier, later = _filled(count, self.group_of[rows], self.group_of[columns])
         diagonal = np.arange(count)
-        self._keys = np.sort(
-            np.concatenate(
-                [earlier * count + later, later * count + earlier, diagonal * (count + 1)]
-            )
-        )
+        self.group_of = np.repeat(diagonal, sizes)
+
+        # The blocks of the factors, row by row.
+        earlier, later = _filled(count, self.group_of[rows], self.group_of[columns])
+        keys = [self._key(earlier, later), self._key(later, earlier), self._key(diagonal, diagonal)]
+        self._keys = np.sort(np.concatenate(keys))
         row_group, column_group = np.divmod(self._keys, max(1, count))
+
+        # Where each block's entries stand within a row, and each row's among all.
         widths = sizes[column_group]
         before = np.cumsum(widths) - widths
         self._within_row = before - before[np.searchsorted(row_group, row_group)]
-        lengths = np.bincount(row_group, widths).astype(int)[self.group_of]
-        self.row_starts = np.append(0, np.cumsum(lengths))
+        row_lengths = np.bincount(row_group, widths).astype(int)[self.group_of]
+        self.row_starts = np.append(0, np.cumsum(row_lengths))
         self.entries = int(self.row_starts[-1])
-        border = np.searchsorted(groups, eliminated)
-        uppers = np.searchsorted(self._keys, diagonal * count + np.minimum(diagonal, border))
+
+        # A row's upper part begins at the diagonal, or at the first column that is not eliminated.
+        first_left = np.searchsorted(groups, eliminated)
+        uppers = np.searchsorted(self._keys, self._key(diagonal, np.minimum(diagonal, first_left)))
         self.upper_starts = self.row_starts[:-1] + self._within_row[uppers][self.group_of]
+
+        # Neighbouring blocks join into one run, except across the start of the upper part.
         begins_run = (self._within_row == 0) | (np.diff(self._keys, prepend=0) != 1)
         begins_run[uppers] = True
         firsts = np.flatnonzero(begins_run)
         self.runs = np.column_stack([groups[column_group[firsts]], np.add.reduceat(widths, firsts)])
         self.lower_runs = np.searchsorted(row_group[firsts], np.arange(count + 1))
         self.upper_runs = np.searchsorted(firsts, uppers)
-        # A group's later columns are among those of the first of them, so counting them will do.
-        reach = np.bincount(earlier, minlength=count)
-        goes_on = np.isin(diagonal[1:], later[later == earlier + 1]) & (reach[:-1] == reach[1:] + 1)
-        starts = groups[:-1][np.append(True, ~goes_on)[:count]]
-        self.panels = np.append(starts[starts < eliminated], eliminated)
-        is_left = np.minimum(row_group, column_group) >= border
+
+        panel_starts = groups[:-1][_begins_panel(count, earlier, later)]
+        self.panels = np.append(panel_starts[panel_starts < eliminated], eliminated)
+        is_left = np.minimum(row_group, column_group) >= first_left
         self._left = groups[row_group[is_left]], groups[column_group[is_left]]
+
+    def _key(self, row_group: np.ndarray, column_group: np.ndarray) -> np.ndarray:
+        """One number for each block, by which they sort row by row."""
+        return row_group * (len(self.groups) - 1) + column_group
 
     def places(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where these entries are stored."""
         column_group = self.group_of[columns]
-        block = np.searchsorted(
-            self._keys, self.group_of[rows] * (len(self.groups) - 1) + column_group
-        )
+        block = np.searchsorted(self._keys, self._key(self.group_of[rows], column_group))
         return self.row_starts[rows] + self._within_row[block] + columns - self.groups[column_group]
 
     def complement(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -60,22 +67,37 @@ class FactorPattern:
 
     @property
     def multiplications(self) -> int:
-        """About how many a factoring takes."""
-        uppers = self.row_starts[1:] - self.upper_starts
-        return int((uppers[: self.eliminated] ** 2).sum())
+        """About how many multiplications a factoring takes."""
+        upper_lengths = self.row_starts[1:] - self.upper_starts
+        return int((upper_lengths[: self.eliminated] ** 2).sum())
 
 
 def _filled(count: int, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The pairs above the diagonal after elimination: each row passes its own to its first one."""
-    keys = np.unique(
-        (np.minimum(rows, columns) * count + np.maximum(rows, columns))[rows != columns]
-    )
-    earlier, later = np.divmod(keys, max(1, count))
-    starts, others = np.searchsorted(earlier, np.arange(count + 1)).tolist(), later.tolist()
-    reach = [set(others[starts[i] : starts[i + 1]]) for i in range(count)]
+    """The rows and columns of the entries above the diagonal, after elimination.
+
+    Eliminating a row links all of its later columns. It is enough to hand them on to the first of
+    them, which hands them on in its turn.
+    """
+    keys = np.minimum(rows, columns) * count + np.maximum(rows, columns)
+    earlier, later = np.divmod(np.unique(keys[rows != columns]), max(1, count))
+    starts = np.searchsorted(earlier, np.arange(count + 1)).tolist()
+    given = later.tolist()
+    reach = [set(given[starts[row] : starts[row + 1]]) for row in range(count)]
+    filled: list[int] = []
     for own in reach:
+        filled += own
         if own:
-            parent = min(own)
-            reach[parent] |= own - {parent}
-    sizes = np.array([len(own) for own in reach], int)
-    return np.repeat(np.arange(count), sizes), np.fromiter((j for own in reach for j in own), int)
+            first = min(own)
+            reach[first] |= own - {first}
+    lengths = np.array([len(own) for own in reach], int)
+    return np.repeat(np.arange(count), lengths), np.array(filled, int)
+
+
+def _begins_panel(count: int, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:
+    """For each group, whether its later columns differ from those of the group before."""
+    # A group's later columns are among those of the first of them, so counting them will do.
+    reach = np.bincount(earlier, minlength=count)
+    follows = np.zeros(count, bool)
+    follows[later[later == earlier + 1]] = True
+    follows[1:] &= reach[:-1] == reach[1:] + 1
+    return ~follows

@@ -1,6 +1,6 @@
 /* Past steps, and the polynomials through them. */
 
-enum { HIGHEST_ORDER = 5, KEPT = HIGHEST_ORDER + 2 };
+enum { KEPT = HIGHEST_ORDER + 2 }; /* the trial, and the points of its predictor */
 
 /* Newest first. While a step is tried, entry 0 is the trial. */
 typedef struct {
@@ -12,8 +12,11 @@ typedef struct {
 static void interpolation_weights(const double *times, int count, double time, double *weights) {
     for (int j = 0; j < count; j++) {
         double above = 1, below = 1;
-        for (int m = 0; m < count; m++)
-            if (m != j) above *= time - times[m], below *= times[j] - times[m];
+        for (int m = 0; m < count; m++) {
+            if (m == j) continue;
+            above *= time - times[m];
+            below *= times[j] - times[m];
+        }
         weights[j] = above / below;
     }
 }
@@ -34,7 +37,8 @@ static void combine(double *const *records, const double *weights, int count, si
     size_t i = 0;
     for (; i + LANES <= length; i += LANES) {
         Pack sum = {0};
-        for (int j = 0; j < count; j++) sum += weights[j] * *(const Pack *)(records[j] + offset + i);
+        for (int j = 0; j < count; j++)
+            sum += weights[j] * *(const Pack *)(records[j] + offset + i);
         *(Pack *)(result + i) = sum;
     }
     for (; i < length; i++) {

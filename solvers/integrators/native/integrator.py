@@ -1,6 +1,7 @@
-"""The compiled integrator, called through ctypes. Calls release the interpreter's lock."""
+"""The C runtime as an `Integrator`, called through ctypes. Calls release the interpreter's lock."""
 
 import ctypes
+from enum import IntEnum
 from functools import lru_cache
 
 import numpy as np
@@ -22,12 +23,22 @@ from eqmodels.solvers.integrators.native.tables import Tables
 from eqmodels.solvers.integrators.native.tapes import Tapes
 
 _CHANGE = 3  # the part that an algebraic row keeps at zero
-_DONE, _TRIGGERED, _OUT_OF_WORK, _STEP_TOO_SMALL, _NOT_CONVERGED, _OUT_OF_MEMORY, _PAUSED = range(7)
+# Steps for which Newton's factors may serve. At a switch the stiffness changes at once, which old
+# factors would hide.
+_LONGEST_AGE, _LONGEST_AGE_WITH_SWITCHES = 20, 1
+
+
+class _Status(IntEnum):
+    """How a call ends, as in system.h."""
+
+    DONE, TRIGGERED, OUT_OF_WORK, STEP_TOO_SMALL, NOT_CONVERGED, OUT_OF_MEMORY, PAUSED = range(7)
+
+
 _REASONS = {
-    _OUT_OF_WORK: TOO_MANY_STEPS,
-    _STEP_TOO_SMALL: NO_STEP,
-    _NOT_CONVERGED: INCONSISTENT,
-    _OUT_OF_MEMORY: "memory ran out",
+    _Status.OUT_OF_WORK: TOO_MANY_STEPS,
+    _Status.STEP_TOO_SMALL: NO_STEP,
+    _Status.NOT_CONVERGED: INCONSISTENT,
+    _Status.OUT_OF_MEMORY: "memory ran out",
 }
 
 
@@ -48,6 +59,7 @@ class NativeIntegrator:
         self._system = ctypes.byref(self._tables.system)
 
     def _record(self, state: np.ndarray) -> np.ndarray:
+        """A state as C holds it: column after column, in the order of the tiles."""
         return np.ascontiguousarray(state[self._tables.origins].T)
 
     def settle(
@@ -66,7 +78,7 @@ class NativeIntegrator:
             scales.ctypes.data,
             change.ctypes.data,
         )
-        if status != _DONE:
+        if status != _Status.DONE:
             raise IntegrationError(_REASONS[status])
         return record.T[tables.places], change[tables.places[: layout.unknowns]]
 
@@ -84,6 +96,7 @@ class NativeIntegrator:
         watched = tables.system.observed if control.all_observed else program.principal
         samples = np.empty((len(times), watched, len(record)))
         lowest, highest = record[0].copy(), record[0].copy()
+        has_switches = program.equations.smoother.has_steps
         segment = CSegment(
             scales=control.scales[tables.origins],
             times=np.asarray(times, float),
@@ -96,8 +109,7 @@ class NativeIntegrator:
             time_count=len(times),
             trigger=-1,
             all_observed=control.all_observed,
-            # At a switch the stiffness changes at once, which old factors would hide.
-            longest_age=1 if program.equations.smoother.has_steps else 20,
+            longest_age=_LONGEST_AGE_WITH_SWITCHES if has_switches else _LONGEST_AGE,
             pass_cost=tables.pass_cost,
             factoring_cost=tables.factoring_cost,
             allowed_work=control.work,
@@ -106,20 +118,20 @@ class NativeIntegrator:
             segment.trigger, segment.sign = trigger.index, trigger.sign
             segment.threshold = trigger.threshold
         arguments = constants.ctypes.data, record.ctypes.data, len(record), ctypes.byref(segment)
-        status = _PAUSED
+        status = _Status.PAUSED
         try:
-            while status == _PAUSED:  # Ctrl-C is noticed between the calls
+            while status == _Status.PAUSED:  # Ctrl-C is noticed between the calls
                 status = self._runtime.advance(self._system, *arguments)
         finally:
             self._runtime.release(ctypes.byref(segment))
-        if status not in (_DONE, _TRIGGERED):
-            raise IntegrationError(_REASONS[status], segment.elapsed, status == _OUT_OF_WORK)
+        if status not in (_Status.DONE, _Status.TRIGGERED):
+            raise IntegrationError(_REASONS[status], segment.elapsed, status == _Status.OUT_OF_WORK)
         unknowns = tables.places[: self._layout.unknowns]
         return Progress(
             record.T[tables.places],
             segment.elapsed,
             samples[: segment.sampled],
-            status == _TRIGGERED,
+            status == _Status.TRIGGERED,
             lowest[unknowns],
             highest[unknowns],
             segment.work,

@@ -81,8 +81,10 @@ static void apply_to_numbers(const Instruction *instruction, Pack *registers, in
         const double *b = (double *)(registers + instruction->right + i * instruction->right_step);
         double *result = (double *)(registers + instruction->result + i);
         for (int lane = 0; lane < LANES; lane++) switch (instruction->operation) {
-#define CALL_WITH_ONE(name, function) case OP_##name: result[lane] = function(a[lane]); break;
-#define CALL_WITH_TWO(name, function) case OP_##name: result[lane] = function(a[lane], b[lane]); break;
+#define CALL_WITH_ONE(name, function) \
+    case OP_##name: result[lane] = function(a[lane]); break;
+#define CALL_WITH_TWO(name, function) \
+    case OP_##name: result[lane] = function(a[lane], b[lane]); break;
             OF_ONE_NUMBER(CALL_WITH_ONE)
             OF_TWO_NUMBERS(CALL_WITH_TWO)
         }
@@ -109,10 +111,13 @@ INLINE void run_instructions(const Workspace *space, int tape, const Batch *batc
             break;
         case OP_WRITE_OUTPUT:
         case OP_WRITE_PARTIAL: {
-            Pack *const *places = now.operation == OP_WRITE_OUTPUT ? batch->outputs : batch->partials;
+            int is_output = now.operation == OP_WRITE_OUTPUT;
+            Pack *const *places = is_output ? batch->outputs : batch->partials;
             int first = now.fields_before * batch->nodes + now.offset;
-            for (int i = 0; i < count; i++)
-                places[i][first + batch->node[i] * now.node_step] = registers[now.left + i * now.left_step];
+            for (int i = 0; i < count; i++) {
+                Pack value = registers[now.left + i * now.left_step];
+                places[i][first + batch->node[i] * now.node_step] = value;
+            }
             break;
         }
 #define APPLY_TO_PACKS(name, value)                                 \

@@ -13,7 +13,7 @@ from eqmodels.solvers.integrators.native.transfers import Transfer
 
 @dataclass(frozen=True)
 class Jacobians:
-    """Those of each part of the rows, the monomials that they need, and the factors' pattern."""
+    """One level: the terms of each part of the rows, their monomials, and the factors' pattern."""
 
     parts: list[Terms]
     chain: Chain
@@ -21,7 +21,7 @@ class Jacobians:
 
     @property
     def monomials(self) -> int:
-        """How many there are."""
+        """The number of monomials, products included."""
         return self.chain.first_product + len(self.chain.products)
 
 
@@ -31,39 +31,55 @@ def _pattern(groups: np.ndarray, parts: list[Terms], eliminated: int) -> FactorP
 
 
 class Levels:
-    """`tiles` has a matrix for each family. What it leaves, at each node, is in `coupling`."""
+    """`tiles` has a matrix for each family. What it leaves, at each node, is in `coupling`.
+
+    `coupled` are the layout's places of the coupling matrix's unknowns. Each row of `borders` is
+    an entry that a tile's elimination leaves, and its place in the coupling matrix.
+    """
 
     def __init__(self, tiling: Tiling) -> None:
-        self._tiling, families, lanes = tiling, tiling.families, tiling.lanes
-        self.part_slots = [tiling.part_slots(family) for family in families]
-        self._terms = [
-            [chain.of(slots) for slots in parts]
-            for chain, parts in zip(tiling.chains, self.part_slots, strict=True)
-        ]
-        self.tiles = [self._within(family) for family in families]
-        pairs = list(zip(families, self.tiles, strict=True))
-        self.first_monomials = np.cumsum([0, *(x.tiles * own.monomials for x, own in pairs)])
-        self.first_entries = np.cumsum([0, *(x.tiles * own.pattern.entries for x, own in pairs)])
+        self._tiling = tiling
+        self.part_slots = [tiling.part_slots(family) for family in tiling.families]
+        self._terms: list[list[Terms]] = []  # by family and part
+        for chain, slots_by_part in zip(tiling.chains, self.part_slots, strict=True):
+            self._terms.append([chain.of(slots) for slots in slots_by_part])
+        self.tiles = [self._within(family) for family in tiling.families]
+
+        self.first_monomials, self.first_entries, left = [0], [0], []
+        for family, tile in zip(tiling.families, self.tiles, strict=True):
+            self.first_monomials.append(self.first_monomials[-1] + family.tiles * tile.monomials)
+            self.first_entries.append(self.first_entries[-1] + family.tiles * tile.pattern.entries)
+            left.append(family.places[tile.pattern.eliminated :].ravel())
+
         # The coupling unknowns keep the order that they have in the layout.
-        left = [x.places[own.pattern.eliminated :].ravel() for x, own in pairs]
         self.coupled = np.sort(np.concatenate(left))
-        self._numbers = np.full(tiling.layout.unknowns, -1)
-        self._numbers[self.coupled] = np.arange(len(self.coupled))
-        self._chain = Chain(tiling.slots * lanes, self.first_monomials[-1] * lanes)
+        numbers = np.full(tiling.layout.unknowns, -1)
+        numbers[self.coupled] = np.arange(len(self.coupled))
+        self._numbers = [numbers[family.places] for family in tiling.families]  # by slot and node
+        self._chain = Chain(tiling.slots * tiling.lanes, self.first_monomials[-1] * tiling.lanes)
         self.coupling, self.borders = self._between()
 
+    def _first_coupled(self, family: Family) -> int:
+        """The first unknown of a tile that reads another node, or that another node reads."""
+        if family.nodes == 1:
+            return 0  # it gains nothing from lanes, and is factored as plain numbers
+        coupled = [np.array([family.unknowns])]
+        for part in self._terms[family.number]:
+            coupled.append(part.rows[part.columns >= family.unknowns])
+        for transfer in self._tiling.live:
+            if transfer.source is family:
+                coupled.append(self._tiling.chains[family.number].of(transfer.source_slots).columns)
+        return np.concatenate(coupled).min()
+
     def _within(self, family: Family) -> Jacobians:
-        parts, size = self._terms[family.number], family.unknowns
-        chain = self._tiling.chains[family.number]
-        # A single node gains nothing from lanes, and is factored as plain numbers.
-        reach = [np.array([size if family.nodes > 1 else 0])]
-        reach += [part.rows[part.columns >= size] for part in parts]
-        reach += [chain.of(x.source_slots).columns for x in self._tiling.live if x.source is family]
-        first_remote = np.concatenate(reach).min()
-        eliminated = max(start for start in (*family.blocks, size) if start <= first_remote)
-        groups = [*(x for x in family.groups if x < eliminated), *range(eliminated, size + 1)]
-        direct = [part.where(part.columns < size) for part in parts]
-        return Jacobians(direct, chain, _pattern(np.array(groups), direct, eliminated))
+        """A tile's own matrix. The whole blocks before its first coupled unknown are eliminated."""
+        size, first_coupled = family.unknowns, self._first_coupled(family)
+        eliminated = max(start for start in (*family.blocks, size) if start <= first_coupled)
+        groups = [start for start in family.groups if start < eliminated]
+        groups += range(eliminated, size + 1)
+        direct = [part.where(part.columns < size) for part in self._terms[family.number]]
+        pattern = _pattern(np.array(groups), direct, eliminated)
+        return Jacobians(direct, self._tiling.chains[family.number], pattern)
 
     def _at_every_node(self, family: Family, terms: Terms, rows: np.ndarray) -> Terms:
         """Terms of a tile as terms of the whole. `rows` numbers their rows at each node."""
@@ -79,6 +95,7 @@ class Levels:
         )
 
     def _follow(self, transfer: Transfer) -> None:
+        """Carry the derivatives by coupling unknowns through a transfer."""
         sources = self._tiling.addresses(transfer.source, transfer.source_slots)
         if not self._chain.varies(sources).any():
             terms = self._tiling.chains[transfer.source.number].of(transfer.source_slots)
@@ -90,31 +107,40 @@ class Levels:
         columns = sources[:, matrix.indices].ravel()
         self._chain.add(Terms(targets, columns, coefficients, np.full(len(targets), ONE)))
 
-    def _between(self) -> tuple[Jacobians, np.ndarray]:
-        """The coupling matrix, and the pairs of places by which the tiles' complements enter it."""
-        families, lanes = self._tiling.families, self._tiling.lanes
-        numbers = [self._numbers[family.places] for family in families]
-        for family, own in zip(families, numbers, strict=True):
+    def _remote_parts(self) -> list[Terms]:
+        """For each part of the rows, its derivatives by way of transfers."""
+        families = self._tiling.families
+        for family, numbers in zip(families, self._numbers, strict=True):
             slots = self._tiling.addresses(family, np.arange(family.unknowns))
-            self._chain.add_leaves(slots[own >= 0], own[own >= 0])
+            self._chain.add_leaves(slots[numbers >= 0], numbers[numbers >= 0])
         for transfer in self._tiling.live:
             self._follow(transfer)
         parts = []
-        for terms in zip(*self._terms, strict=True):
-            remote = [
-                self._at_every_node(family, x.where(x.columns >= family.unknowns), own)
-                for family, x, own in zip(families, terms, numbers, strict=True)
-            ]
+        for by_family in zip(*self._terms, strict=True):
+            remote = []
+            for family, terms in zip(families, by_family, strict=True):
+                by_transfers = terms.where(terms.columns >= family.unknowns)
+                numbers = self._numbers[family.number]
+                remote.append(self._at_every_node(family, by_transfers, numbers))
             parts.append(self._chain.expanded(joined(remote)))
-        left, starts = [], []
-        for family, tile, own in zip(families, self.tiles, numbers, strict=True):
-            rows, columns, places = tile.pattern.complement()
-            number, lane = np.divmod(np.arange(family.nodes), lanes)
-            first = self.first_entries[family.number] + number * tile.pattern.entries
-            sources = ((first + places[:, None]) * lanes + lane).T.ravel()
-            left.append(Terms(own[rows].T.ravel(), own[columns].T.ravel(), sources, sources))
-            starts.append(own[family.groups].ravel())
-        complement, size = joined(left), len(self.coupled)
+        return parts
+
+    def _complement(self, family: Family) -> Terms:
+        """What elimination leaves at each node. Its `monomials` are places in the factors."""
+        pattern, numbers = self.tiles[family.number].pattern, self._numbers[family.number]
+        rows, columns, places = pattern.complement()
+        tile, lane = np.divmod(np.arange(family.nodes), self._tiling.lanes)
+        first = self.first_entries[family.number] + tile * pattern.entries
+        sources = ((first + places[:, None]) * self._tiling.lanes + lane).T.ravel()
+        ones = np.ones(len(sources))
+        return Terms(numbers[rows].T.ravel(), numbers[columns].T.ravel(), ones, sources)
+
+    def _between(self) -> tuple[Jacobians, np.ndarray]:
+        """The coupling matrix, and the borders."""
+        families, size = self._tiling.families, len(self.coupled)
+        parts = self._remote_parts()
+        complement = joined([self._complement(family) for family in families])
+        starts = [self._numbers[family.number][family.groups].ravel() for family in families]
         groups = np.unique(np.concatenate([*starts, [size]]))
         pattern = _pattern(groups[groups >= 0], [*parts, complement], size)
         targets = pattern.places(complement.rows, complement.columns)

@@ -31,13 +31,13 @@ def _members(pointers: str, doubles: str, integers: str) -> list[tuple[str, Any]
 
 
 class CTerms(Structure):
-    """`Terms`."""
+    """`Terms` in C."""
 
     _fields_ = _members("coefficients starts columns monomials targets", "", "")
 
 
 class CMatrix(Structure):
-    """`Matrix`."""
+    """`Matrix` in C."""
 
     _fields_ = _members(
         "parts products runs panels groups group_of lower_runs upper_runs row_starts upper_starts",
@@ -47,7 +47,7 @@ class CMatrix(Structure):
 
 
 class CFamily(Structure):
-    """`Family`."""
+    """`Family` in C."""
 
     _fields_ = _members(
         "matrix coefficients starts splits columns inputs kept_partials",
@@ -57,7 +57,7 @@ class CFamily(Structure):
 
 
 class CSystem(Structure):
-    """`System`."""
+    """`System` in C."""
 
     _fields_ = _members(
         """instructions tape_starts literals families stages pieces piece_weights piece_offsets
@@ -71,7 +71,7 @@ class CSystem(Structure):
 
 
 class CSegment(Structure):
-    """`Segment`."""
+    """`Segment` in C."""
 
     _fields_ = _members(
         "stepper scales times samples lowest highest",

@@ -1,38 +1,22 @@
 /* The discrete system d(stored)/dt = change, as tables.py lays it out. It is only read.
 
-   Neighbouring nodes along a bed are worked on together, one to each lane of a pack. Lanes beyond
-   the last node repeat it, and what is not along a bed is the same in all lanes. */
-#include <float.h>
-#include <math.h>
-#include <stdlib.h>
-#include <string.h>
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
+   Neighbouring nodes along a bed are worked on together, one in each lane of a pack. Lanes beyond
+   the last node repeat it, and what is not along a bed is the same in all lanes. The members of
+   each structure stand in the order that structures.py gives them. */
 
-/* How many numbers the processor takes at once. */
-#ifdef __AVX512F__
-#define LANES 8
-#else
-#define LANES 4
-#endif
-
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#else
-#define EXPORT __attribute__((visibility("default")))
-#endif
-#define COUNT(array) (int)(sizeof(array) / sizeof *(array))
-
-typedef double Pack __attribute__((vector_size(8 * LANES), aligned(8)));
-#define INLINE static inline __attribute__((always_inline))
-
+/* What a stage is needed for, as bits. These are `Use` in program.py. */
 enum { RATES = 1, START = 2, PRINCIPAL = 4, OBSERVED = 8 };
-enum { STORED, INITIAL, OWN, CHANGE }; /* of a row; the first three are its `Hold`s */
-enum { OPERATOR = -1, TRANSFER = -2 };
+
+/* The parts of a row: what it stores, its initial condition, its own unknown and its change.
+   The first three are `Hold` in interface.py. */
+enum { STORED, INITIAL, OWN, CHANGE };
+
+/* How a call ends. These are `_Status` in integrator.py. */
 enum { DONE, TRIGGERED, OUT_OF_WORK, STEP_TOO_SMALL, NOT_CONVERGED, OUT_OF_MEMORY, PAUSED };
 
 enum { FIRST_CONSTANT = 1 }; /* in a column of constants, after the time */
+
+/* ---- Kernels ---- */
 
 /* The packs for which an instruction is carried out at once. With more, a kernel's registers
    would outgrow the first cache. */
@@ -53,41 +37,69 @@ typedef struct {
     };
 } Instruction;
 
-/* Fills `size` slots from `first` on in each tile of a family, by a kernel or an operator. A
-   transfer works along the bed instead, and is `size` pieces from `first` on. An operator has
-   `nodes` if it is dense: its number of columns. */
-typedef struct { int kernel, use, family, first, size, nodes, input_count, inputs, partials, first_kept; } Stage;
+/* ---- Stages ---- */
+
+/* A stage is a kernel, or one of these. An operator is a matrix that acts within each tile, such
+   as a particle's gradient. A transfer acts along the bed, between lanes, tiles and families. */
+enum { OPERATOR = -1, TRANSFER = -2 };
+
+typedef struct {
+    int kernel;      /* its number, or OPERATOR or TRANSFER */
+    int use, family;
+    int first, size; /* the slots that it fills in each tile; of a transfer, its pieces */
+    int nodes;       /* of a kernel within a tile; of a dense operator, its columns; or else 0 */
+    int input_count; /* the slots that a kernel reads at each node */
+    int inputs, partials, first_kept; /* where its own begin among the family's */
+} Stage;
+
+/* One pack that a transfer gives: a sum of `count` weights, from `start` on, each times the number
+   that lies at its offset from `source`. */
 typedef struct { int target, source, start, count; } Piece;
+
+/* ---- Newton's matrix ---- */
+
 typedef struct { int left, right; } Pair;
+
+/* Entries of a row in neighbouring columns. */
 typedef struct { int column, length; } Run;
 
 /* The Jacobian of one part of each row, as a sum of coefficients times monomials. A monomial is
    a product of the kernels' partial derivatives. */
 typedef struct {
     const double *coefficients;
-    const int *starts, *columns, *monomials, *targets;
+    const int *starts; /* of each row's terms */
+    const int *columns, *monomials;
+    const int *targets; /* where each term is added among the factors' entries */
 } Terms;
 
-/* The factors: groups of rows that have the same runs of entries. Elimination stops after
-   `eliminated` rows, and leaves the others' Schur complement. */
+/* The pattern of the LU factors; see factors.h. Elimination stops after `eliminated` rows, and
+   leaves the Schur complement in the others. */
 typedef struct {
     const Terms *parts;
     const Pair *products; /* the further monomials, from `first_product` on */
     const Run *runs;
-    const int *panels, *groups, *group_of, *lower_runs, *upper_runs, *row_starts, *upper_starts;
+    const int *panels, *groups;           /* their first rows */
+    const int *group_of;                  /* each row */
+    const int *lower_runs, *upper_runs;   /* where each group's runs begin */
+    const int *row_starts, *upper_starts; /* where each row's entries begin */
     int size, eliminated, first_product, product_count;
 } Matrix;
 
-/* The fields along one bed, or along none. Each of its `tiles` holds one pack of every slot, the
-   unknowns first. Within a tile, a slot depends on earlier ones through sparse rows; from the
-   row's split on, the columns are constants. */
+/* ---- The whole ---- */
+
+/* The fields along one bed, or along none. Each tile holds one pack for every slot, the unknowns
+   first. */
 typedef struct {
-    const Matrix *matrix;
+    const Matrix *matrix; /* of one tile */
+    /* How each slot depends on earlier ones, as a sparse row. From the row's split on, its columns
+       are constants. Only operators have coefficients; a kernel's are its partials. */
     const double *coefficients;
-    const int *starts, *splits, *columns, *inputs;
-    const int *kept_partials; /* which become the first monomials, after 1 */
-    int tiles, slots, partials;
-    int first_slot, first_partial, first_monomial, first_entry, first_row;
+    const int *starts, *splits, *columns;
+    const int *inputs;        /* the slots that the kernels read, node by node */
+    const int *kept_partials; /* those that become the first monomials, after the number 1 */
+    int tiles;
+    int slots, partials; /* of one tile */
+    int first_slot, first_partial, first_monomial, first_entry, first_row; /* in the workspace */
 } Family;
 
 typedef struct {
@@ -99,40 +111,22 @@ typedef struct {
     const Piece *pieces;
     const Pack *piece_weights;
     const int *piece_offsets;
+
     /* The unknowns that couple the tiles have a matrix of their own. */
     const Matrix *coupling;
     const int *places;   /* of these among all unknowns */
-    const Pair *repeats; /* of these in spare lanes */
-    const Pair *borders; /* from the tiles' Schur complements to that matrix */
-    const int *nodes;    /* where each of the `positions` goes */
+    const Pair *repeats; /* a spare lane, and the one that it repeats */
+    const Pair *borders; /* an entry of a tile's Schur complement, and its place in that matrix */
+
+    const int *nodes; /* where each of the `positions` goes among the slots */
     const double *positions;
-    const int *part_slots, *observed_slots;
-    const int *owners;    /* the unknown whose state a row carries */
-    const int *positive;  /* unknowns that must stay above zero */
-    const double *shares; /* the weight of each row of the state in the error */
+    const int *part_slots; /* for each part, the slot of each pack of rows */
+    const int *observed_slots;
+    const int *owners;    /* the unknown whose state a row carries, or -1 */
+    const int *positive;  /* whether an unknown must stay above zero */
+    const double *shares; /* the weight of each row of a record in the error */
+
     int family_count, stage_count, repeat_count, border_count, node_count;
-    int slots, partials, entries, packs, registers; /* all in packs */
+    int slots, partials, entries, packs, registers; /* all counted in packs; `packs` of unknowns */
     int time_slot, constants, observed, principal, record_rows;
 } System;
-
-typedef struct { Pair *pairs; int count; } Swaps;
-
-/* What one call changes. Column 0 is the values, and each other their derivatives in a direction. */
-typedef struct {
-    const System *system;
-    const double *constants; /* column after column, as are `work` and `update` */
-    int columns, unknowns;
-    Pack *work, *update, *gain, *partials, *monomials, *factors, *inverse_pivots, *row, *registers;
-    double *coupling_factors, *coupling_pivots;
-    Swaps swaps, coupling_swaps;
-    double *memory, *spare;
-    size_t mapped; /* the bytes of `memory`, if it is in large pages */
-} Workspace;
-
-INLINE Pack splat(double value) { return value - (Pack){0}; }
-
-INLINE double sum_of(Pack pack) {
-    double sum = 0;
-    for (int lane = 0; lane < LANES; lane++) sum += pack[lane];
-    return sum;
-}

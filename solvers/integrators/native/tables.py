@@ -1,42 +1,53 @@
-"""The tables that describe one system to the compiled integrator."""
+"""The tables that describe one system to the C runtime."""
 
 import numpy as np
 
 from eqmodels.solvers.discretisation.fields import elapsed
 from eqmodels.solvers.discretisation.layout import Layout
+from eqmodels.solvers.integrators.native.costs import factoring_cost, pass_cost
 from eqmodels.solvers.integrators.native.family import Family
 from eqmodels.solvers.integrators.native.jacobians import Jacobians, Levels
 from eqmodels.solvers.integrators.native.structures import CFamily, CMatrix, CSystem, CTerms
 from eqmodels.solvers.integrators.native.tapes import Tapes
 from eqmodels.solvers.integrators.native.tiling import Tiling
+from eqmodels.solvers.integrators.native.transfers import Packed, in_whole_packs
 
 
 class Tables:
-    """The `system`, and how its records relate to states.
+    """The `system` of system.h, and how its records relate to states.
 
+    A record has its rows in the order of the tiles, with spare lanes that repeat the last node.
     Row i of a record is row `origins[i]` of a state, and row j of a state is row `places[j]` of a
-    record. The costs are in the units of `Control.work`.
+    record. `packs` has one row of the state for each pack of unknowns.
     """
 
     def __init__(self, layout: Layout, lanes: int, tapes: Tapes) -> None:
-        self._tiling = tiling = Tiling(layout, lanes)
-        self._levels = levels = Levels(tiling)
-        families, n = tiling.families, layout.unknowns
-        unknowns = np.concatenate([self._tiled(x, x.places) for x in families])
-        observed = np.arange(-(-len(layout.observed_of) // lanes) * lanes)
-        observed = 2 * n + np.minimum(observed, len(layout.observed_of) - 1)
-        self.origins = np.concatenate([unknowns, n + unknowns, observed])
-        self.places = np.unique(self.origins, return_index=True)[1]
-        self.packs = unknowns[::lanes]  # a row of the state for each pack of unknowns
-        is_first = self.places[self.origins] == np.arange(len(self.origins))
-        coupled = self.places[levels.coupled]
-        repeats = np.flatnonzero(~is_first[: len(unknowns)] & np.isin(unknowns, levels.coupled))
+        self._tiling = Tiling(layout, lanes)
+        self._levels = Levels(self._tiling)
+        families, n = self._tiling.families, layout.unknowns
         self._first_rows = np.cumsum([0, *(x.tiles * x.unknowns for x in families)])
         self._first_partials = np.cumsum([0, *(x.tiles * x.partials for x in families)])
+
+        unknowns = np.concatenate([self._tiled(family, family.places) for family in families])
+        observed = in_whole_packs(len(layout.observed_of), lanes)
+        self.origins = np.concatenate([unknowns, n + unknowns, 2 * n + observed])
+        self.places = np.unique(self.origins, return_index=True)[1]
+        self.packs = unknowns[::lanes]
+
+        self.system = self._system(layout, tapes, unknowns)
+        self.pass_cost = pass_cost(self._tiling, self._levels)
+        self.factoring_cost = factoring_cost(self._tiling, self._levels)
+        del self._tiling, self._levels  # they are large, and the tables are kept for long
+
+    def _system(self, layout: Layout, tapes: Tapes, unknowns: np.ndarray) -> CSystem:
+        tiling, levels = self._tiling, self._levels
+        families, lanes = tiling.families, tiling.lanes
+        is_spare = self.places[self.origins] != np.arange(len(self.origins))
+        repeats = np.flatnonzero(is_spare[: len(unknowns)] & np.isin(unknowns, levels.coupled))
         owners = layout.owners[self.packs]
         nodes, positions = self._positions()
         watched = [tiling.field_addresses(field) for field in layout.program.observed.values()]
-        self.system = CSystem(
+        return CSystem(
             instructions=tapes.instructions,
             tape_starts=tapes.starts,
             literals=tapes.literals,
@@ -47,7 +58,7 @@ class Tables:
             stage_count=len(tiling.stages),
             **self._pieces(),
             coupling=[_matrix(levels.coupling)],
-            places=coupled,
+            places=self.places[levels.coupled],
             repeats=np.column_stack([repeats, self.places[unknowns[repeats]]]),
             repeat_count=len(repeats),
             borders=levels.borders,
@@ -59,7 +70,7 @@ class Tables:
             observed_slots=np.concatenate(watched),
             owners=np.where(owners < 0, -1, self.places[owners] // lanes),
             positive=layout.positive[self.packs],
-            shares=layout.error_shares()[self.origins] * is_first,
+            shares=np.where(is_spare, 0.0, layout.error_shares()[self.origins]),
             slots=tiling.slots,
             partials=self._first_partials[-1],
             entries=levels.first_entries[-1],
@@ -70,16 +81,15 @@ class Tables:
             principal=layout.program.principal,
             record_rows=len(self.origins),
         )
-        self.pass_cost, self.factoring_cost = self._costs()
-        del self._tiling, self._levels
 
     def _tiled(self, family: Family, by_node: np.ndarray) -> np.ndarray:
         """Values by slot and node, in the order of tiles. Spare lanes repeat the last node."""
         lanes = self._tiling.lanes
-        nodes = np.minimum(np.arange(family.tiles * lanes), family.nodes - 1)
+        nodes = in_whole_packs(family.nodes, lanes)
         return by_node[:, nodes].reshape(-1, family.tiles, lanes).swapaxes(0, 1).ravel()
 
     def _tile_starts(self, family: Family) -> np.ndarray:
+        """The first slot of each tile, among those of all families."""
         return self._tiling.first_slots[family.number] + family.slots * np.arange(family.tiles)
 
     def _part_slots(self, family: Family) -> np.ndarray:
@@ -116,42 +126,31 @@ class Tables:
         return np.concatenate(addresses), np.concatenate(positions)
 
     def _pieces(self) -> dict[str, np.ndarray]:
-        lanes, known = self._tiling.lanes, {}
+        """One `Piece` of system.h for each pack that a transfer gives, and their weights."""
+        lanes = self._tiling.lanes
         pieces, weights, offsets = [np.empty((0, 4), int)], [np.empty(0)], [np.empty(0, int)]
+        first_weights: dict[tuple[Packed, Family], int] = {}
         for transfer in self._tiling.transfers:
             matrix, source = transfer.packed, transfer.source
-            if (matrix, source) not in known:
-                known[matrix, source] = sum(map(len, offsets))
+            if (matrix, source) not in first_weights:
+                first_weights[matrix, source] = sum(map(len, offsets))
                 weights.append(matrix.weights.ravel())
-                offsets.append(matrix.nodes // lanes * source.slots * lanes + matrix.nodes % lanes)
-            own = np.empty((len(matrix.tiles), len(transfer.target_slots), 4), int)
-            own[..., 0] = self._tile_starts(transfer.target)[matrix.tiles, None]
-            own[..., 0] += transfer.target_slots
-            own[..., 1] = self._tile_starts(source)[matrix.origins, None] + transfer.source_slots
-            own[..., 1] *= lanes
-            own[..., 2] = known[matrix, source] + matrix.starts[:, None]
+                tile, lane = np.divmod(matrix.nodes, lanes)
+                offsets.append(tile * source.slots * lanes + lane)
+            # Each of these is by pack of rows, and by slot.
+            targets = self._tile_starts(transfer.target)[matrix.tiles, None] + transfer.target_slots
+            sources = self._tile_starts(source)[matrix.origins, None] + transfer.source_slots
+            own = np.empty((*targets.shape, 4), int)
+            own[..., 0] = targets
+            own[..., 1] = sources * lanes
+            own[..., 2] = first_weights[matrix, source] + matrix.starts[:, None]
             own[..., 3] = matrix.counts[:, None]
             pieces.append(own.reshape(-1, 4))
-        self._transferred = int(sum(own[:, 3].sum() for own in pieces))
         return {
             "pieces": np.concatenate(pieces),
             "piece_weights": np.concatenate(weights),
             "piece_offsets": np.concatenate(offsets),
         }
-
-    def _costs(self) -> tuple[float, float]:
-        """Of one pass of Newton's method, and of one factoring."""
-        tiling, coupling = self._tiling, self._levels.coupling
-        one_pass = 500.0 + self._transferred + 30 * len(self._levels.coupled)
-        one_pass += 2 * coupling.pattern.entries
-        factoring = coupling.pattern.multiplications + 8.0 * coupling.pattern.entries
-        factoring += 2 * sum(len(terms.rows) for terms in coupling.parts)
-        for family, tile in zip(tiling.families, self._levels.tiles, strict=True):
-            terms = sum(len(part.rows) for part in tile.parts)
-            packs = family.tiles * tiling.lanes / 4
-            one_pass += packs * (4 * family.slots + 1.5 * tile.pattern.entries + family.cost / 4)
-            factoring += packs * (tile.pattern.multiplications / 2 + 3 * terms + family.cost / 4)
-        return one_pass, factoring
 
 
 def _matrix(jacobians: Jacobians) -> CMatrix:
@@ -167,12 +166,19 @@ def _matrix(jacobians: Jacobians) -> CMatrix:
         )
         for terms in jacobians.parts
     ]
-    shared = "runs panels groups group_of lower_runs upper_runs row_starts upper_starts eliminated"
     return CMatrix(
         parts=parts,
         products=chain.products,
         first_product=chain.first_product,
         product_count=len(chain.products),
         size=size,
-        **{name: getattr(pattern, name) for name in shared.split()},
+        runs=pattern.runs,
+        panels=pattern.panels,
+        groups=pattern.groups,
+        group_of=pattern.group_of,
+        lower_runs=pattern.lower_runs,
+        upper_runs=pattern.upper_runs,
+        row_starts=pattern.row_starts,
+        upper_starts=pattern.upper_starts,
+        eliminated=pattern.eliminated,
     )

@@ -20,18 +20,19 @@ class Tiling:
 
     def __init__(self, layout: Layout, lanes: int) -> None:
         self.layout, self.lanes = layout, lanes
-        program, self._domains = layout.program, layout.program.fields.domains
-        inner = {axis for domain in self._domains.values() for axis in domain[1:]}
-        beds = [i for i, x in enumerate(layout.grids) if x.curvature is None and i not in inner]
-        self.families = [Family(layout, axis, i, lanes) for i, axis in enumerate([None, *beds])]
+        program = layout.program
+        self._domains = program.fields.domains
+        axes = [None, *self._bed_axes()]
+        self.families = [Family(layout, axis, number, lanes) for number, axis in enumerate(axes)]
         for block in program.blocks:
             self.family(block.domain).add_unknowns(block.unknowns, block.domain)
         for family in self.families:
-            family.new_slots(1)
+            family.new_slots(1)  # it stays zero, for the parts that a row lacks
         for field in (elapsed, *program.equations.nodes):
             self.family(self._domains[field]).add_field(field)
         self.stages: list[Stage] = []
         self.transfers: list[Transfer] = []
+        # What enters Newton's matrix, in order: local derivatives, and transfers.
         self._links: list[tuple[Family, Terms] | Transfer] = []
         self._pieces = 0
         for number, stage in enumerate(program.stages):
@@ -45,9 +46,20 @@ class Tiling:
         self.live: list[Transfer] = []
         self._differentiate()
 
+    def _bed_axes(self) -> list[int]:
+        """The axes that get lanes: those without curvature that are outermost in every field."""
+        inner: set[int] = set()
+        for domain in self._domains.values():
+            inner.update(domain[1:])
+        straight = [axis for axis, grid in enumerate(self.layout.grids) if grid.curvature is None]
+        return [axis for axis in straight if axis not in inner]
+
     def family(self, domain: Domain) -> Family:
-        """That of the fields over a domain."""
-        return next((x for x in self.families if (x.axis,) == domain[:1]), self.families[0])
+        """The family that holds the fields over a domain."""
+        for family in self.families:
+            if (family.axis,) == domain[:1]:
+                return family
+        return self.families[0]
 
     def addresses(self, family: Family, slots: np.ndarray) -> np.ndarray:
         """Where these slots' values are in the work vector, by slot and node."""
@@ -56,7 +68,7 @@ class Tiling:
         return packs * self.lanes + lane
 
     def field_addresses(self, field: sympy.Symbol) -> np.ndarray:
-        """The same for a whole field, in the order of its nodes."""
+        """Where a field's values are in the work vector, in the order of its nodes."""
         family = self.family(self._domains[field])
         return self.addresses(family, family.slots_of[field]).T.ravel()
 
@@ -67,6 +79,7 @@ class Tiling:
             home = self.family(self._domains[field])
             slots = home.slots_of[field]
             if family.axis is not None and home is not family:
+                # A value without a place along the bed is first copied to every node of it.
                 spread = packed(self.layout.grids[family.axis], None, self.lanes)
                 copies = family.new_slots(len(slots))
                 self._add_transfer(Transfer(spread, home, slots, family, copies), kernel.use)
@@ -81,8 +94,8 @@ class Tiling:
         source, target = (self.family(self._domains[x]) for x in (operand, output))
         if applied.axis in (source.axis, target.axis):
             matrix = packed(self.layout.grids[applied.axis], applied.stencil, self.lanes)
-            slots = source.slots_of[operand], target.add_field(output)
-            self._add_transfer(Transfer(matrix, source, slots[0], target, slots[1]), operation.use)
+            sources, targets = source.slots_of[operand], target.add_field(output)
+            self._add_transfer(Transfer(matrix, source, sources, target, targets), operation.use)
         else:
             within = self.layout.matrix(operation, source.inner(self._domains[operand]))
             self._add_local(source, *source.add_operator(output, operand, within, operation.use))
@@ -101,11 +114,13 @@ class Tiling:
             self._links.append(transfer)
 
     def _differentiate(self) -> None:
+        """Apply the chain rule within each tile. What a transfer gives is a new leaf there."""
         for family, chain in zip(self.families, self.chains, strict=True):
             chain.add_leaves(np.arange(family.unknowns), np.arange(family.unknowns))
         for link in self._links:
             if not isinstance(link, Transfer):
-                self.chains[link[0].number].add(link[1])
+                family, terms = link
+                self.chains[family.number].add(terms)
             elif self.chains[link.source.number].varies(link.source_slots).any():
                 self.chains[link.target.number].add_leaves(link.target_slots, link.target_slots)
                 self.live.append(link)
