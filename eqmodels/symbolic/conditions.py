@@ -136,11 +136,12 @@ def _matched(
         needs += [(row, variables, place) for place in places]
 
     held = [expression.atoms(AppliedUndef, sympy.Derivative) for _, expression in conditions]
+    is_sloped = [any(x in d.variables for d in each if d.is_Derivative) for each in held]
 
     def fitting(variables: list[sympy.Expr], place: tuple[sympy.Expr, ...]) -> list[list[int]]:
         """The conditions that could serve, from those that fit best."""
         here = [i for i, (written, _) in enumerate(conditions) if written.point in place]
-        values = [i for i in here if not order_in(conditions[i][1], x)]
+        values = [i for i in here if not is_sloped[i]]
         # Only a balance of second order, which has a condition at each end, can use a slope.
         slopes = [sympy.Derivative(v, x) for v in variables if len(place) == 1]
         tied = {other for v in variables for other in ties.get(v, ())}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
+from graphlib import TopologicalSorter
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -32,6 +33,15 @@ def has_slopes(expression: sympy.Expr, t: sympy.Symbol) -> bool:
 
 def _carried_out(expression: sympy.Expr) -> sympy.Expr:
     return with_explicit_points(residual(sympy.Eq(expression, 0, evaluate=False)))
+
+
+def _is_enclosed(x: sympy.Expr, node: sympy.Basic) -> bool:
+    """Whether `x` stands inside anything but sums, products and cases."""
+    if node.is_Add or node.is_Mul:
+        return any(_is_enclosed(x, argument) for argument in node.args)
+    if isinstance(node, sympy.Piecewise):
+        return any(_is_enclosed(x, value) for value, _ in node.args)
+    return node != x and node.has(x)
 
 
 def _name(x: sympy.Expr) -> str:
@@ -103,7 +113,7 @@ class Elimination:
         """`(a, b)` if the row is `a*x + b` at each point, and `b` does not lead back to `x`."""
         if free_positions(x) != free_positions(row.residual):
             return None
-        if any(part.has(x) for part in row.residual.atoms(sympy.Derivative, sympy.Integral)):
+        if _is_enclosed(x, row.residual):
             return None
         parts = linear_parts(row.residual, x)
         return None if parts is None or x in self._depends_on(parts) else parts
@@ -123,6 +133,7 @@ class Elimination:
         """
         while self._positive and (found := next(self._species(), None)):
             self._define(*found)
+            self._write_in([found[1]])
 
     def _species(self) -> Iterator[tuple[Row, sympy.Expr, sympy.Expr]]:
         differentiated = self._differentiated()
@@ -160,23 +171,27 @@ class Elimination:
     def define_variables(self) -> None:
         """Remove each algebraic equation that can be solved for one of its variables."""
         # Equations like `x = ...` go first, before another is turned round to give their `x`.
-        for as_written in (True, False):
-            for row in self.each_row():
-                if not rates_in(row.residual, self.t):
-                    self._define_one(row, as_written)
-
-    def _define_one(self, row: Row, as_written: bool) -> None:
-        own = [x for x in declared_in([row.residual]) if x in self.unknowns]
-        candidates = [x for x in own if x == row.preferred]
-        if not as_written:
+        written = [row for row in self._algebraic_rows() if row.preferred in self.unknowns]
+        self._write_in([row.preferred for row in written if self._try(row, row.preferred)])
+        for row in self.each_row():
+            if rates_in(row.residual, self.t):
+                continue
+            own = [x for x in declared_in([row.residual]) if x in self.unknowns]
+            own = [x for x in own if x == row.preferred or not self._is_started(x)]
             # A variable with a guess stays an unknown, so that the guess can choose the root.
-            free = [x for x in own if not self._is_started(x)]
-            candidates += sorted(free, key=lambda x: x.declaration.typical is not None)
-        for x in candidates:
-            value = self._solved_for(row, x)
-            if value is not None and not self._closes_a_loop(x, value):
-                self._define(row, x, value)
-                return
+            own.sort(key=lambda x: (x != row.preferred, x.declaration.typical is not None))
+            for x in own:
+                if self._try(row, x):
+                    self._write_in([x])
+                    break
+
+    def _try(self, row: Row, x: sympy.Expr) -> bool:
+        """Make the row the definition of `x`, if it can be."""
+        value = self._solved_for(row, x) if x in self.unknowns else None
+        if value is None or self._closes_a_loop(x, value):
+            return False
+        self._define(row, x, value)
+        return True
 
     def _is_started(self, x: sympy.Expr) -> bool:
         return any(c.coordinate == self.t and c.equation.has(x) for c in self.model.conditions)
@@ -195,21 +210,39 @@ class Elimination:
     def _define(self, row: Row, x: sympy.Expr, value: sympy.Expr) -> None:
         self.rows.remove(row)
         self.unknowns.remove(x)
-        slopes = [d for row in self.rows for d in row.residual.atoms(sympy.Derivative)]
-        if value.has(sympy.Derivative) or x not in declared_in(slopes):
-            self.rewrite({x: value})
         self.definitions[x] = value
+
+    def _write_in(self, defined: list[sympy.Expr]) -> None:
+        """Replace these variables by their definitions, all at once since that is slow work.
+
+        One that is differentiated stays, so that no chain rule is needed.
+        """
+        users = [*(row.residual for row in self.rows), *(self.definitions[x] for x in defined)]
+        differentiated = declared_in(sympy.Tuple(*users).atoms(sympy.Derivative))
+        uses = {x: set(declared_in([self.definitions[x]])) & set(defined) for x in defined}
+        values: dict[sympy.Expr, sympy.Expr] = {}
+        resolved = {}
+        for x in TopologicalSorter(uses).static_order():
+            value = self.definitions.pop(x)
+            if known := {y: values[y] for y in uses[x] if y in values}:
+                value = _carried_out(substitute(value, known))
+            if x not in differentiated or value.has(sympy.Derivative):
+                values[x] = value
+            resolved[x] = value
+        if values:
+            self.rewrite(values)
+        self.definitions |= resolved
 
     def eliminate_multipliers(self) -> None:
         """Remove each variable, such as an exchange rate, that only balances determine."""
-        for x in list(self.unknowns):
-            rates = [rate for row in self.rows for rate in rates_in(row.residual, self.t)]
-            algebraic = [row.residual for row in self._algebraic_rows()]
-            if x in self._depends_on([*rates, *algebraic]):
-                continue
+        rates = [rate for row in self.rows for rate in rates_in(row.residual, self.t)]
+        algebraic = [row.residual for row in self._algebraic_rows()]
+        determined = self._depends_on([*rates, *algebraic])
+        for x in [x for x in self.unknowns if x not in determined]:
             for row in sorted(self.rows, key=lambda row: has_slopes(row.residual, self.t)):
                 if (value := self._solved_for(row, x)) is not None:
                     self._define(row, x, value)
+                    self._write_in([x])
                     break
 
     def take_logarithms(self) -> None:

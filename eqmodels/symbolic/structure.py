@@ -82,7 +82,7 @@ def order_in(expression: sympy.Basic, x: sympy.Symbol) -> int:
     """The highest derivative along `x`, leaving out those taken at a fixed point of it."""
     if isinstance(expression, sympy.Derivative):
         return int(dict(expression.variable_count).get(x, 0))
-    if x not in expression.free_symbols:
+    if isinstance(expression, sympy.Subs | sympy.Integral) and x not in expression.free_symbols:
         return 0
     return max((order_in(argument, x) for argument in expression.args), default=0)
 
