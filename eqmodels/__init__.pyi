@@ -10,7 +10,9 @@ from eqmodels.algebra.structure.identifiability import identifiability as identi
 from eqmodels.analysis.costs import cycle_cost as cycle_cost
 from eqmodels.analysis.curve import measures as measures
 from eqmodels.analysis.design import design as design
+from eqmodels.analysis.optimisation.optimize import optimize as optimize
 from eqmodels.analysis.scale_up import service_line as service_line, unused_bed as unused_bed
+from eqmodels.analysis.small_column import small_column as small_column
 from eqmodels.data.read import read as read
 from eqmodels.data.runs.run import Run as Run
 from eqmodels.report import plots as plots

@@ -41,6 +41,7 @@ RESULTS = [
         "algebra.structure.findings:Finding",
         "analysis.curve_measures:Measures",
         "analysis.design_result:Design",
+        "analysis.optimisation.optimum:Optimum",
         "report.analyze:Analysis",
     )
 ]

@@ -62,7 +62,7 @@ class March:
         self._stretches: list[Stretch] = []
         self._watches: list[Watch] = []
         self._sampled = 0
-        self._has_begun = self._has_clash = False
+        self._has_begun = self._is_resumed = self._has_clash = False
         self._work = 0.0
 
     def run(
@@ -111,6 +111,7 @@ class March:
     def _resume(self, state: np.ndarray) -> None:
         layout, stages = self._system.layout, self._schedule.stages
         self._state, self._is_reversed = state.copy(), stages[-1].reverse
+        self._is_resumed = True
         self._holds = np.full(self._n, Hold.STORED)
         if stages[0].replace:
             self._state, self._holds = replaced(layout, self._state, stages[0].replace)
@@ -269,7 +270,7 @@ class March:
         """Make the state consistent; its derivatives then are those at a fixed time again."""
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
         before, is_replaced = self._state[2 * n :, 0], self._has_begun and self._holds.any()
-        if self._has_begun:
+        if self._has_begun or self._is_resumed:
             self._state, change = integrator.settle(constants, self._state, self._holds, scales)
         else:
             self._state, change = first_state(self._system, self._values, constants, scales)

@@ -20,6 +20,7 @@ from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.caveats import caveats, refuse_lost_gradients
 from eqmodels.solvers.marching.characteristics import Delayed, delayed
 from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of, compiled, system
+from eqmodels.solvers.marching.cycles import periodic_state
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
 from eqmodels.solvers.marching.partition import Partition, partition
@@ -82,6 +83,7 @@ class ScheduledModel:
     points: int
     time_unit: str
     part: Part = Part.WHOLE
+    is_cyclic: bool = False  # the steps repeat for ever, and one cycle of their steady state counts
     zeros: frozenset[str] = frozenset()  # the parameters that are zero at some time
     is_stiff: bool = False  # whether a rate law is so fast that rounding matters
 
@@ -100,7 +102,7 @@ class ScheduledModel:
     @property
     def plug(self) -> Delayed | None:
         """The model on the travelling clock, if its equations and steps allow that."""
-        if not self.schedule.is_plain:
+        if self.is_cyclic or not self.schedule.is_plain:
             return None
         return delayed(self.whole_form, self.schedule.varying)
 
@@ -238,14 +240,19 @@ class ScheduledModel:
         tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
         control = Control(scales, tolerance, longest, work, all_observed or has_events)
         times, breaks = self.times, self.breaks.along.get(self.form.time)
+        lag, seeds = self.lag(values, seeds), {**seeds, **cut.seeds}
+        march = partial(March, built, self.schedule, breaks, given, seeds, control, lag)
+        scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
+        start, spent = None, 0.0
+        if self.is_cyclic:
+            start, spent = periodic_state(scout, march, len(lag) - 1, built.layout, control)
         if times is None:
             if has_events:
-                scout = March(built, self.schedule, breaks, given, {}, control, np.zeros(1))
-                span = scout.run(np.empty(0), True).step_ends[-1][0] * (1 - 1e-9)
+                plain = None if start is None else start[:, :1]
+                span = scout().run(np.empty(0), True, plain).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
-        lag = self.lag(values, seeds)
-        march = March(built, self.schedule, breaks, given, {**seeds, **cut.seeds}, control, lag)
-        trajectory = march.run(times, self.times is None and not self.is_delayed)
+        trajectory = march().run(times, self.times is None and not self.is_delayed, start)
+        trajectory = replace(trajectory, work=trajectory.work + spent)
         if self.is_delayed:  # the steps are those at the inlet
             ends = np.cumsum([stage.duration for stage in stages])[:, None]
             trajectory = replace(

@@ -67,6 +67,7 @@ class Simulator:
         grid: Mapping[str, Any] | None = None,
         units: Mapping[str, str] | None = None,
         other_units: Iterable[tuple[Declaration, str]] = (),
+        cyclic: bool = False,
     ) -> None:
         if not isinstance(model, Model):
             raise ModelError(
@@ -78,6 +79,8 @@ class Simulator:
             raise ParameterError("Give these by name: grid={'z': (8, 4)}, units={'time': 'h'}.")
         steps = steps if isinstance(steps, Iterable) else [steps]
         steps = steps_in_time(model, parameters or {}, steps)
+        if cyclic and not steps:
+            raise ParameterError("A cyclic steady state needs the steps of one cycle.")
         self.accuracy = checked_accuracy(accuracy)
         self.parameters, self.steps = flatten(parameters or {}), tuple(steps)
         model.check()
@@ -85,7 +88,7 @@ class Simulator:
         planned.binding.model.check()
         moments, time_unit = output_times(planned, self.steps, times, points)
         self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
-        problem = ScheduledModel(planned, moments, points, self.units["time"])
+        problem = ScheduledModel(planned, moments, points, self.units["time"], is_cyclic=cyclic)
         problem = adapted(problem, planned.binding.si)
         self._schedule, self._principal = planned, principal_outputs(problem.form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
