@@ -159,8 +159,14 @@ class Refinement:
 
     def _after_failure(self, resolution: Resolution) -> Resolution:
         """A grid that is far too coarse can oscillate out of the equations' domain."""
-        for axis in range(len(resolution.grids)):
-            resolution = resolution.refined(axis, 0 if axis in self._fixed else 2)
+        for axis, grid in enumerate(resolution.grids):
+            if axis in self._fixed:
+                continue
+            if self._undamped[axis] and grid.degree and not resolution.is_delayed:
+                # At a jump, so does any grid of high order.
+                resolution = resolution.with_grid(axis, first_grid(grid.curvature, True))
+            else:
+                resolution = resolution.refined(axis, 2)
         return resolution.refined("time", 1)
 
     def _next(self, resolution: Resolution, sources: dict[Axis, np.ndarray]) -> Resolution:

@@ -19,7 +19,7 @@ from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.space import Points
 from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.compiled import principal_outputs
-from eqmodels.symbolic.balances import Balance, SolvableForm
+from eqmodels.symbolic.balances import Balance, SolvableForm, variables_in
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.structure import free_positions, linear_parts, order_in
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute
@@ -41,6 +41,7 @@ class Delayed:
     rest: SolvableForm
     delay: Constants
     is_bare: bool  # whether a jump passes some bed unchanged
+    feeds: frozenset[str]  # the inputs that act only where the liquid enters
 
 
 class _NoClock(Exception):
@@ -48,18 +49,24 @@ class _NoClock(Exception):
 
 
 @lru_cache(maxsize=64)
-def delayed(form: SolvableForm, varying: frozenset[str]) -> Delayed | None:
-    """None unless the form has plug flow that allows it. The named values vary in time."""
+def delayed(
+    form: SolvableForm, varying: frozenset[str], is_at_rest: bool = False
+) -> Delayed | None:
+    """None unless the form has plug flow that allows it. The named values vary in time.
+
+    The equations show it if all rests at zero. With `is_at_rest`, the caller vouches that nothing
+    leaves its initial state while the `feeds` are zero, as in an ion exchanger that is never empty.
+    """
     try:
         with BUILDING:
-            return _Clocks(form, varying).delayed()
+            return _Clocks(form, varying, is_at_rest).delayed()
     except _NoClock:
         return None
 
 
 class _Clocks:
-    def __init__(self, form: SolvableForm, varying: frozenset[str]) -> None:
-        self._form, self._varying = form, varying
+    def __init__(self, form: SolvableForm, varying: frozenset[str], is_at_rest: bool) -> None:
+        self._form, self._varying, self._is_at_rest = form, varying, is_at_rest
         self._paces: dict[sympy.Symbol, sympy.Expr] = {}  # time per length, along each bed
         self._sources = {}  # the change of each carried balance, without its advection
         for number, balance in enumerate(form.balances):
@@ -68,6 +75,38 @@ class _Clocks:
                     self._sources[number] = self._carry(balance, x)
         if not self._paces:
             raise _NoClock
+        self._check_initial_conditions()
+        self._feeds = self._find_feeds()
+        if is_at_rest:
+            self._varying |= self._feeds
+
+    def _initial_condition(self, balance: Balance) -> sympy.Expr:
+        return balance.conditions.get((self._form.time, sympy.S.Zero), sympy.S.Zero)
+
+    def _check_initial_conditions(self) -> None:
+        """The liquid must start clean. No other start may read it, as it has arrived by then."""
+        form = self._form
+        for number, balance in enumerate(form.balances):
+            start = self._initial_condition(balance)
+            if start == 0 or self._paces.keys().isdisjoint(balance.positions):
+                continue
+            must_vanish = number in self._sources or not self._is_at_rest
+            if must_vanish and not _vanishes_at_rest(self._written_out(start)):
+                raise _NoClock
+            used = set(variables_in([start], form.definitions)) & set(form.unknowns)
+            used -= set(variables_in([balance.stored], form.definitions))
+            owners = {x.owner for i, x in enumerate(form.balances) if i not in self._sources}
+            if any(free_positions(x) and x not in owners for x in used):
+                raise _NoClock
+
+    def _find_feeds(self) -> frozenset[str]:
+        balances, time = self._form.balances, self._form.time
+        inlets = [
+            x for i in self._sources for at, x in balances[i].conditions.items() if at[0] != time
+        ]
+        others = [sympy.Tuple(x.change, x.divisor, self._initial_condition(x)) for x in balances]
+        only_there = set(declared_in(inlets)) - set(declared_in(others))
+        return frozenset(x.declaration.name for x in only_there if kind_of(x) == "input")
 
     def _carry(self, balance: Balance, x: sympy.Symbol) -> sympy.Expr:
         if balance.owner is None:
@@ -95,9 +134,10 @@ class _Clocks:
         form = self._form
         outputs = {name: form.outputs[name] for name in principal_outputs(form)}
         starts = self._starts()
-        delays = [
-            starts[clock] + lag for x in outputs.values() for clock, lag in self._equation(x, {})
-        ]
+        readings = [reading for x in outputs.values() for reading in self._equation(x, {})]
+        if any(clock not in starts for clock, _ in readings):
+            raise _NoClock
+        delays = [starts[clock] + lag for clock, lag in readings]
         if not delays or delays[0] == 0 or not all(_is_zero(x - delays[0]) for x in delays):
             raise _NoClock
         balances = [
@@ -115,9 +155,8 @@ class _Clocks:
         levels = {x: line_of(x.declaration.name)[0] for x in delays[0].atoms(AppliedUndef)}
         others = {name: x for name, x in form.outputs.items() if name not in outputs}
         rest = replace(form, outputs=others or self._contents())
-        return Delayed(
-            steady, rest, Constants([delays[0].xreplace(levels)]), 0 in self._sources.values()
-        )
+        delay = Constants([delays[0].xreplace(levels)])
+        return Delayed(steady, rest, delay, 0 in self._sources.values(), self._feeds)
 
     def _contents(self) -> dict[str, sympy.Expr]:
         """What the liquid holds, by which to choose a grid for profiles if no output does."""
@@ -132,12 +171,18 @@ class _Clocks:
 
     def _starts(self) -> dict[sympy.Expr | None, sympy.Expr]:
         """When each clock starts, such that every equation holds at one moment."""
-        waiting = [[(x, sympy.S.Zero), _WORLD] for x in self._form.unknowns if _cannot_rest(x)]
+        restless = [] if self._is_at_rest else filter(_cannot_rest, self._form.unknowns)
+        waiting = [[(x, sympy.S.Zero), _WORLD] for x in restless]
+        at_start = []  # what the initial conditions read beside the states of the bed
         for number, balance in enumerate(self._form.balances):
             terms = sympy.Tuple(self._sources.get(number, balance.change), balance.stored or 0)
             own = [*self._equation(terms, {}), *self._readings(balance.divisor, {})]
             waiting.append(own)
             for (x, point), condition in balance.conditions.items():
+                if x == self._form.time and self._is_at_rest:
+                    readings = self._readings(condition, {})
+                    at_start += [c for c, _ in readings if c is None or not free_positions(c)]
+                    continue
                 points = {} if x == self._form.time else {x: point}
                 # The balance itself reaches to the point of its condition.
                 reach = [(clock, lag.xreplace(points)) for clock, lag in own]
@@ -150,13 +195,15 @@ class _Clocks:
                 start = starts.setdefault(clock, sympy.expand(moment - lag, deep=False))
                 if free_positions(start) or not _is_zero(start + lag - moment):
                     raise _NoClock
-        if len(starts) <= len(self._form.unknowns):
+        # What only helps to state an initial condition needs no clock, and must have none.
+        has_clock = [x in starts for x in self._form.unknowns if x not in at_start]
+        if not all(has_clock) or any(x in starts for x in at_start):
             raise _NoClock
         return starts
 
     def _equation(self, terms: sympy.Basic, points: Points) -> list[Reading]:
         """What does not vanish at rest acts from the start of the world's time."""
-        is_at_rest = _vanishes_at_rest(self._written_out(terms))
+        is_at_rest = self._is_at_rest or _vanishes_at_rest(self._written_out(terms))
         return [*dict.fromkeys(self._readings(terms, points)), *[_WORLD] * (not is_at_rest)]
 
     def _readings(self, node: sympy.Basic, points: Points) -> Iterator[Reading]:

@@ -86,6 +86,7 @@ class ScheduledModel:
     is_cyclic: bool = False  # the steps repeat for ever, and one cycle of their steady state counts
     zeros: frozenset[str] = frozenset()  # the parameters that are zero at some time
     is_stiff: bool = False  # whether a rate law is so fast that rounding matters
+    is_at_rest: bool = False  # whether a bed that is not empty was seen to rest until it is fed
 
     @property
     def model(self) -> Model:
@@ -104,7 +105,7 @@ class ScheduledModel:
         """The model on the travelling clock, if its equations and steps allow that."""
         if self.is_cyclic or not self.schedule.is_plain:
             return None
-        return delayed(self.whole_form, self.schedule.varying)
+        return delayed(self.whole_form, self.schedule.varying, self.is_at_rest)
 
     @property
     def form(self) -> SolvableForm:

@@ -1,5 +1,6 @@
 """The solves behind one result. Only that of the principal output is made at once."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +9,7 @@ from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.marching.scheduled import Seeds, Solved, Values
+from eqmodels.symbolic.errors import SolveError
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,11 @@ class Solves:
     @cached_property
     def audit(self) -> Solved:
         """With ledgers and every variable."""
-        finest = replace(self._resolution(self._rest), grids=self.grids)
-        return self._rest.solve(self.request.values, finest, {}, True, audited=True)
+        own, values = self._resolution(self._rest), self.request.values
+        if self.grids != own.grids:
+            with contextlib.suppress(SolveError):  # on this clock, that grid has a jump to bear
+                return self._rest.solve(values, replace(own, grids=self.grids), {}, True, True)
+        return self._rest.solve(values, own, {}, True, audited=True)
 
     @cached_property
     def error(self) -> float:
