@@ -1,5 +1,7 @@
 """The `eqmodels` command: finds the subcommands, and turns errors into exit codes."""
 
+import atexit
+import gc
 import pkgutil
 import warnings
 from importlib import import_module
@@ -9,7 +11,12 @@ import click
 
 import eqmodels
 from eqmodels import cli
+from eqmodels.cli.console import print_any_character
 from eqmodels.symbolic.errors import ComputationError, InputError
+
+# New objects between two searches for garbage. At Python's own 700, a fifth of a short command goes
+# into searching the modules that it has just imported.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 class _Failure(click.ClickException):
@@ -22,6 +29,12 @@ class _BadInput(click.ClickException):
 
 class _Commands(click.Group):
     """Each module of this package that defines `command` is the subcommand of that name."""
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        print_any_character()
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)  # or the interpreter searches all modules again as it ends
+        return super().main(*arguments, **options)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         modules = [module.name for module in pkgutil.iter_modules(cli.__path__)]

@@ -8,6 +8,7 @@ import sympy
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, kind_of
+from eqmodels.symbolic.traversal import atoms_in
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class SolvableForm:
 
 def rates_in(expression: sympy.Expr, t: sympy.Symbol) -> list[sympy.Derivative]:
     """The time derivatives of variables, in a fixed order."""
-    found = expression.atoms(sympy.Derivative)
+    found = atoms_in(expression, sympy.Derivative)
     return sorted((d for d in found if t in d.variables and kind_of(d.expr) == "variable"), key=str)
 
 
@@ -57,8 +58,10 @@ def variables_in(
 ) -> list[sympy.Expr]:
     """The variables in the expressions, and then all that their definitions use."""
     found = [x for x in declared_in(expressions) if kind_of(x) == "variable"]
+    seen = set(found)
     for x in found:
         if x in definitions:
             used = declared_in([definitions[x]])
-            found += [y for y in used if kind_of(y) == "variable" and y not in found]
+            found += [y for y in used if y not in seen and kind_of(y) == "variable"]
+            seen.update(used)
     return found

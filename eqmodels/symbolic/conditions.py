@@ -11,6 +11,7 @@ from eqmodels.symbolic.balances import Balance, SolvableForm, variables_in
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.structure import free_positions, match, order_in
 from eqmodels.symbolic.symbols import is_time, kind_of
+from eqmodels.symbolic.traversal import atoms_in
 
 
 def assign_conditions(form: SolvableForm) -> SolvableForm:
@@ -42,7 +43,8 @@ def assign_conditions(form: SolvableForm) -> SolvableForm:
 
 def _stored_unknowns(form: SolvableForm, balance: Balance) -> list[sympy.Expr]:
     used = [] if balance.stored is None else variables_in([balance.stored], form.definitions)
-    own = [x for x in used if x in form.unknowns and free_positions(x) == balance.positions]
+    unknowns = set(form.unknowns)
+    own = [x for x in used if x in unknowns and free_positions(x) == balance.positions]
     return sorted(own, key=lambda x: not balance.change.has(x))
 
 
@@ -59,7 +61,7 @@ def sloped_variables(balance: Balance, x: sympy.Symbol) -> list[sympy.Expr]:
 def _orders(balance: Balance, x: sympy.Symbol) -> dict[sympy.Expr, int]:
     """The highest derivative along `x` of each variable that has one."""
     orders: dict[sympy.Expr, int] = {}
-    for slope in balance.change.atoms(sympy.Derivative) if x in balance.positions else ():
+    for slope in atoms_in(balance.change, sympy.Derivative) if x in balance.positions else ():
         if kind_of(slope.expr) == "variable" and x in slope.variables:
             orders[slope.expr] = max(order_in(slope, x), orders.get(slope.expr, 0))
     return orders
@@ -135,7 +137,7 @@ def _matched(
         places = [ends] if order == 1 else [(end,) for end in ends[:order]]
         needs += [(row, variables, place) for place in places]
 
-    held = [expression.atoms(AppliedUndef, sympy.Derivative) for _, expression in conditions]
+    held = [atoms_in(expression, AppliedUndef, sympy.Derivative) for _, expression in conditions]
     is_sloped = [any(x in d.variables for d in each if d.is_Derivative) for each in held]
 
     def fitting(variables: list[sympy.Expr], place: tuple[sympy.Expr, ...]) -> list[list[int]]:

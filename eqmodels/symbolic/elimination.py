@@ -15,6 +15,7 @@ from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.positivity import Antilog, logarithm_of, positive_variables, with_signs
 from eqmodels.symbolic.structure import free_positions, linear_parts, residual
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute, with_explicit_points
+from eqmodels.symbolic.traversal import atoms_in, replaced
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Row:
 
 def has_slopes(expression: sympy.Expr, t: sympy.Symbol) -> bool:
     """Whether the expression holds a derivative along a position."""
-    return any(set(d.variables) != {t} for d in expression.atoms(sympy.Derivative))
+    return any(set(d.variables) != {t} for d in atoms_in(expression, sympy.Derivative))
 
 
 def _carried_out(expression: sympy.Expr) -> sympy.Expr:
@@ -50,7 +51,7 @@ def _name(x: sympy.Expr) -> str:
 
 def _by_content(expression: sympy.Expr) -> tuple:
     """A sort key that owes nothing to the order in which a model was written."""
-    names = sorted({_name(x) for x in expression.atoms(AppliedUndef)})
+    names = sorted({_name(x) for x in atoms_in(expression, AppliedUndef)})
     return names, cmp_to_key(sympy.Basic.compare)(expression)
 
 
@@ -101,7 +102,7 @@ class Elimination:
         """Replace variables at every point; or with `atoms`, just these expressions."""
 
         def changed(expression: sympy.Expr) -> sympy.Expr:
-            new = expression.xreplace(change) if atoms else substitute(expression, dict(change))
+            new = replaced(expression, change) if atoms else substitute(expression, dict(change))
             return new if new == expression else _carried_out(new)
 
         self.rows = [replace(row, residual=changed(row.residual)) for row in self.rows]
@@ -166,7 +167,7 @@ class Elimination:
             *self.outputs.values(),
             *self.definitions.values(),
         ]
-        return declared_in(sympy.Tuple(*everything).atoms(sympy.Derivative))
+        return declared_in(atoms_in(sympy.Tuple(*everything), sympy.Derivative))
 
     def define_variables(self) -> None:
         """Remove each algebraic equation that can be solved for one of its variables."""
@@ -176,7 +177,8 @@ class Elimination:
         for row in self.each_row():
             if rates_in(row.residual, self.t):
                 continue
-            own = [x for x in declared_in([row.residual]) if x in self.unknowns]
+            unknowns = set(self.unknowns)
+            own = [x for x in declared_in([row.residual]) if x in unknowns]
             own = [x for x in own if x == row.preferred or not self._is_started(x)]
             # A variable with a guess stays an unknown, so that the guess can choose the root.
             own.sort(key=lambda x: (x != row.preferred, x.declaration.typical is not None))
@@ -200,10 +202,10 @@ class Elimination:
         """A value at a boundary comes from the conditions there, so those must not need `x`."""
         at_points = {
             coordinate
-            for atom in value.atoms(AppliedUndef)
+            for atom in atoms_in(value, AppliedUndef)
             for coordinate, point in zip(atom.declaration.over, atom.args, strict=True)
             if coordinate != point
-        } | {coordinate for at in value.atoms(sympy.Subs) for coordinate in at.variables}
+        } | {coordinate for at in atoms_in(value, sympy.Subs) for coordinate in at.variables}
         there = [now for written, now in self.conditions if written.coordinate in at_points]
         return x in self._depends_on(there)
 
@@ -218,7 +220,7 @@ class Elimination:
         One that is differentiated stays, so that no chain rule is needed.
         """
         users = [*(row.residual for row in self.rows), *(self.definitions[x] for x in defined)]
-        differentiated = declared_in(sympy.Tuple(*users).atoms(sympy.Derivative))
+        differentiated = declared_in(atoms_in(sympy.Tuple(*users), sympy.Derivative))
         uses = {x: set(declared_in([self.definitions[x]])) & set(defined) for x in defined}
         values: dict[sympy.Expr, sympy.Expr] = {}
         resolved = {}
@@ -237,7 +239,7 @@ class Elimination:
         """Remove each variable, such as an exchange rate, that only balances determine."""
         rates = [rate for row in self.rows for rate in rates_in(row.residual, self.t)]
         algebraic = [row.residual for row in self._algebraic_rows()]
-        determined = self._depends_on([*rates, *algebraic])
+        determined = set(self._depends_on([*rates, *algebraic]))
         for x in [x for x in self.unknowns if x not in determined]:
             for row in sorted(self.rows, key=lambda row: has_slopes(row.residual, self.t)):
                 if (value := self._solved_for(row, x)) is not None:

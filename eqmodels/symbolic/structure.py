@@ -9,6 +9,7 @@ from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
+from eqmodels.symbolic.traversal import atoms_in, derivative, free_symbols_in, replaced
 
 
 def match(
@@ -39,7 +40,10 @@ def match(
 
 def residual(equation: sympy.Eq) -> sympy.Expr:
     """Left side less right, with derivatives of products and sums carried out."""
-    return (equation.lhs - equation.rhs).replace(
+    difference = equation.lhs - equation.rhs
+    if all(kind_of(slope.expr) for slope in atoms_in(difference, sympy.Derivative)):
+        return difference
+    return difference.replace(
         lambda node: isinstance(node, sympy.Derivative) and not kind_of(node.expr),
         lambda node: _with_steps(node).doit(deep=False),
     )
@@ -75,30 +79,32 @@ def _with_steps(slope: sympy.Derivative) -> sympy.Derivative:
 
 def free_positions(expression: sympy.Basic) -> set[sympy.Symbol]:
     """The positions along which an expression still varies."""
-    return {x for x in expression.free_symbols if kind_of(x) == "coordinate" and not is_time(x)}
+    return {x for x in free_symbols_in(expression) if kind_of(x) == "coordinate" and not is_time(x)}
 
 
 def order_in(expression: sympy.Basic, x: sympy.Symbol) -> int:
     """The highest derivative along `x`, leaving out those taken at a fixed point of it."""
     if isinstance(expression, sympy.Derivative):
         return int(dict(expression.variable_count).get(x, 0))
-    if isinstance(expression, sympy.Subs | sympy.Integral) and x not in expression.free_symbols:
+    if x not in free_symbols_in(expression):
         return 0
     return max((order_in(argument, x) for argument in expression.args), default=0)
 
 
 def linear_parts(expression: sympy.Expr, atom: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
     """`(a, b)` such that the expression is `a*atom + b`, or None if it is not linear."""
-    dummy = sympy.Dummy(real=True)
-    marked = expression.xreplace({atom: dummy})
-    coefficient = marked.diff(dummy)
-    if coefficient == 0 or coefficient.has(dummy) or _switches_on(marked, dummy):
+    if atom not in atoms_in(expression, type(atom)):
         return None
-    return coefficient, marked.xreplace({dummy: sympy.S.Zero})
+    dummy = sympy.Dummy(real=True)
+    marked = replaced(expression, {atom: dummy})
+    coefficient = derivative(marked, dummy)
+    if coefficient == 0 or dummy in free_symbols_in(coefficient) or _switches_on(marked, dummy):
+        return None
+    return coefficient, replaced(marked, {dummy: sympy.S.Zero})
 
 
 def _switches_on(expression: sympy.Expr, dummy: sympy.Dummy) -> bool:
-    return any(c.has(dummy) for p in expression.atoms(sympy.Piecewise) for _, c in p.args)
+    return any(c.has(dummy) for p in atoms_in(expression, sympy.Piecewise) for _, c in p.args)
 
 
 def check_structure(model: EquationSet) -> None:
@@ -122,8 +128,10 @@ def check_structure(model: EquationSet) -> None:
 
 
 def _check_equations(model: EquationSet) -> None:
+    unknowns = set(model.unknowns)
+
     def candidates(equation: sympy.Eq) -> list[sympy.Expr]:
-        used = [v for v in declared_in([equation]) if v in model.unknowns]
+        used = [v for v in declared_in([equation]) if v in unknowns]
         if not model.is_dynamic:
             return used
         return [v for v in used if free_positions(v) == free_positions(equation)]

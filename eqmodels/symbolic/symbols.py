@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, Literal
 
@@ -11,6 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ModelError
+from eqmodels.symbolic.traversal import REMEMBERED_PARTS, atoms_in, replaced
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 
 Kind = Literal["parameter", "coordinate", "variable", "input"]
@@ -41,9 +43,15 @@ class Declaration:
 
     def symbol(self) -> sympy.Expr:
         """The atom that stands for this declaration in equations."""
-        if self.over:
-            return sympy.Function(self.name, real=True, declaration=self)(*self.over)
-        return _declared_symbol(self)
+        return _atom(self)
+
+
+@lru_cache(maxsize=REMEMBERED_PARTS)
+def _atom(declared: Declaration) -> sympy.Expr:
+    """One object for equal declarations. SymPy is slow to make atoms and to compare copies."""
+    if declared.over:
+        return sympy.Function(declared.name, real=True, declaration=declared)(*declared.over)
+    return _declared_symbol(declared)
 
 
 class _Declared(sympy.Symbol):
@@ -222,38 +230,31 @@ def redeclare(atom: sympy.Expr, **changes: Any) -> sympy.Expr:
 
 def declared_in(expressions: Iterable[sympy.Basic]) -> list[sympy.Expr]:
     """Every declared atom, in order of first use; a variable comes over its own coordinates."""
-    found: dict[Declaration, None] = {}
-    visited: set[sympy.Basic] = set()
+    return list(dict.fromkeys(x for expression in expressions for x in _declared_in(expression)))
 
-    def visit(node: sympy.Basic) -> None:
-        if node in visited:
-            return
-        visited.add(node)
-        if isinstance(node, sympy.Symbol | AppliedUndef) and not isinstance(node, sympy.Dummy):
-            declared = declaration(node)
-            found[declared] = None
-            for part in (*declared.over, *(declared.extent or ())):
-                visit(part)
-        for argument in node.args:
-            visit(argument)
 
-    for expression in expressions:
-        visit(expression)
-    return [declared.symbol() for declared in found]
+@lru_cache(maxsize=REMEMBERED_PARTS)
+def _declared_in(node: sympy.Basic) -> tuple[sympy.Expr, ...]:
+    if isinstance(node, sympy.Symbol | AppliedUndef) and not isinstance(node, sympy.Dummy):
+        declared = declaration(node)
+        parts = (*declared.over, *(declared.extent or ()), *node.args)
+        return tuple(dict.fromkeys([declared.symbol(), *declared_in(parts)]))
+    return tuple(declared_in(node.args))
 
 
 def substitute(expression: sympy.Basic, changes: dict[sympy.Expr, Any]) -> sympy.Basic:
     """Replace declared atoms. A variable is replaced at every point, so `c(t, 0)` follows `c`."""
-    by_declaration = {declaration(old): as_expression(new) for old, new in changes.items()}
-    rule = {old: by_declaration[old.declaration] for old in changes if old.is_Symbol}
-    if any(x in rule for d in expression.atoms(sympy.Derivative) for x in d.variables):
+    values = {old: as_expression(new) for old, new in changes.items()}
+    by_function = {old.func: new for old, new in values.items() if not old.is_Symbol}
+    rule = {old: new for old, new in values.items() if old.is_Symbol}
+    if any(x in rule for d in atoms_in(expression, sympy.Derivative) for x in d.variables):
         expression = with_explicit_points(expression)
-    for applied in expression.atoms(AppliedUndef):
-        if (new := by_declaration.get(declaration(applied))) is not None:
+    for applied in atoms_in(expression, AppliedUndef):
+        if (new := by_function.get(applied.func)) is not None:
             pairs = zip(applied.declaration.over, applied.args, strict=True)
             points = {x.xreplace(rule): at.xreplace(rule) for x, at in pairs if x != at}
             rule[applied] = new.subs(points) if points else new
-    return expression.xreplace(rule)
+    return replaced(expression, rule)
 
 
 def with_explicit_points(expression: sympy.Basic) -> sympy.Basic:
@@ -266,8 +267,8 @@ def with_explicit_points(expression: sympy.Basic) -> sympy.Basic:
             return slope
         return sympy.Subs(slope.xreplace(back), tuple(back.values()), tuple(back))
 
-    slopes = [d for d in expression.atoms(sympy.Derivative) if kind_of(d.expr)]
-    return expression.xreplace({slope: explicit(slope) for slope in slopes})
+    slopes = [d for d in atoms_in(expression, sympy.Derivative) if kind_of(d.expr)]
+    return replaced(expression, {slope: explicit(slope) for slope in slopes})
 
 
 def split_name(name: str) -> tuple[str, str | None]:

@@ -1,14 +1,17 @@
 """Units as people write them, read by Pint. Elsewhere a unit is its text, and a number is SI."""
 
+import importlib.util
 import math
 import re
 import unicodedata
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from eqmodels.symbolic import limits
+from eqmodels.symbolic.cache import Notebook
 from eqmodels.symbolic.errors import UnitError
 
 Dimension = dict[str, Fraction]
@@ -174,6 +177,29 @@ def parse_unit(text: str) -> Unit:
     if not spelled:
         return Unit(1.0, 0.0, {}, Fraction(0))
     _refuse_arithmetic(text, spelled)
+    if kept := _known_units().get(spelled):
+        scale, offset, powers, solute, pressure, is_difference = kept
+        dimension = {name: Fraction(power) for name, power in powers.items()}
+        return Unit(scale, offset, dimension, Fraction(solute), Fraction(pressure), is_difference)
+    unit = _read_by_pint(text, spelled)
+    powers = {name: str(power) for name, power in unit.dimension.items()}
+    counts = str(unit.solute_power), str(unit.pressure_power)
+    _known_units().add(spelled, [unit.scale, unit.offset, powers, *counts, unit.is_difference])
+    return unit
+
+
+@cache
+def _known_units() -> Notebook:
+    """Those that earlier processes have read. Starting Pint takes longer than most solves."""
+    pint = importlib.util.find_spec("pint")
+    version = ""
+    for source in (__file__, limits.__file__, pint and pint.origin):
+        status = Path(source or "").stat()
+        version += f"{source} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}\n"
+    return Notebook("units", version)
+
+
+def _read_by_pint(text: str, spelled: str) -> Unit:
     registry = _registry()
     try:
         unit = registry.parse_units(spelled)

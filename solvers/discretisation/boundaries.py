@@ -11,6 +11,7 @@ from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import linear_parts, order_in
+from eqmodels.symbolic.traversal import atoms_in, derivative, replaced
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Boundary:
         for slope, value in self.slopes.items():
             if parts := linear_parts(flux, slope):
                 flux = parts[0] * value + parts[1]
-        for slope in sorted(flux.atoms(sympy.Derivative), key=str):
+        for slope in sorted(atoms_in(flux, sympy.Derivative), key=str):
             if parts := linear_parts(flux, slope):
                 flux = sympy.cancel(parts[0]) * slope + parts[1]
         return flux
@@ -44,7 +45,7 @@ def boundary_of(form: SolvableForm, x: sympy.Symbol, point: sympy.Expr) -> Bound
         if (condition := balance.conditions.get((x, point))) is not None:
             condition = without_impulses(condition)
             where = f"The condition {text(condition)} = 0 at {x} = {point}"
-            if any(d.variables == (x,) for d in condition.atoms(sympy.Derivative)):
+            if any(d.variables == (x,) for d in atoms_in(condition, sympy.Derivative)):
                 _fix_slope(form, boundary, balance, x, condition, where)
             else:
                 _fix_value(form, boundary, balance, x, condition, where)
@@ -65,16 +66,16 @@ def _fix_slope(
             "value that flows in."
         )
     variables = sloped_variables(balance, x)
-    condition = condition.xreplace(boundary.slopes)
+    condition = replaced(condition, boundary.slopes)
     for variable in variables_in(variables, form.definitions):
         if parts := linear_parts(condition, variable.diff(x)):
             fixed = {variable.diff(x): -parts[1] / parts[0]}
             # A defined variable that the condition leaves out follows by the chain rule.
             for other in variables:
                 if other in form.definitions and not condition.has(other.diff(x)):
-                    slope = without_impulses(form.definitions[other].diff(x))
-                    fixed[other.diff(x)] = slope.xreplace(fixed)
-            boundary.slopes = {k: v.xreplace(fixed) for k, v in boundary.slopes.items()} | fixed
+                    slope = without_impulses(derivative(form.definitions[other], x))
+                    fixed[other.diff(x)] = replaced(slope, fixed)
+            boundary.slopes = {k: replaced(v, fixed) for k, v in boundary.slopes.items()} | fixed
             return
     raise ModelError(
         f"{where} must be linear in the slope of {text(variables[0])}. Solve it for that."

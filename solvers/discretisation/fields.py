@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import sympy
 
+from eqmodels.symbolic.traversal import free_symbols_in
+
 Domain = tuple[int, ...]  # the axes along which a field varies, outermost first
 Stencil = tuple[tuple[str, float], ...]
 
@@ -38,7 +40,7 @@ class Fields:
 
     def within(self, expression: sympy.Basic) -> list[sympy.Symbol]:
         """The fields that an expression uses directly."""
-        return sorted((x for x in expression.free_symbols if x in self.domains), key=str)
+        return sorted(self.domains.keys() & free_symbols_in(expression), key=lambda x: x.name)
 
     def sources(self, expression: sympy.Basic) -> set[sympy.Symbol]:
         """The fields that an expression uses, with each operator traced back to its operand."""
@@ -62,7 +64,10 @@ class Fields:
         return sympy.Add(*(self._apply(((name, argument),), axis, term) for term in terms))
 
     def _split(self, term: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:
-        return term.as_independent(*self.within(term), as_Add=False)
+        """The constant factor of a term, and the rest."""
+        factors = sympy.Mul.make_args(term)
+        constants = [factor for factor in factors if not self.within(factor)]
+        return sympy.Mul(*constants), sympy.Mul(*(x for x in factors if x not in constants))
 
     def _merges(self, expression: sympy.Expr, axis: int) -> bool:
         """Whether some term is a constant times an operator along the axis."""

@@ -11,7 +11,6 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy import sparse
-from scipy.special import roots_jacobi, roots_legendre
 
 from eqmodels.solvers.discretisation.shells import shell_nodes, shell_operator
 
@@ -74,10 +73,17 @@ class Grid:
 @lru_cache(maxsize=256)
 def _element(degree: int, curvature: int | None) -> tuple[np.ndarray, np.ndarray]:
     """Gauss nodes on [0, 1] in the polynomials' own variable, and weights that sum to one."""
-    if curvature is None:
-        points, weights = roots_legendre(degree + 1)
-    else:
-        points, weights = roots_jacobi(degree + 1, 0, (curvature - 1) / 2)
+    # They are those of Jacobi's polynomials for the weight (1 + x)^b: by Golub and Welsch, the
+    # eigenvalues of the matrix of their recurrence. SciPy's take a fifth of a second to import.
+    b = 0.0 if curvature is None else (curvature - 1) / 2
+    n = np.arange(1, degree + 1)
+    m = 2 * n + b
+    diagonal = np.append(b / (b + 2), b * b / (m * (m + 2)))
+    below = 2 * n * (n + b) / (m * np.sqrt(m * m - 1))
+    points, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(below, -1))
+    weights = vectors[0] ** 2
+    if curvature is None:  # symmetric to the last digit, so that a bed can be mirrored
+        points, weights = (points - points[::-1]) / 2, weights + weights[::-1]
     return (points + 1) / 2, weights / weights.sum()
 
 

@@ -1,6 +1,6 @@
 """Field equations as a sequence of stages: small CasADi kernels, and linear operators between.
 
-A kernel is evaluated at every node, so neither its size nor its C code depends on the grid.
+A kernel is evaluated at every node, so its size does not depend on the grid.
 """
 
 from dataclasses import dataclass
@@ -15,6 +15,7 @@ from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.fields import Domain
 from eqmodels.solvers.discretisation.ordering import blocks
 from eqmodels.solvers.expressions import Lowering
+from eqmodels.symbolic.traversal import free_symbols_in
 
 _COSTS = {
     **dict.fromkeys((casadi.OP_DIV, casadi.OP_INV, casadi.OP_SQRT), 12),
@@ -91,6 +92,7 @@ class Program:
         self._uses: dict[sympy.Symbol, Use] = {}
         self._levels: dict[sympy.Symbol, int] = {}
         self._constants: dict[sympy.Expr, sympy.Symbol] = {}
+        self._hoisted_parts: dict[sympy.Basic, sympy.Basic] = {}
         rows = equations.rows
         self.change = [self._field(row.change, row.domain, Use.RATES) for row in rows]
         self.stored = [self._optional(row.stored, row.domain, Use.RATES) for row in rows]
@@ -138,20 +140,25 @@ class Program:
                 self._need(source, use)
         self._levels[field] = max((self._levels[source] + 1 for source in sources), default=0)
 
+    def _varies(self, node: sympy.Basic) -> bool:
+        return any(x in self.fields.domains or x.is_Dummy for x in free_symbols_in(node))
+
     def _hoisted(self, node: sympy.Basic) -> sympy.Basic:
         """With each part that is the same at all times and nodes replaced by a symbol."""
-        varying = [x for x in node.free_symbols if x in self.fields.domains or x.is_Dummy]
-        if node.is_Number or node in varying or node is sympy.true:
+        if node not in self._hoisted_parts:
+            self._hoisted_parts[node] = self._hoist(node)
+        return self._hoisted_parts[node]
+
+    def _hoist(self, node: sympy.Basic) -> sympy.Basic:
+        if node.is_Number or node is sympy.true or (node.is_Symbol and self._varies(node)):
             return node
-        if not varying and isinstance(node, sympy.Expr):
-            return self._constants.setdefault(
-                node, sympy.Symbol(f"_k{len(self._constants)}", real=True)
-            )
+        if not self._varies(node) and isinstance(node, sympy.Expr):
+            name = f"_k{len(self._constants)}"
+            return self._constants.setdefault(node, sympy.Symbol(name, real=True))
         if node.is_Add or node.is_Mul:
-            constant, rest = node.as_independent(*varying, as_Add=node.is_Add)
-            return node.func(
-                self._hoisted(constant), *map(self._hoisted, node.func.make_args(rest))
-            )
+            constant = node.func(*(part for part in node.args if not self._varies(part)))
+            varying = filter(self._varies, node.args)
+            return node.func(self._hoisted(constant), *map(self._hoisted, varying))
         if isinstance(node, sympy.Sum):
             return node.func(self._hoisted(node.function), *node.limits)
         arguments = map(self._hoisted, node.args)

@@ -40,12 +40,18 @@ class Smoother:
             for index, field in enumerate(signs)
         }
         self._done: dict[sympy.Basic, sympy.Basic] = {}
+        self._sizes: dict[sympy.Basic, sympy.Expr] = {}
         self.is_used = False  # whether anything depends on `SMOOTHING`
         self.has_steps = False
         self.guarded: set[sympy.Symbol] = set()  # unknowns that were taken to be nonnegative
 
     def size(self, node: sympy.Basic) -> sympy.Expr:
         """The usual size of an expression, in which no terms cancel."""
+        if node not in self._sizes:
+            self._sizes[node] = self._size(node)
+        return self._sizes[node]
+
+    def _size(self, node: sympy.Basic) -> sympy.Expr:
         if node in self._scales:
             return self._scales[node]
         if node in self._fields.applied:

@@ -24,6 +24,7 @@ from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import free_positions
 from eqmodels.symbolic.symbols import is_time, kind_of
+from eqmodels.symbolic.traversal import free_symbols_in, replaced
 
 Points = Mapping[sympy.Symbol, sympy.Expr]  # the place of each fixed coordinate, from 0 to 1
 
@@ -37,6 +38,7 @@ class Space:
         self.form, self._ramped = form, variant.ramped
         self.fields = Fields()
         self.clock = Clock()
+        self._translated: dict[tuple[sympy.Basic, frozenset], sympy.Basic] = {}
         over = [x.declaration.over[1:] for x in form.unknowns]
         depth = {x: max(o.index(x) for o in over if x in o) for o in over for x in o}
         self.positions = sorted(depth, key=lambda x: (depth[x], str(x)))
@@ -73,6 +75,15 @@ class Space:
 
     def field(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         """The expression as a field, with some coordinates held at `points`."""
+        key = node, frozenset(points.items())
+        if key in self._translated:
+            return self._translated[key]
+        field = self._translate(node, points)
+        if elapsed not in free_symbols_in(field):  # the clock must hear of each reading of the time
+            self._translated[key] = field
+        return field
+
+    def _translate(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         if node == self.form.time:
             return self.clock.now()
         if kind_of(node) == "input":
@@ -201,7 +212,8 @@ class Space:
         field = self.field(integrand, {other: p for other, p in points.items() if other != x})
         axis = self.axis(x)
         field *= self._between(axis, *limits)
-        if axis.is_one_particle and axis.curvature and field.xreplace({axis.nodes: 0}) == 0:
+        is_curved = axis.is_one_particle and axis.curvature
+        if is_curved and replaced(field, {axis.nodes: sympy.S.Zero}) == 0:
             return axis.extent * self.apply("volume", 0, x, field / axis.nodes**axis.curvature)
         return axis.extent * self.apply("integral", 0, x, field * axis.stretch)
 

@@ -6,6 +6,7 @@ import sympy
 from sympy.core.relational import Relational
 
 from eqmodels.symbolic.symbols import kind_of
+from eqmodels.symbolic.traversal import atoms_in, replaced
 
 STAIRS = (sympy.floor, sympy.ceiling)
 SAWS = (sympy.Mod, sympy.frac)
@@ -38,13 +39,13 @@ def as_stairs(saw: sympy.Expr) -> sympy.Expr:
 
 def has_variables(node: sympy.Basic) -> bool:
     """Whether an expression depends on what is solved for."""
-    return any(kind_of(atom) == "variable" for atom in node.atoms(sympy.Function))
+    return any(kind_of(atom) == "variable" for atom in atoms_in(node, sympy.Function))
 
 
 def impulses(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
     """The derivatives of given jumps in an expression, each with its value between the jumps."""
     found = {}
-    for atom in expression.atoms(sympy.DiracDelta, sympy.Subs, sympy.Derivative):
+    for atom in atoms_in(expression, sympy.DiracDelta, sympy.Subs, sympy.Derivative):
         inner = atom.expr if isinstance(atom, sympy.Subs) else atom
         sloped = inner.expr if isinstance(inner, sympy.Derivative) else None
         if has_variables(atom):
@@ -58,4 +59,4 @@ def impulses(expression: sympy.Expr) -> dict[sympy.Expr, sympy.Expr]:
 
 def without_impulses(expression: sympy.Expr) -> sympy.Expr:
     """An expression as it is between its jumps."""
-    return expression.xreplace(impulses(expression))
+    return replaced(expression, impulses(expression))

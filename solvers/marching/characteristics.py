@@ -23,6 +23,7 @@ from eqmodels.symbolic.balances import Balance, SolvableForm, variables_in
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.structure import free_positions, linear_parts, order_in
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute
+from eqmodels.symbolic.traversal import atoms_in
 
 # A value is read so long after the clock of a variable starts, or of the world if that is None.
 Reading = tuple[sympy.Expr | None, sympy.Expr]
@@ -238,7 +239,7 @@ def _cannot_rest(variable: sympy.Expr) -> bool:
 
 def _vanishes_at_rest(terms: sympy.Basic) -> bool:
     """Whether they are zero with all variables, whatever the other values."""
-    atoms = terms.atoms(AppliedUndef, sympy.Derivative, sympy.Subs)
+    atoms = atoms_in(terms, AppliedUndef, sympy.Derivative, sympy.Subs)
     moving = [x for x in atoms if "variable" in map(kind_of, declared_in([x]))]
     try:
         at_rest = terms.xreplace(dict.fromkeys(moving, sympy.S.Zero))
