@@ -1,17 +1,25 @@
 """A problem's solves, with the resolutions that were verified for it."""
 
 import math
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from eqmodels.solvers.accuracy.refinement import Refinement
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
+from eqmodels.symbolic.errors import ModelWarning, SolveError
 from eqmodels.symbolic.units import parse_unit
 
 _NEARBY = 0.1  # a resolution that was verified for some values serves those within this share
 _REMEMBERED = 32
+# So that a front cannot hide between them, output times are made this much denser, or this many.
+_DENSER, _FEWEST_DENSE_TIMES = 16, 4000
+_MOST_DENSE_TIMES = 50_000
 
 
 class VerifiedSolver:
@@ -20,6 +28,7 @@ class VerifiedSolver:
     def __init__(self, problem: ScheduledModel, fixed: Mapping[int, Grid]) -> None:
         self.problem, self._fixed = problem, fixed
         self._verified: list[tuple[Values, frozenset[str], Resolution]] = []
+        self._may_go_dense = problem.sample_count * _DENSER <= _MOST_DENSE_TIMES
 
     def solve(
         self,
@@ -56,8 +65,36 @@ class VerifiedSolver:
                 return resolution, verified == values
         near = [r for verified, _, r in self._verified if self._is_near(values, verified)]
         resolution = self.refined(values, accuracy, seeds, near[0] if near else None)
+        # A second solve nearby is seldom the last, so it pays to find one resolution for them all.
+        if near and not resolution.is_steady and resolution.error <= accuracy:
+            resolution = self._steadied(values, accuracy, seeds, resolution)
         self._verified = [*self._verified[-_REMEMBERED:], (values, gradients, resolution)]
         return resolution, True
+
+    def _steadied(
+        self, values: Values, accuracy: float, seeds: Seeds, resolution: Resolution
+    ) -> Resolution:
+        """One that is also accurate between the output times, where other values move a front.
+
+        If there is none, as at a shock, it is the given one.
+        """
+        if not self._may_go_dense or any(grid.is_limited for grid in resolution.grids):
+            return resolution
+        problem = self.problem
+        denser = max(_DENSER, _FEWEST_DENSE_TIMES // problem.sample_count)
+        if problem.times is None:
+            dense = replace(problem, points=(problem.points - 1) * denser + 1)
+        else:
+            places = np.arange((len(problem.times) - 1) * denser + 1) / denser
+            times = np.interp(places, np.arange(len(problem.times)), problem.times)
+            dense = replace(problem, times=times)
+        try:
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                found = Refinement(dense, values, accuracy, self._fixed, seeds).run(resolution)
+        except SolveError:
+            found = resolution
+        self._may_go_dense = found.is_steady and found.error <= accuracy  # do not fail twice
+        return found if self._may_go_dense else resolution
 
     def _is_near(self, values: Values, verified: Values) -> bool:
         for name, value in values.items():

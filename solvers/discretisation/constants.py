@@ -1,5 +1,6 @@
 """The parts of the equations that depend on parameters alone, with their derivatives."""
 
+import threading
 from collections.abc import Mapping, Sequence
 
 import casadi
@@ -26,14 +27,13 @@ class Constants:
         p = casadi.SX.sym("p", len(symbols))
         lower = Lowering({x: p[i] for i, x in enumerate(symbols)}.get)
         values = casadi.densify(casadi.vertcat(casadi.SX(0, 1), *map(lower, expressions)))
-        self._values = casadi.Function("constants", [p], [values])
-        self._jacobian = casadi.Function(
-            "jacobian", [p], [casadi.densify(casadi.jacobian(values, p))]
-        )
+        self._values = _Buffered(casadi.Function("constants", [p], [values]))
+        jacobian = casadi.densify(casadi.jacobian(values, p))
+        self._jacobian = _Buffered(casadi.Function("jacobian", [p], [jacobian]))
 
     def values(self, given: Mapping[str, float]) -> np.ndarray:
         """The values, finite or not."""
-        return _call(self._values, self._vector(given))[0]
+        return self._values(self._vector(given))[0]
 
     def _vector(self, given: Mapping[str, float]) -> np.ndarray:
         return np.array([given[name] for name in self.names], dtype=float)
@@ -44,10 +44,10 @@ class Constants:
         """The values, and their derivatives in the directions that `seeds` give by name."""
         p = self._vector(given)
         for _ in range(2):
-            values = _call(self._values, p)[0]
+            values = self._values(p)[0]
             slopes = np.zeros((len(values), directions))
             if seeds:
-                jacobian = _call(self._jacobian, p)
+                jacobian = self._jacobian(p)
                 moved = [i for i, name in enumerate(self.names) if name in seeds]
                 if moved:
                     with np.errstate(invalid="ignore"):
@@ -60,11 +60,23 @@ class Constants:
         raise SolveError(f"With these values, {culprit} is not finite. Check its parameters.")
 
 
-def _call(function: casadi.Function, argument: np.ndarray) -> np.ndarray:
-    """The transposed result. A buffer is several times quicker than a call through Python."""
-    result = np.empty(function.size_out(0)[::-1])
-    buffer, run = function.buffer()
-    buffer.set_arg(0, argument.data)
-    buffer.set_res(0, result.reshape(-1).data)
-    run()
-    return result
+class _Buffered:
+    """A function of one vector. A buffer is many times quicker than a call through Python."""
+
+    def __init__(self, function: casadi.Function) -> None:
+        self._function, self._lock = function, threading.Lock()
+        self._argument = np.empty(function.nnz_in(0))
+        self._result = np.empty(function.size_out(0)[::-1])
+        self._buffer, self._run = function.buffer()
+        self._buffer.set_arg(0, self._argument.data)
+        self._buffer.set_res(0, self._result.reshape(-1).data)
+
+    def __call__(self, argument: np.ndarray) -> np.ndarray:
+        """The transposed result."""
+        with self._lock:
+            self._argument[:] = argument
+            self._run()
+            return self._result.copy()
+
+    def __reduce__(self) -> tuple[type, tuple[casadi.Function]]:
+        return _Buffered, (self._function,)

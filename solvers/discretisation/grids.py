@@ -53,7 +53,7 @@ class Grid:
     @property
     def nodes(self) -> np.ndarray:
         """Their positions, between 0 and 1."""
-        return shell_nodes(self.elements) if self.is_shells else _nodes_and_weights(self)[0]
+        return shell_nodes(self.elements) if self.is_shells else _nodes_and_weights(self)[0].copy()
 
     @property
     def is_shells(self) -> bool:
@@ -99,6 +99,7 @@ def _widths(grid: Grid) -> np.ndarray:
     return np.diff(_edges(grid)) if grid.grading else np.full(grid.elements, 1 / grid.elements)
 
 
+@lru_cache(maxsize=256)
 def _nodes_and_weights(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     points, weights = _element(grid.degree, grid.curvature)
     if grid.curvature is not None:

@@ -51,6 +51,17 @@ def test_a_bed_that_is_turned_round_keeps_its_nodes_symmetric():
     assert nodes == pytest.approx(1 - nodes[::-1])
 
 
+def test_one_grid_serves_wherever_a_front_falls_between_the_output_times(monkeypatch):
+    times = np.linspace(1.5, 2.5, 21)
+    simulator = eq.Simulator(bed(), VALUES, times=times)
+    simulator.solve()
+    simulator.solve({"speed": 1.01})
+    monkeypatch.setattr("eqmodels.solvers.accuracy.verified.Refinement", None)
+    for value in np.linspace(0.97, 1.03, 25):
+        exact = expit(400 * (times - 2 / value))
+        assert abs(simulator.solve({"speed": value}).outlet.iloc[:, 0] - exact).max() < 1e-3
+
+
 def test_a_shock_that_moves_onto_an_output_time_is_resolved_anew():
     shock = eq.Model(
         [sympy.Eq(c.diff(t) + q.diff(t), -speed * c.diff(z)), sympy.Eq(q, 2 * c / (1 + c))],
