@@ -147,7 +147,7 @@ def _groups(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, sympy.Ex
         groups["Re"] = 2 * model["particle_radius"] * velocity / _WATER
     groups["time"] = form.scales[model.time.name]  # type: ignore[union-attr]
 
-    scales = {}
+    scales: dict[sympy.Expr, sympy.Expr] = {}
     for atom in model.inputs:
         name = join_name(f"{atom.declaration.base_name}_scale", atom.declaration.component)
         scales |= {x: atom for x in declared_in(groups.values()) if x.name == name}
@@ -174,7 +174,8 @@ def _packed_alike(plant: Values, changes: Values) -> Values:
 
 def _matching(mismatch: Callable[[np.ndarray], np.ndarray], count: int) -> np.ndarray:
     """The logarithms with which as many groups as possible match, the earlier ones first."""
-    place, kept = np.zeros(count), []
+    place = np.zeros(count)
+    kept: list[int] = []
     for index in range(len(mismatch(place))):
         rows = [*kept, index]
         try:

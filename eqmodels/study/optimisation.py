@@ -9,7 +9,6 @@ from eqmodels.study.fitting import fit_study
 from eqmodels.study.table import Table, located
 from eqmodels.study.values import Values
 from eqmodels.symbolic.errors import StudyError
-from eqmodels.symbolic.throughput import steps_in_time
 
 _OPTIONS: dict[str, type | tuple[type, ...]] = {
     "minimize": (str, list),
@@ -39,13 +38,11 @@ def optimize_study(study: Contents, executor: Any = None) -> Optimum:
         time = {"service_time": given.pop("service_time")} if "service_time" in given else {}
         changes = time | Values(study.model, {}).read(Table(given, "[optimize] parameters"))
     values = study.model_values | changes
-    if study.sources:
-        source, parameters = fit_study(study, executor), changes
-    else:
-        source, parameters = study.model, values
+    source = fit_study(study, executor) if study.sources else study.model
+    parameters = changes if study.sources else values
     with located(f"{study.path}: [optimize]"):
         has_own_time = "service_time" in changes or ("service_time" in choose and study.sources)
-        steps = () if has_own_time else steps_in_time(study.model, values, study.steps)
+        steps = () if has_own_time else study.steps
         return optimize(
             source, parameters, choose=choose, steps=steps, executor=executor, **options
         )
@@ -53,7 +50,7 @@ def optimize_study(study: Contents, executor: Any = None) -> Optimum:
 
 def _dotted(ranges: dict[str, Any]) -> dict[str, Any]:
     """TOML reads `load.duration = [...]` as a table inside a table."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in ranges.items():
         if isinstance(value, dict):
             flat |= {f"{name}.{inner}": ends for inner, ends in value.items()}

@@ -29,6 +29,7 @@ from eqmodels.symbolic.errors import ComputationError, ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.throughput import steps_in_time
 from eqmodels.symbolic.units import Quantity
 from eqmodels.symbolic.values import flatten, named_quantity
 
@@ -173,7 +174,8 @@ class _Request:
         values = self._first_values() | self.parameters
         time = values.pop("service_time", None)
         bed = bed_of(self.source, values, "service_time", self.run, self.model)
-        plant = Plant(bed, self._steps(bed, time))
+        steps = steps_in_time(bed.model, bed.scenario.parameters, self._steps(bed, time))
+        plant = Plant(bed, steps)
         words = Vocabulary(plant, self.defined)
         choices = [request.choice(plant, name, self.ranges) for name in self.ranges]
         aims = [request.figure(words, text, sign) for text, sign in self.aims]

@@ -13,6 +13,7 @@ from sympy import Eq
 from eqmodels.analysis.optimisation.plant import Plant
 from eqmodels.analysis.optimisation.vocabulary import Term
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
+from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.formulas.evaluation import Formula
 from eqmodels.solvers.marching.schedule import duration_name, schedule
@@ -127,7 +128,8 @@ class Simulated:
         self.binding = planned.binding
         self._problem = ScheduledModel(planned, None, 2, plant.time_unit, is_cyclic=is_cyclic)
         self._levels = {symbol: level.name for symbol, level in levels.items()}
-        self._accuracy, self._resolution = 1.0, None
+        self._accuracy = 1.0
+        self._resolution: Resolution | None = None
 
     def _solver(self, si: Values) -> VerifiedSolver:
         planned = self._problem.schedule

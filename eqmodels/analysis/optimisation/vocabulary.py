@@ -81,7 +81,8 @@ class Vocabulary:
         try:
             if self._depth > _DEEPEST:
                 raise ParameterError(f"{text[:60]!r} is defined through itself.")
-            text, found = _STEP_DURATION.sub(r"integral(1, \1)", text), {}
+            found: dict[str, sympy.Expr] = {}
+            text = _STEP_DURATION.sub(r"integral(1, \1)", text)
             text = _STEP_VALUE.sub(r"mean(\2, \1)", text)
             while call := _CALL.search(text):
                 if is_momentary:
