@@ -175,6 +175,12 @@ class _Request:
         time = values.pop("service_time", None)
         bed = bed_of(self.source, values, "service_time", self.run, self.model)
         steps = steps_in_time(bed.model, bed.scenario.parameters, self._steps(bed, time))
+        is_resized = any(x.rpartition(".")[2] in ("flow", *packing.SIZES) for x in self.ranges)
+        if is_resized and steps != self._steps(bed, time):
+            raise ParameterError(
+                "Bed volumes change with the size and flow that are chosen. Give the durations as "
+                "times, choose them too, and add a limit like 'bed_volumes >= 5000'."
+            )
         plant = Plant(bed, steps)
         words = Vocabulary(plant, self.defined)
         choices = [request.choice(plant, name, self.ranges) for name in self.ranges]
