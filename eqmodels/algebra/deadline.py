@@ -9,21 +9,31 @@ there are signals, a timer also makes the work pause for the watchdog.
 import _thread
 import ctypes
 import math
+import re
 import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
+from types import CodeType
 from typing import Any, TypeVar
 
 import mpmath
+from sympy.core.parameters import global_parameters
 
 from eqmodels.symbolic.errors import ComputationError, EqmodelsError, InputError
 
 T = TypeVar("T")
 _RETRY_SECONDS = 0.02
 _PAUSE_EVERY = 0.1  # seconds of processor time
+# Code that keeps shared state in more than one step: imports, weak references, locks, the registry
+# of units, SymPy's deduced assumptions and its sieve of primes.
+_DELICATE_FILES = re.compile(
+    r"^<frozen importlib|(weakref|weakrefset|threading)\.py$|[\\/]pint[\\/]"
+    r"|sympy[\\/](core[\\/]facts|ntheory[\\/]generate)\.py$"
+)
+_DELICATE_FUNCTIONS = ("__del__", "__enter__", "__exit__", "constant_memo.<locals>.g")
 
 
 class OutOfTime(ComputationError):
@@ -92,11 +102,11 @@ def _watched(
     seconds: float, clock: Callable[[], float], work: Callable[..., T], arguments: tuple[Any, ...]
 ) -> T:
     watchdog = _Watchdog(clock, clock() + seconds)
-    precision = mpmath.mp.prec
+    settings = mpmath.mp.prec, global_parameters.evaluate, global_parameters.distribute
     try:
         try:
             _thread.start_new_thread(watchdog.watch, ())
-            return work(*arguments)
+            result = work(*arguments)
         finally:
             watchdog.armed = False
             watchdog.finished.release()
@@ -104,12 +114,26 @@ def _watched(
                 pass
             _receive_pending()
     except watchdog.interruption:
-        mpmath.mp.prec = precision  # the work may have been stopped before it could restore this
-        raise OutOfTime(f"The time limit of {seconds:g} s was reached.") from None
+        pass
+    except Exception:
+        if not watchdog.has_fired:
+            raise
+    finally:
+        watchdog.stop_listening()
+    # Work that swallowed its interruption may have gone on from a half-done step.
+    if watchdog.has_fired:
+        mpmath.mp.prec, global_parameters.evaluate, global_parameters.distribute = settings
+        raise OutOfTime(f"The time limit of {seconds:g} s was reached.")
+    return result
 
 
 def _receive_pending() -> None:
     """Entering a Python function delivers an interruption that is already on its way."""
+
+
+def _is_delicate(code: CodeType) -> bool:
+    in_file = _DELICATE_FILES.search(code.co_filename) is not None
+    return in_file or code.co_qualname.endswith(_DELICATE_FUNCTIONS)
 
 
 class _Watchdog:
@@ -120,6 +144,8 @@ class _Watchdog:
         # Its own type, so that only this limit catches it, and no `except Exception` does.
         self.interruption: type[BaseException] = type("Interruption", (BaseException,), {})
         self.armed = True
+        self.has_fired = False
+        self._report_ignored = sys.unraisablehook
         self.firing = _thread.allocate_lock()
         self.finished = _thread.allocate_lock()
         self.finished.acquire()
@@ -131,15 +157,27 @@ class _Watchdog:
                 if not self.armed:
                     return
                 if self.clock() >= self.end and self._can_interrupt():
+                    if not self.has_fired:
+                        self._report_ignored, sys.unraisablehook = sys.unraisablehook, self._ignored
+                    self.has_fired = True
                     ctypes.pythonapi.PyThreadState_SetAsyncExc(
                         ctypes.c_ulong(self.thread), ctypes.py_object(self.interruption)
                     )
+
+    def _ignored(self, event: Any) -> None:
+        """Python drops an exception in a finaliser. Ours comes again, so it needs no report."""
+        if event.exc_type is not self.interruption:
+            self._report_ignored(event)
+
+    def stop_listening(self) -> None:
+        if sys.unraisablehook == self._ignored:
+            sys.unraisablehook = self._report_ignored
 
     def _pause(self) -> float:
         return min(max(self.end - self.clock(), _RETRY_SECONDS), 60.0)
 
     def _can_interrupt(self) -> bool:
-        """Not during an import by the work, which would leave a package half loaded."""
+        """Not while the work is changing something that outlives it."""
         frame = sys._current_frames().get(self.thread)
         if frame is not None and frame.f_code is _give_way.__code__:
             frame = frame.f_back
@@ -148,7 +186,7 @@ class _Watchdog:
         while frame is not None:
             if frame.f_code is _watched.__code__ and frame.f_locals.get("watchdog") is self:
                 break
-            if frame.f_code.co_filename.startswith("<frozen importlib"):
+            if _is_delicate(frame.f_code):
                 return False
             frame = frame.f_back
         return True

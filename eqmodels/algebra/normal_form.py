@@ -14,12 +14,14 @@ from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.hyperbolic import HyperbolicFunction, InverseHyperbolicFunction
 from sympy.functions.elementary.trigonometric import TrigonometricFunction
 
+from eqmodels.algebra import pieces
 from eqmodels.algebra.expansion import expands_to_zero
 from eqmodels.algebra.factoring import factors_of
 from eqmodels.algebra.signs import exact, sign
 
 # SymPy reads x**(p/q) as a polynomial of degree p, so an unwieldy fraction gets its own symbol.
 _LARGEST_DEGREE = 24
+_MOST_EDGES = 5  # each makes two or three cases
 _ODD = (sympy.sign, sympy.erf, sympy.erfinv, sympy.atan, sympy.asin, sympy.sin, sympy.tan)
 _NOT_POINTWISE = (sympy.Integral, sympy.Sum, sympy.Derivative, sympy.Limit, sympy.Subs)
 _EXP = (sympy.exp, type(sympy.E))
@@ -31,19 +33,30 @@ def is_zero(expression: sympy.Expr, positive: Iterable[sympy.Expr] = ()) -> bool
 
     False means not proved. `positive` lists expressions that are assumed to be so.
     """
+    return _is_zero(exact(expression), tuple(positive), _MOST_EDGES)
+
+
+def _is_zero(expression: sympy.Expr, positive: tuple[sympy.Expr, ...], splits: int) -> bool:
     if expression == 0:
         return True
-    positive = tuple(positive)
     try:
-        form = NormalForm(positive).of(exact(expression))
+        form = NormalForm(positive).of(expression)
         if not form.has(*_UNDEFINED) and _vanishes(form):
             return True
     except ZeroDivisionError:
         return False
-    size = min(expression.atoms(sympy.Abs), key=sympy.default_sort_key, default=None)
-    if size is None or not size.args[0].is_real or expression.has(*_NOT_POINTWISE):
+    if not splits or not expression.has(*pieces.SWITCHES) or not _is_pointwise(expression):
         return False
-    return all(is_zero(expression.xreplace({size: s * size.args[0]}), positive) for s in (1, -1))
+    if (simpler := pieces.resolved(expression, positive)) != expression:
+        return _is_zero(simpler, positive, splits)
+    return all(_is_zero(*case, splits - 1) for case in pieces.cases(expression, positive))
+
+
+def _is_pointwise(expression: sympy.Expr) -> bool:
+    """Whether cases may be told apart. Inside an integral, both sides of an edge count at once."""
+    functions = expression.atoms(sympy.Function)
+    integrates = any(getattr(function, "integrates", False) for function in functions)
+    return not (integrates or expression.has(sympy.I, *_NOT_POINTWISE))
 
 
 def _vanishes(form: sympy.Expr) -> bool:

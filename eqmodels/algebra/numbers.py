@@ -1,15 +1,19 @@
 """High-precision numbers, which may propose a relation or refute one but never prove it."""
 
+import operator
 import random
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from functools import lru_cache
 from typing import Any
 
 import mpmath
+import numpy as np
 import sympy
+from sympy.logic.boolalg import BooleanAtom, BooleanFunction
 
 from eqmodels.algebra.signs import bounds, stretched
 from eqmodels.symbolic.special import SpecialFunction
+from eqmodels.symbolic.symbols import kind_of
 
 Point = dict[sympy.Expr, Any]
 Rows = list[list[Any]]
@@ -24,7 +28,7 @@ _FUNCTIONS = {getattr(sympy, name): getattr(mpmath, name) for name in _NAMES.spl
     sympy.Mul: lambda *factors: mpmath.fprod(factors),
     sympy.Pow: mpmath.power,
 }
-_ORDERS = {">": "__gt__", ">=": "__ge__", "<": "__lt__", "<=": "__le__", "!=": "__ne__"}
+_ORDERS = {">": "gt", ">=": "ge", "<": "lt", "<=": "le", "!=": "ne", "==": "eq"}
 _LARGEST_BITS = 1000  # of an argument: the exponential of anything larger would fill the memory
 
 
@@ -45,9 +49,13 @@ def value(expression: sympy.Basic, point: Mapping[sympy.Expr, Any]) -> Any:
         if node.is_Rational:
             return _as_mpf(node)
         if node.is_Relational and node.rel_op in _ORDERS:
-            return getattr(visit(node.lhs), _ORDERS[node.rel_op])(visit(node.rhs))
+            return getattr(operator, _ORDERS[node.rel_op])(visit(node.lhs), visit(node.rhs))
         if isinstance(node, SpecialFunction):
             return _special(node.func, tuple(map(visit, node.args)), mpmath.mp.dps)
+        if isinstance(node, sympy.Piecewise):
+            return visit(next((value for value, where in node.args if visit(where)), sympy.nan))
+        if isinstance(node, BooleanAtom | BooleanFunction):
+            return bool(node.func(*map(visit, node.args)) if node.args else node)
         if node.func not in _FUNCTIONS:
             at = {s: sympy.Float(known[s], mpmath.mp.dps) for s in node.free_symbols}
             return _as_mpf(node.xreplace(at).evalf(mpmath.mp.dps))
@@ -93,18 +101,71 @@ def _as_mpf(number: Any) -> Any:
     return result
 
 
-def sample(symbols: Iterable[sympy.Expr], seed: int, decades: int = 0) -> Point:
-    """A point inside the symbols' domains: near one, or spread over `decades` and both signs."""
+def sample(
+    symbols: Iterable[sympy.Expr], seed: int, decades: int = 0, simple: bool = False
+) -> Point:
+    """A point inside the symbols' domains: near one, or spread over `decades` and both signs.
+
+    `simple` fractions are for exact arithmetic, where a value may be an exponent.
+    """
     generator = random.Random(seed)
-    point = {}
-    for symbol in symbols:
-        size = sympy.Rational(generator.randrange(401, 1999, 2), 1000)
+    point, sizes = {}, {sympy.S.One, sympy.Integer(2)}
+    step = sympy.Rational(1, 13 if simple else 1000)
+    for symbol in sympy.ordered(symbols) if isinstance(symbols, Set) else symbols:
+        size = step * (generator.randrange(401, 1999, 2) * step.q // 1000)
+        while size in sizes:  # a round value, or two equal ones, would make a special case
+            size += 2 * step
+        sizes.add(size)
         size *= sympy.Integer(10) ** generator.randint(-decades, decades)
         lower, upper = bounds(symbol)
         if decades and lower.is_infinite and upper.is_infinite:
             size *= generator.choice((1, -1))
         point[symbol] = stretched(size, lower, upper)
     return point
+
+
+def samples(expressions: Iterable[sympy.Basic], count: int = 8) -> Iterator[Point]:
+    """Points for every symbol of the expressions, with each position inside its extent."""
+    symbols = set().union(*(each.free_symbols for each in expressions))
+    extents = {x: x.declaration.extent for x in symbols if kind_of(x) and x.declaration.extent}
+    symbols.update(*(end.free_symbols for ends in extents.values() for end in ends))
+    for seed in range(count):
+        point = sample(symbols, seed)
+        for x, (start, end) in extents.items():
+            point[x] = stretched(abs(point[x]), start.xreplace(point), end.xreplace(point))
+        yield point
+
+
+def number(expression: sympy.Expr, point: Mapping[sympy.Expr, Any]) -> float | None:
+    """The value as a float: zero where it cancels to rounding, None where it is not real."""
+    digits = digits_for([expression])
+    try:
+        with mpmath.workdps(digits):
+            rough = value(expression, point)
+        with mpmath.workdps(2 * digits):
+            fine = value(expression, point)
+    except Undefined:
+        return None
+    return float(fine) if abs(rough - fine) <= abs(fine) / 10**6 else 0.0
+
+
+def independent(rows: Sequence[Sequence[sympy.Expr]]) -> list[int]:
+    """The indices of the earliest rows that span all of them, at one point."""
+    symbols = set().union(*(entry.free_symbols for row in rows for entry in row))
+    best: list[int] = []
+    for seed in range(4):
+        point = sample(symbols, seed)
+        matrix = np.array([[number(entry, point) for entry in row] for row in rows], dtype=float)
+        chosen: list[int] = []
+        for index, row in enumerate(matrix):
+            if not (np.isfinite(row).all() and row.any()):
+                continue
+            if np.linalg.matrix_rank(matrix[[*chosen, index]], tol=1e-9) > len(chosen):
+                chosen.append(index)
+        best = max(best, chosen, key=len)
+        if np.isfinite(matrix).all():
+            break
+    return best
 
 
 def grid(
@@ -162,6 +223,12 @@ def is_nonzero(expression: sympy.Expr, point: Point) -> bool:
         return rank(lambda at: [[value(expression, at)]], [point], digits_for([expression])) == 1
     except Undefined:
         return False
+
+
+def is_nonzero_somewhere(expression: sympy.Expr) -> bool:
+    """Whether a point shows that it is not identically zero. A failed proof shows nothing."""
+    symbols = expression.free_symbols
+    return any(is_nonzero(expression, sample(symbols, seed, seed // 3)) for seed in range(6))
 
 
 def satisfies(conditions: Iterable[sympy.Basic], point: Point) -> bool:

@@ -10,6 +10,8 @@ from sympy.core.function import AppliedUndef
 from eqmodels.symbolic.symbols import kind_of
 from eqmodels.symbolic.units import parse_unit
 
+_LARGEST_SEARCHED = 150  # operations; factoring anything larger takes seconds
+
 
 def exact(expression: sympy.Basic) -> sympy.Basic:
     """The expression with each float as the decimal number that it was written as."""
@@ -79,7 +81,70 @@ def _sign(expression: sympy.Expr, positive: tuple[sympy.Expr, ...]) -> int | Non
             return above * below
         if ratio.has(sympy.exp) and (found := _sign_by_growth(ratio)):
             return found
+    inside = interior(expression)
+    if inside.is_Add or inside.is_Mul:
+        return _sign_by_squaring(inside) or _sign_by_squares(inside)
     return None
+
+
+def _sign_by_squaring(expression: sympy.Expr) -> int | None:
+    """The sign of a + b*sqrt(d), as the roots of a quadratic have it: the larger part decides."""
+    roots = {p.base for p in expression.atoms(sympy.Pow) if p.exp.is_Rational and p.exp.q == 2}
+    roots = {base for base in roots if base.is_Add}
+    if len(roots) != 1 or sympy.count_ops(expression) > _LARGEST_SEARCHED:
+        return None
+    (square,), root = roots, sympy.Dummy(positive=True)
+    if sign(square) != 1:
+        return None
+    powers = [p for p in expression.atoms(sympy.Pow) if p.base == square and p.exp.is_Rational]
+    plain = expression.xreplace({p: root ** (2 * p.exp) for p in powers})
+    if not plain.is_rational_function():
+        return None
+    result = 1
+    for part in sympy.together(plain).as_numer_denom():
+        reduced = sympy.expand(sympy.rem(part.expand(), root**2 - square, root))
+        a, b = reduced.coeff(root, 0), reduced.coeff(root, 1)
+        excess = sign(sympy.factor(b**2 * square - a**2))
+        if excess is None:
+            side = sign(a) if sign(a) == sign(b) else None
+        else:
+            side = sign(sympy.factor(b if excess == 1 else a))
+        if side is None:
+            return None
+        result *= side
+    return result
+
+
+def _sign_by_squares(expression: sympy.Expr) -> int | None:
+    """The sign of a fraction whose factors are sums like x**2 + x*y + (y - z)**2."""
+    if not expression.is_rational_function() or sympy.count_ops(expression) > _LARGEST_SEARCHED:
+        return None
+    # A square that is mixed with other terms shows as a symbol of at least the second degree.
+    if not any(abs(power.exp) > 1 for power in expression.atoms(sympy.Pow)):
+        return None
+    result = 1
+    for factor in sympy.Mul.make_args(sympy.factor(expression)):
+        base, power = factor.as_base_exp()
+        side = _plain_sign(base) or next((s for s in (1, -1) if _is_sum_of_squares(s * base)), None)
+        if side is None:
+            return None
+        result *= side ** (int(power) % 2)
+    return result
+
+
+def _is_sum_of_squares(polynomial: sympy.Expr) -> bool:
+    """Whether, in one positive symbol, a coefficient is positive and none can be negative."""
+
+    def is_never_negative(value: sympy.Expr) -> bool:
+        factors = sympy.Mul.make_args(sympy.factor(value))
+        odd = [f for f in factors if not (f.is_Pow and f.exp.is_even)]
+        return _plain_sign(sympy.Mul(*odd)) == 1
+
+    for x in sympy.ordered(polynomial.free_symbols):
+        coefficients = sympy.Poly(polynomial, x).coeffs() if x.is_positive else []
+        if 1 in map(_plain_sign, coefficients) and all(map(is_never_negative, coefficients)):
+            return True
+    return False
 
 
 def _sign_by_growth(expression: sympy.Expr) -> int | None:

@@ -103,7 +103,7 @@ def closed_ends(symbol: sympy.Expr) -> list[sympy.Expr]:
     return [end for end, closed in included if closed and end.is_finite]
 
 
-def tidy(expression: sympy.Expr) -> sympy.Expr:
+def shortest(expression: sympy.Expr) -> sympy.Expr:
     """A short way to write the expression."""
     form = NormalForm()
     try:

@@ -42,6 +42,7 @@ _CONTAINERS = {
 } | {"ExprCondPair": ExprCondPair, "total": total}
 _DETAILS = ("name", "description", "assumptions", "validity", "citation")
 _BOUND_ASSUMPTIONS = ("real", "positive", "integer")
+_MOST_TERMS = 10_000
 _FIELD_TYPES: dict[str, Any] = {
     **dict.fromkeys(("unit", "domain", "latex", "description"), str),
     **dict.fromkeys(("shared", "known"), bool),
@@ -195,6 +196,8 @@ class _Reader:
                 return _special_function(name)(*map(self, parts), evaluate=False)
             case [str(name)] if name in _CONSTANTS:
                 return _CONSTANTS[name]
+            case ["Sum", term, *ranges]:
+                return sympy.Sum(self(term), *(_finite_range(self(each)) for each in ranges))
             case [str(name), *parts] if name in _CONTAINERS:
                 return _CONTAINERS[name](*map(self, parts))
             case [str(name), *parts] if name in _UNEVALUATED:
@@ -224,6 +227,14 @@ def _check_declaration(entry: Mapping[str, Any]) -> None:
     for key, expected in _FIELD_TYPES.items():
         if not isinstance(entry[key], expected):
             raise ValueError(f"the {key} of {name} has the wrong type")
+
+
+def _finite_range(ends: sympy.Basic) -> sympy.Basic:
+    """No solver takes an endless series, and SymPy would sum one by running it as Python."""
+    _, first, last = ends.args
+    if not (first.is_Integer and last.is_Integer and abs(last - first) <= _MOST_TERMS):
+        raise ValueError(f"a sum must run between two integers, over at most {_MOST_TERMS} terms")
+    return ends
 
 
 def _special_function(name: str) -> Any:

@@ -13,15 +13,16 @@ import sympy
 from eqmodels.algebra import numbers
 from eqmodels.algebra.comparison.embedding import Embedding, embeddings
 from eqmodels.algebra.comparison.family import Family
-from eqmodels.algebra.comparison.limits import limit_at_zero, tends_to
 from eqmodels.algebra.comparison.matching import exponents
 from eqmodels.algebra.comparison.relations import JET, Relation
 from eqmodels.algebra.comparison.witness import Invariants, by_counting, separation
 from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.limits import limit_at_zero, tends_to
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.pieces import SWITCHES
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import bounds, sign
-from eqmodels.algebra.solving import Solution, tidy
+from eqmodels.algebra.solving import Solution, shortest
 from eqmodels.symbolic import printing
 
 _SECONDS = 1.5
@@ -51,7 +52,7 @@ def asymptotic_case(small: Family, large: Family) -> AsymptoticCase | None:
     """Only formulas of one argument and one output have such forms."""
     if len(large.arguments) != 1 or len(large.values) != 1:
         return None
-    if not _may_be_a_form(small):
+    if sympy.Tuple(*small.values, *large.values).has(*SWITCHES) or not _may_be_a_form(small):
         return None
     ((name, curve),) = large.outputs.items()
     optional = {p: sympy.S.Zero for p in small.free if p.declaration.default == 0}
@@ -71,7 +72,7 @@ def _may_be_a_form(family: Family) -> bool:
     """False if a curve is certainly not a constant plus one power, exponential or logarithm."""
     (curve,), (x,) = family.values, family.arguments
     # For each of those, y' * (1, x) and x * y'' are linearly dependent.
-    shape = Relation(curve, (x,), (), (JET[1], x * JET[1], x * JET[2]))
+    shape = Relation((), (x,), (), (JET[1], x * JET[1], x * JET[2]))
     return not attempt(_SECONDS, shape.is_broken_by, curve, numbers.sample(family.constants, 0))
 
 
@@ -87,7 +88,7 @@ def _asymptotes(curve: sympy.Expr, x: sympy.Expr) -> Iterator[Asymptote]:
         return
     for variable in attempt(_SECONDS, _variables, curve, x) or ():
         for point in (sympy.S.Zero, sympy.oo):
-            if found := _expansion(curve, x, variable, point):
+            if found := attempt(_SECONDS, _expand, curve, x, variable, point):
                 yield found
 
 
@@ -117,12 +118,6 @@ def _variables(curve: sympy.Expr, x: sympy.Expr) -> list[sympy.Expr]:
 
 
 @lru_cache(maxsize=256)
-def _expansion(
-    curve: sympy.Expr, x: sympy.Expr, variable: sympy.Expr, point: sympy.Expr
-) -> Asymptote | None:
-    return attempt(_SECONDS, _expand, curve, x, variable, point)
-
-
 def _expand(
     curve: sympy.Expr, x: sympy.Expr, variable: sympy.Expr, point: sympy.Expr
 ) -> Asymptote | None:
@@ -132,7 +127,7 @@ def _expand(
     is_exponential = isinstance(variable, sympy.exp)
     rate = exponent / x if is_exponential else exponent
     argument = sympy.log(small) / rate if is_exponential else small ** (1 / rate)
-    expression = tidy(curve.xreplace({x: argument}))
+    expression = shortest(curve.xreplace({x: argument}))
     if _ends(expression, w):
         return None
     constant = limit_at_zero(expression, w)
@@ -142,7 +137,7 @@ def _expand(
     ratio = (expression - constant) / lead
     if lead == 0 or is_zero(ratio - 1) or not tends_to(ratio, sympy.S.One, w):
         return None
-    term = tidy(lead.xreplace({w: variable if point == 0 else 1 / variable}))
+    term = shortest(lead.xreplace({w: variable if point == 0 else 1 / variable}))
     if sign(rate) == 1:
         variable, point = x, -sympy.oo if is_exponential and point == 0 else point
     claim = sympy.Eq(_limit((curve - constant) / term, variable, point), 1, evaluate=False)

@@ -8,13 +8,13 @@ from itertools import islice, product
 import sympy
 
 from eqmodels.algebra import numbers
-from eqmodels.algebra.comparison.conditions import assumed, conditions_of, restricts
-from eqmodels.algebra.comparison.family import Family
+from eqmodels.algebra.comparison.family import Family, is_multiplier
 from eqmodels.algebra.comparison.proposals import tactics
 from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.domains import assumed, conditions_of, restricts, settled
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import bounds
-from eqmodels.algebra.solving import Solution, closed_ends, compose, solutions, tidy
+from eqmodels.algebra.solving import Solution, closed_ends, compose, shortest, solutions
 from eqmodels.symbolic.symbols import redeclare
 
 _SEARCH_SECONDS = 4.0  # for each tactic
@@ -92,11 +92,22 @@ def embeddings(
 def completions(source: Family, target: Family, proposal: Solution) -> Iterator[Embedding]:
     """The proposal with values for the parameters that it leaves free, wherever it is proved."""
     loose = tuple(p for p in target.free if p not in proposal)
+    yield from _with_values(source, target, proposal, loose)
+    if loose and (narrowed := settled(proposal, loose)) != proposal:
+        yield from _with_values(source, target, narrowed, loose)
+
+
+def _with_values(
+    source: Family, target: Family, proposal: Solution, arbitrary: tuple[sympy.Expr, ...]
+) -> Iterator[Embedding]:
+    loose = tuple(p for p in target.free if p not in proposal)
     for values in islice(product(*(_choices(p, proposal, source) for p in loose)), 16):
         chosen = dict(zip(loose, values, strict=True))
         whole = compose(compose(proposal, chosen), chosen)
         if not any(value.has(*target.free) for value in whole.values() if target.free):
-            embedding = proved(source, target, {p: tidy(whole[p]) for p in target.free}, loose)
+            embedding = proved(
+                source, target, {p: shortest(whole[p]) for p in target.free}, arbitrary
+            )
             if embedding:
                 yield embedding
 
@@ -126,6 +137,8 @@ def proved(
     if conditions is None:
         return None
     embedding = Embedding(source, target, mapping, conditions, arbitrary)
+    if any(is_multiplier(p) and not numbers.is_nonzero_somewhere(v) for p, v in mapping.items()):
+        return None
     allowed = next((at for at in embedding.samples() if numbers.satisfies(conditions, at)), None)
     if allowed is None:
         return None

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import sympy
 
 from eqmodels.algebra import numbers
-from eqmodels.algebra.normal_form import is_zero
-from eqmodels.algebra.signs import exact
-from eqmodels.algebra.solving import may_lie_in_domain, roots, tidy
+from eqmodels.algebra.factoring import factors_of
+from eqmodels.algebra.normal_form import NormalForm, is_zero, numerator
+from eqmodels.algebra.signs import bounds, exact, sign
+from eqmodels.algebra.solving import may_lie_in_domain, roots, shortest
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.symbols import redeclare, substitute
+from eqmodels.symbolic.symbols import Parameter, kind_of, redeclare, substitute
+
+_MULTIPLIER = "a constant factor of an equation"
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,11 @@ class Family:
     arguments: tuple[sympy.Expr, ...]
     free: tuple[sympy.Expr, ...]
     known: tuple[sympy.Expr, ...]
+    # The declared ends of each output that is a variable.
+    ranges: Mapping[str, tuple[sympy.Expr, sympy.Expr]] = field(default_factory=dict)
+    # An implicit formula has `unknowns` among its arguments, and `equations` among its outputs.
+    unknowns: tuple[str, ...] = ()
+    equations: tuple[str, ...] = ()
 
     @property
     def values(self) -> tuple[sympy.Expr, ...]:
@@ -46,7 +54,8 @@ class Family:
             return tuple(new for s in symbols if (new := rule.get(s, s)).is_Symbol)
 
         outputs = {name: value.xreplace(rule) for name, value in self.outputs.items()}
-        return Family(self.name, outputs, *map(renamed, (self.arguments, self.free, self.known)))
+        arguments, free, known = map(renamed, (self.arguments, self.free, self.known))
+        return replace(self, outputs=outputs, arguments=arguments, free=free, known=known)
 
 
 def dimensions(family: Family, varied: tuple[sympy.Expr, ...], most: float = math.inf) -> int:
@@ -76,7 +85,8 @@ def family_of(model: Model) -> Family | None:
         if solved is None:
             return None
         outputs = {name: substitute(value, solved) for name, value in model.outputs.items()}
-    return _family(model, outputs, model.independent)
+    ranges = {name: bounds(y) for name, y in model.outputs.items() if y in model.unknowns}
+    return replace(_family(model, outputs, model.independent), ranges=ranges)
 
 
 def inverse_family_of(model: Model) -> Family | None:
@@ -86,14 +96,62 @@ def inverse_family_of(model: Model) -> Family | None:
         return None
     (argument,) = model.independent
     solved = _solved(model, [argument, *(u for u in model.unknowns if u != output)])
-    return (solved and _family(model, {argument.name: solved[argument]}, [output])) or None
+    if not solved:
+        return None
+    family = _family(model, {argument.name: solved[argument]}, [output])
+    return replace(family, ranges={argument.name: bounds(argument)}, unknowns=(output.name,))
 
 
-def residual_family_of(model: Model) -> Family:
-    """The equations themselves, as functions of every variable."""
-    residuals = {f"equation {i}": e.lhs - e.rhs for i, e in enumerate(model.equations, 1)}
-    outputs = {f"output {i}": value for i, value in enumerate(model.outputs.values(), 1)}
-    return _family(model, residuals | outputs, (*model.independent, *model.unknowns))
+def residual_family_of(model: Model, tag: str) -> Family:
+    """The equations themselves, as functions of every variable that is not merely defined.
+
+    An equation may be multiplied by any constant, so each has a multiplier among the parameters.
+    `tag` keeps the equations' names apart from another model's, so that they pair in any order.
+    """
+    equations = [exact(each.lhs - each.rhs) for each in model.equations]
+    outputs, unknowns = list(model.outputs.values()), list(model.unknowns)
+    for equation in model.equations:
+        name, residual = equation.lhs, exact(equation.lhs - equation.rhs)
+        is_helper = name in unknowns and name not in outputs and not equation.rhs.has(name)
+        if is_helper and residual in equations and _has_no_range(name):
+            rule = {name: exact(equation.rhs)}
+            equations = [each.xreplace(rule) for each in equations if each != residual]
+            outputs = [each.xreplace(rule) for each in outputs]
+            unknowns.remove(name)
+    multipliers = [
+        Parameter(f"multiplier_{tag}{i}", domain="real", description=_MULTIPLIER)
+        for i in range(1, len(equations) + 1)
+    ]
+    residuals = {
+        f"equation {tag}{i}": multiplier * _cleared(equation)
+        for i, (multiplier, equation) in enumerate(zip(multipliers, equations, strict=True), 1)
+    }
+    shown = {f"output {i}": value for i, value in enumerate(outputs, 1)}
+    family = _family(model, residuals | shown, (*model.independent, *unknowns))
+    return replace(
+        family,
+        free=(*family.free, *multipliers),
+        unknowns=tuple(each.name for each in unknowns),
+        equations=tuple(residuals),
+    )
+
+
+def is_multiplier(symbol: sympy.Expr) -> bool:
+    """Whether this stands for the factor by which two ways of writing an equation differ."""
+    return bool(kind_of(symbol)) and symbol.declaration.description.strip() == _MULTIPLIER
+
+
+def _has_no_range(variable: sympy.Expr) -> bool:
+    lower, upper = bounds(variable)
+    return bool(lower <= 0 and upper.is_infinite)
+
+
+def _cleared(residual: sympy.Expr) -> sympy.Expr:
+    """With the same zeros, but without denominators or factors that cannot be zero."""
+    form = NormalForm()
+    above = numerator(form.of(residual))
+    factors = [form.restore(factor) for factor in factors_of(above)]
+    return sympy.Mul(*(factor for factor in factors if not sign(factor)))
 
 
 def _family(
@@ -123,7 +181,7 @@ def _solved(model: Model, unknowns: Sequence[sympy.Expr]) -> dict | None:
         found = [r for r in roots(equation, unknown) or () if may_lie_in_domain(unknown, r)]
         if len(found) != 1:
             return None
-        solved[unknown] = root = tidy(found[0])
+        solved[unknown] = root = shortest(found[0])
         if not is_zero(equation.xreplace({unknown: root})):
             return None
         pending = [e.xreplace({unknown: root}) for e in pending if e != equation]

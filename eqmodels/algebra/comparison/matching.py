@@ -48,6 +48,11 @@ def matches(
                 yield compose(partial, others)
 
 
+def coefficient_equations(goal: Goal, arguments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
+    """What must be zero for two fractions of polynomials in the arguments to be identical."""
+    return _Problem(goal, (), arguments).coefficients()
+
+
 def exponents(expression: sympy.Expr, arguments: Sequence[sympy.Expr]) -> list[sympy.Expr]:
     """The logarithms of the ratios between the expression's terms, simplest first."""
     form = NormalForm()
@@ -101,10 +106,10 @@ class _Problem:
                     partial = {u: root for u, root in found.items() if u != spare}
                     if partial and not any(root.has(spare) for root in partial.values()):
                         yield partial, False
-        for found in solutions(self._coefficients(), self.unknowns):
+        for found in solutions(self.coefficients(), self.unknowns):
             yield found, True
 
-    def _coefficients(self) -> list[sympy.Expr]:
+    def coefficients(self) -> list[sympy.Expr]:
         terms: dict[sympy.Expr, list[sympy.Expr]] = {}
         for term in sympy.Add.make_args(self.difference):
             coefficient, part = term.as_independent(*self.varying, as_Add=False)

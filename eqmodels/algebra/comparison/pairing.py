@@ -1,15 +1,18 @@
 """Two families of curves, written over the same arguments and operating conditions."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import sympy
 
 from eqmodels.algebra.comparison.family import Family
+from eqmodels.algebra.comparison.ranges import Outreach, needs_sign, outreach
+from eqmodels.algebra.pieces import SWITCHES, resolved
 from eqmodels.algebra.signs import bounds, sign
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.symbols import redeclare, split_name
+from eqmodels.symbolic.units import parse_unit
 
 _MOST_PERMUTED = 4
 
@@ -22,6 +25,7 @@ class Pair:
     b: Family
     notes: tuple[str, ...] = ()
     conditions: tuple[sympy.Basic, ...] = ()
+    outreach: tuple[Outreach | None, Outreach | None] = (None, None)  # of A, and of B
 
 
 def pairings(a: Family, b: Family) -> list[Pair]:
@@ -35,10 +39,20 @@ def pairings(a: Family, b: Family) -> list[Pair]:
     pairs = []
     for arguments, outputs in product(_orders(own, other), _orders(a.outputs, b.outputs)):
         renamed = list(zip(own, arguments, strict=True))
-        renamed += list(zip(a.outputs, outputs, strict=True)) if len(outputs) > 1 else []
+        renamed += (
+            list(zip(a.outputs, outputs, strict=True))
+            if len(outputs) > 1 and not a.equations
+            else []
+        )
         read = [f"{y} of {b.name} is read as {x} of {a.name}." for x, y in renamed if x != y]
-        ordered = replace(b, outputs={name: b.outputs[name] for name in outputs})
-        pairs.append(_pair(a, ordered, [other[name] for name in arguments], (*notes, *read)))
+        if [x in a.unknowns for x in own] != [y in b.unknowns for y in arguments]:
+            continue
+        ordered = replace(
+            b,
+            outputs={name: b.outputs[name] for name in outputs},
+            arguments=tuple(other[name] for name in arguments),
+        )
+        pairs.append(_pair(a, ordered, (*notes, *read)))
     return pairs
 
 
@@ -68,11 +82,14 @@ def _orders(first: Collection[str], second: Collection[str]) -> Iterator[list[st
         yield [name if name in second else next(others) for name in first]
 
 
-def _pair(a: Family, b: Family, order: Sequence[sympy.Expr], notes: tuple[str, ...]) -> Pair:
+def _pair(a: Family, b: Family, notes: tuple[str, ...]) -> Pair:
     into_a, into_b, conditions = {}, {}, []
-    for x, y in zip(a.arguments, order, strict=True):
+    beyond = outreach(a, b), outreach(b, a)
+    for x, y in zip(a.arguments, b.arguments, strict=True):
         common = _common(x, y)
-        if not common.is_positive and (_needs_sign(a, x) or _needs_sign(b, y)):
+        if bounds(common)[0] == 0 and min(bounds(x)[0], bounds(y)[0]) < 0:
+            conditions.append(sympy.Gt(x if bounds(x)[0] < 0 else y, 0, evaluate=False))
+        if not common.is_positive and (needs_sign(a, x) or needs_sign(b, y)):
             conditions.append(sympy.Gt(x, 0, evaluate=False))
             common = redeclare(x, domain=Domain.parse("positive"))
         into_a[x] = into_b[y] = common
@@ -81,12 +98,27 @@ def _pair(a: Family, b: Family, order: Sequence[sympy.Expr], notes: tuple[str, .
         if p in b.known and p.name in known:
             own = known[p.name]
             into_a[own] = into_b[p] = own if bounds(own) == bounds(p) else _common(own, p)
+            conditions += _narrowing(own, p) + _narrowing(p, own)
         elif p in a.constants:
             into_b[p] = redeclare(p, description=f"{p.declaration.description} ")
-    (a, after_a), (b, after_b) = _begun(a.substituted(into_a)), _begun(b.substituted(into_b))
-    if after_a != after_b:
-        conditions += dict.fromkeys([*after_a, *after_b])
-    return Pair(a, b, notes, tuple(conditions))
+    a, b = _resolved(a.substituted(into_a)), _resolved(b.substituted(into_b))
+    (begun_a, after_a), (begun_b, after_b) = _begun(a), _begun(b)
+    # Where a switch is left, it may be the same delay in another form.
+    if after_a == after_b or not sympy.Tuple(*begun_a.values, *begun_b.values).has(*SWITCHES):
+        a, b = begun_a, begun_b
+        conditions += [*after_a, *after_b] if after_a != after_b else []
+    return Pair(a, b, notes, tuple(dict.fromkeys(conditions)), beyond)
+
+
+def _resolved(family: Family) -> Family:
+    return replace(family, outputs={name: resolved(y) for name, y in family.outputs.items()})
+
+
+def _narrowing(own: sympy.Expr, other: sympy.Expr) -> list[sympy.Basic]:
+    """The ends of the other symbol's domain that lie inside this one's, as conditions."""
+    (lower, upper), (low, high) = bounds(own), bounds(other)
+    conditions = [sympy.Gt(own, low, evaluate=False)] if low > lower else []
+    return [*conditions, sympy.Lt(own, high, evaluate=False)] if high < upper else conditions
 
 
 def _begun(family: Family) -> tuple[Family, list[sympy.Basic]]:
@@ -102,7 +134,7 @@ def _begun(family: Family) -> tuple[Family, list[sympy.Basic]]:
 
 
 def _start(condition: sympy.Basic, family: Family) -> sympy.Basic | None:
-    """The condition as `argument > delay`, if no fitted parameter is in the delay."""
+    """The condition as `argument > delay`, if operating conditions alone set the delay."""
     if not isinstance(condition, sympy.Lt | sympy.Le | sympy.Gt | sympy.Ge):
         return None
     gap = condition.gts - condition.lts
@@ -110,7 +142,7 @@ def _start(condition: sympy.Basic, family: Family) -> sympy.Basic | None:
         slope = gap.diff(x)
         if not slope.has(x) and sign(slope) == 1:
             delay = sympy.factor(x - gap / slope)
-            if not delay.free_symbols.difference(family.known):
+            if delay.free_symbols and delay.free_symbols <= set(family.known):
                 return sympy.Gt(x, delay, evaluate=False)
     return None
 
@@ -118,20 +150,13 @@ def _start(condition: sympy.Basic, family: Family) -> sympy.Basic | None:
 def _common(first: sympy.Expr, second: sympy.Expr) -> sympy.Expr:
     """The first symbol, over the inside of what both domains share."""
     domain = first.declaration.domain
-    if first.declaration.unit == second.declaration.unit:
-        other = second.declaration.domain
-        lower, upper = max(domain.lower, other.lower), min(domain.upper, other.upper)
-    else:
-        lower = max(domain.lower, 0) if bounds(second)[0] >= 0 else domain.lower
-        upper = domain.upper
+    other = second.declaration.domain
+    ends = [other.lower, other.upper]
+    if first.declaration.unit != second.declaration.unit:
+        unit = parse_unit(first.declaration.unit)
+        ends = [(float(end) - unit.offset) / unit.scale for end in bounds(second)]
+    lower, upper = max(domain.lower, ends[0]), min(domain.upper, ends[1])
     return redeclare(first, domain=Domain(lower, upper, False, False)) if lower < upper else first
-
-
-def _needs_sign(family: Family, x: sympy.Expr) -> bool:
-    """Whether the argument is a factor under a logarithm or a power that may be fractional."""
-    inner = [f.args[0] for value in family.values for f in value.atoms(sympy.log)]
-    inner += [p.base for v in family.values for p in v.atoms(sympy.Pow) if not p.exp.is_integer]
-    return any(f in (x, 1 / x) for each in inner for f in sympy.Mul.make_args(each))
 
 
 def with_conditions_matched(pair: Pair) -> Iterator[Pair]:

@@ -6,9 +6,9 @@ stay so in any limit of the family. That is an invariant which needs no paramete
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import mpmath
 import sympy
@@ -20,31 +20,33 @@ _HIGHEST_ORDER = 4
 _MOST_TERMS = 40
 JET = tuple(sympy.Symbol("y" + "'" * order, real=True) for order in range(_HIGHEST_ORDER + 1))
 
+Derivative = Callable[[int], sympy.Expr]  # of a curve, by its order
+
 
 @dataclass(frozen=True)
 class Relation:
-    """Along `curve`, the sum of `coefficients` times `terms` is zero; y is the curve."""
+    """The sum of `coefficients` times `terms` is zero, where y, y', ... are the `derivatives`."""
 
-    curve: sympy.Expr
+    derivatives: tuple[sympy.Expr, ...]
     arguments: tuple[sympy.Expr, ...]
     coefficients: tuple[sympy.Expr, ...]
     terms: tuple[sympy.Expr, ...]
 
-    def terms_along(self, curve: sympy.Expr) -> list[sympy.Expr]:
-        """The terms with y and its derivatives, in the first argument, those of this curve."""
+    def terms_along(self, derivative: Derivative) -> list[sympy.Expr]:
+        """The terms with y and its derivatives those of another curve."""
         used = sympy.Tuple(*self.terms).free_symbols
-        rule = {y: curve.diff(self.arguments[0], n) for n, y in enumerate(JET) if y in used}
+        rule = {y: derivative(n) for n, y in enumerate(JET) if y in used}
         return [term.xreplace(rule) for term in self.terms]
 
     @property
     def residual(self) -> sympy.Expr:
         """What is zero if the relation is true."""
-        products = zip(self.coefficients, self.terms_along(self.curve), strict=True)
-        return sympy.Add(*(coefficient * term for coefficient, term in products))
+        terms = self.terms_along(self.derivatives.__getitem__)
+        return sympy.Add(*map(sympy.Mul, self.coefficients, terms))
 
     def is_broken_by(self, curve: sympy.Expr, at: numbers.Point) -> bool:
         """Whether the terms are certainly independent along one curve."""
-        terms = self.terms_along(curve)
+        terms = self.terms_along(partial(curve.diff, self.arguments[0]))
         try:
             points = numbers.grid([curve], self.arguments, at, len(terms))
             digits = numbers.digits_for([curve]) + 2 * len(terms)
@@ -56,18 +58,27 @@ class Relation:
 
 @lru_cache(maxsize=128)
 def relation_of(curve: sympy.Expr, arguments: tuple[sympy.Expr, ...]) -> Relation | None:
-    """Differentiate until the kernels, such as exp(k*t), can be eliminated."""
+    """The relation of a formula, in derivatives by its first argument."""
+    return relation_among(partial(curve.diff, arguments[0]), arguments)
+
+
+def relation_among(
+    derivative: Derivative, arguments: tuple[sympy.Expr, ...], states: Sequence[sympy.Expr] = ()
+) -> Relation | None:
+    """Differentiate until the `states` and the kernels, such as exp(k*t), can be eliminated."""
     form, equations = NormalForm(), []
     radicals: dict[tuple[sympy.Expr, int], sympy.Expr] = {}
     for order, y in enumerate(JET):
-        above = numerator(y - form.of(curve.diff(arguments[0], order)))
+        above = numerator(y - form.of(derivative(order)))
         equations.append(above)
-        polynomials, kernels = _as_polynomials(equations, form, arguments, radicals)
+        polynomials, kernels = _as_polynomials(equations, form, (*arguments, *states), radicals)
+        kernels += [x for x in states if any(each.has(x) for each in polynomials)]
         if len(polynomials) > len(kernels):
             break
     else:
         return None
-    meaning = {y: curve.diff(arguments[0], n) for n, y in enumerate(JET[: order + 1])}
+    derivatives = tuple(map(derivative, range(order + 1)))
+    meaning = dict(zip(JET, derivatives, strict=False))
     meaning |= {
         root: form.restore(base) ** sympy.Rational(1, n) for (base, n), root in radicals.items()
     }
@@ -87,7 +98,7 @@ def relation_of(curve: sympy.Expr, arguments: tuple[sympy.Expr, ...]) -> Relatio
         return None
     coefficients, terms = _collected(found, [*arguments, *JET])
     restored = tuple(form.restore(c).xreplace(meaning) for c in coefficients)
-    relation = Relation(curve, tuple(arguments), restored, terms)
+    relation = Relation(derivatives, tuple(arguments), restored, terms)
     proper = len(terms) <= _MOST_TERMS and not all(map(_seems_zero, restored))
     return relation if proper and is_zero(relation.residual) else None
 

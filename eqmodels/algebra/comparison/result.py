@@ -6,20 +6,15 @@ from typing import Any, Literal
 
 import sympy
 
-from eqmodels.algebra.proof import Proof
+from eqmodels.algebra.proof import Proof, ProofStep, as_text, concluded, establishes, given
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.model import Model
 
 Verdict = Literal["equivalent", "a_within_b", "b_within_a", "different", "undecided"]
 
-_SENTENCES = {
-    "equivalent": "{a} is equivalent to {b}",
-    "a_within_b": "{a} is a {case} of {b}",
-    "b_within_a": "{b} is a {case} of {a}",
-    "different": "{a} and {b} are different",
-    "undecided": "Undecided: no relation between {a} and {b} was proved or refuted",
-}
-_OPPOSITE: dict[Verdict, Verdict] = {"a_within_b": "b_within_a", "b_within_a": "a_within_b"}
+Status = Literal["proved", "refuted", "open"]
+
+_BOTH_OPEN: dict[str, Status] = {"a_within_b": "open", "b_within_a": "open"}
 
 
 @dataclass(frozen=True)
@@ -42,11 +37,32 @@ class Approximation:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A verdict on models `a` and `b`, with its evidence.
+    """A verdict on models `a` and `b`, with its evidence. `eq.compare` returns it.
 
-    `mapping` gives B's parameters, by name, in A's symbols; for `b_within_a`, A's in B's.
-    `inverse` is the other way, for an equivalence. Where `limit` is true, `approach` says what
-    tends to what: a symbol of the mapping, or an argument for an asymptotic form.
+    Attributes
+    ----------
+    verdict : str
+        `equivalent`, `a_within_b`, `b_within_a`, `different` or `undecided`.
+    inclusions : mapping
+        Whether `a_within_b` and `b_within_a` are each `proved`, `refuted` or `open`. One model has
+        strictly more curves only where the converse is refuted.
+    mapping, inverse : mapping
+        B's parameters, by name, in A's symbols (for `b_within_a`, A's in B's), and the other way.
+    limit, approach : bool, mapping
+        Whether the smaller model is a limit, and what tends to what: a symbol of the mapping, or
+        an argument for an asymptotic form.
+    conditions : tuple
+        What the mappings need, beyond the declared domains.
+    witness : str
+        For `different`, what one model's curves have and the other's lack.
+    proof : Proof
+        The steps from the two models to the verdict.
+
+    Examples
+    --------
+    >>> found = eq.compare(lib.langmuir, lib.sips)
+    >>> found.verdict, found.inclusions["b_within_a"], found.check()
+    ('a_within_b', 'refuted', True)
     """
 
     a: Model
@@ -62,28 +78,39 @@ class Comparison:
     approach: Mapping[str, sympy.Expr] = field(default_factory=dict)
     operating_conditions: tuple[str, ...] = ()  # those that the mapping involves
     approximation: Approximation | None = None
+    inclusions: Mapping[str, Status] = field(default_factory=_BOTH_OPEN.copy)
 
     @property
     def headline(self) -> str:
         """The verdict as a sentence."""
-        a, b = self.a.name, self.b.name
-        if a == b:
-            a, b = f"{a} (A)", f"{b} (B)"
-        case = "limit" if self.limit else "special case"
-        return _SENTENCES[self.verdict].format(a=a, b=b, case=case) + "."
-
-    def swapped(self) -> "Comparison":
-        """The same finding with A and B exchanged."""
-        other = replace(self, a=self.b, b=self.a, verdict=_OPPOSITE.get(self.verdict, self.verdict))
+        a, b = names_of(self.a, self.b)
         if self.verdict == "equivalent":
-            return replace(other, mapping=self.inverse, inverse=self.mapping)
-        return other
+            return f"{a} is equivalent to {b}."
+        if self.verdict == "different":
+            return f"{a} and {b} are different."
+        there, back = self.inclusions["a_within_b"], self.inclusions["b_within_a"]
+        if self.verdict == "b_within_a" or (self.verdict == "undecided" and there != "proved"):
+            (a, there), (b, back) = (b, back), (a, there)
+        if self.verdict == "undecided" and there != "proved":
+            return f"Undecided: no relation between {b} and {a} was proved."
+        prefix = "Undecided: " if self.verdict == "undecided" else ""
+        if back == "refuted":
+            return f"{prefix}{a} is a {'limit' if self.limit else 'special case'} of {b}."
+        relation = "a limit of" if self.limit else "within"
+        return f"{prefix}{a} is {relation} {b}; whether {b} is also within {a} is open."
+
+    def check(self) -> bool:
+        """Whether the proof holds, starts from `a` and `b`, and ends in what is claimed."""
+        if not self.proof or self.proof[0].statement != given(self.a).statement:
+            return False
+        return establishes(self.proof, [self.a, self.b], conclusion(self))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `eqmodels compare --json` prints it."""
         return {
             "verdict": self.verdict,
             "limit": self.limit,
+            "inclusions": dict(self.inclusions),
             "mapping": _as_text(self.mapping),
             "inverse": _as_text(self.inverse),
             "approach": _as_text(self.approach),
@@ -93,8 +120,7 @@ class Comparison:
             "notes": list(self.notes),
             "approximation": self.approximation and vars(self.approximation).copy(),
             "proof": [
-                {"statement": printing.text(step.statement), "reason": step.reason}
-                for step in self.proof
+                {"statement": as_text(step.statement), "reason": step.reason} for step in self.proof
             ],
         }
 
@@ -144,6 +170,28 @@ class Comparison:
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
+
+
+def names_of(a: Model, b: Model) -> tuple[str, str]:
+    """The models' names, told apart if they are the same."""
+    return (f"{a.name} (A)", f"{b.name} (B)") if a.name == b.name else (a.name, b.name)
+
+
+def conclusion(result: Comparison) -> ProofStep:
+    """The last step of a comparison's proof, which holds all that the comparison claims."""
+    lines = [result.headline]
+    for title, entries in (("With", result.mapping), ("Back with", result.inverse)):
+        if entries:
+            lines.append(
+                f"{title} {', '.join(f'{k} = {v}' for k, v in _as_text(entries).items())}."
+            )
+    if result.approach:
+        lines.append(
+            f"As {', '.join(f'{k} -> {v}' for k, v in _as_text(result.approach).items())}."
+        )
+    reason = f"Therefore (A within B: {result.inclusions['a_within_b']}; "
+    reason += f"B within A: {result.inclusions['b_within_a']})"
+    return replace(concluded(" ".join(lines), reason), assumptions=result.conditions)
 
 
 def _as_text(mapping: Mapping[str, sympy.Expr]) -> dict[str, str]:

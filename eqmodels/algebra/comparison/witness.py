@@ -1,7 +1,7 @@
 """Invariants which show that a family has a curve that another has not, even as a limit."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cached_property, partial
 
 import mpmath
@@ -12,22 +12,15 @@ from eqmodels.algebra import numbers
 from eqmodels.algebra.comparison.family import Family, dimensions
 from eqmodels.algebra.comparison.grouping import grouped
 from eqmodels.algebra.comparison.relations import JET, Relation, relation_of
+from eqmodels.algebra.comparison.verdict import Witness
 from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.pieces import SWITCHES, Piece, pieces
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import sign
+from eqmodels.symbolic import printing
 
 _RELATION_SECONDS = 3.0
 _SIGN_SECONDS = 0.5
-_NOT_ANALYTIC = (sympy.Abs, sympy.Min, sympy.Max, sympy.Piecewise, sympy.Heaviside, sympy.sign)
-
-
-@dataclass(frozen=True)
-class Witness:
-    """Why one family is not inside another, in words and as steps."""
-
-    text: str
-    steps: tuple[ProofStep, ...]
-    is_general: bool = True  # it holds for almost every curve, and not only for some
 
 
 class Invariants:
@@ -60,7 +53,10 @@ class Invariants:
     def relations(self) -> list[Relation | None]:
         """One for each output, where it is found."""
         arguments = self.family.arguments
-        return [attempt(_RELATION_SECONDS, relation_of, y, arguments) for y in self._lumped[0]]
+        return [
+            None if y.has(*SWITCHES) else attempt(_RELATION_SECONDS, relation_of, y, arguments)
+            for y in self._lumped[0]
+        ]
 
     @cached_property
     def signs(self) -> list[tuple[int, sympy.Expr]]:
@@ -89,13 +85,25 @@ def by_counting(inner: Invariants, outer: Invariants) -> Witness | None:
     )
 
 
-def _has_rank(family: Family, least: int) -> bool:
-    return dimensions(family, family.constants, least) >= least
+def by_one_run(inner: Invariants, outer: Invariants) -> Witness | None:
+    """At fixed operating conditions, more constants shape `inner` than `outer` has to fit."""
+    family, most = inner.family, len(outer.family.free)
+    count = dimensions(family, family.free)
+    if count <= most:
+        return None
+    text = f"For one run, {inner.name} has {count} independent constants, and {outer.name} {most}."
+    check = partial(_has_rank, family, count, family.free)
+    step = ProofStep(text, "The rank of the derivatives by the constants", verifier=check)
+    return Witness(text, (step,), covers_limits=False)
+
+
+def _has_rank(family: Family, least: int, varied: tuple[sympy.Expr, ...] = ()) -> bool:
+    return dimensions(family, varied or family.constants, least) >= least
 
 
 def exclusion(inner: Invariants, outer: Invariants) -> Witness | None:
     """Why `inner` is not within `outer` or its limits; None if no invariant shows it."""
-    return separation(inner, outer) or _by_sign(inner, outer)
+    return separation(inner, outer) or _by_sign(inner, outer) or _by_pieces(inner, outer)
 
 
 def separation(inner: Invariants, outer: Invariants) -> Witness | None:
@@ -129,10 +137,38 @@ def _by_relation(inner: Invariants, outer: Invariants) -> Witness | None:
     return None
 
 
+def _by_pieces(inner: Invariants, outer: Invariants) -> Witness | None:
+    """Near a point, a curve with kinks is one of its pieces. So one inner piece must be none."""
+    if len(outer.family.values) != 1 or not outer.family.values[0].has(*SWITCHES):
+        return None
+    targets = [_as_family(outer.family, piece.value) for piece in pieces(outer.family.values[0])]
+    for piece in pieces(inner.family.values[0]):
+        if not _applies_somewhere(piece, inner.family):
+            continue
+        source = _as_family(inner.family, piece.value)
+        found = [_by_relation(source, target) for target in targets]
+        if all(found):
+            text = f"{source.name} is on no piece of {outer.name}."
+            steps = tuple(step for each in found if each for step in each.steps)
+            return Witness(text, steps, is_general=False)
+    return None
+
+
+def _as_family(family: Family, piece: sympy.Expr) -> Invariants:
+    name = f"{family.name} where it is {printing.text(piece)}"
+    return Invariants(replace(family, name=name, outputs=dict.fromkeys(family.outputs, piece)))
+
+
+def _applies_somewhere(piece: Piece, family: Family) -> bool:
+    symbols = [*family.constants, *family.arguments]
+    points = (numbers.sample(symbols, seed, decades=seed // 8) for seed in range(24))
+    return any(all((numbers.number(x, at) or 0) > 0 for x in piece.positive) for at in points)
+
+
 def _by_reverse_relation(inner: Invariants, outer: Invariants) -> Witness | None:
     """A family inside another of its own dimension fills an open part, so they share relations."""
     values = (*inner.family.values, *outer.family.values)
-    if inner.least_dimensions < outer.most_dimensions or any(v.has(*_NOT_ANALYTIC) for v in values):
+    if inner.least_dimensions < outer.most_dimensions or any(v.has(*SWITCHES) for v in values):
         return None
     reverse = _by_relation(outer, inner)
     if reverse is None:
@@ -153,7 +189,7 @@ def _along(quantity: sympy.Expr, curve: sympy.Expr, family: Family) -> sympy.Exp
 
 def _sign_of(expression: sympy.Expr) -> int | None:
     """The sign wherever the expression is finite and not zero."""
-    if expression.has(sympy.DiracDelta, *_NOT_ANALYTIC):
+    if expression.has(sympy.DiracDelta, *SWITCHES):
         return None
     if side := sign(expression):
         return side

@@ -54,7 +54,7 @@ class Ratio:
     relation: Relation | None  # None inside a bracket or a function
 
 
-def tidy(constant: sympy.Expr) -> sympy.Expr:
+def as_product(constant: sympy.Expr) -> sympy.Expr:
     """A product of powers in which all that can cancel has."""
     factored = sympy.factor(sympy.expand_power_base(constant), expand=constant.has(sympy.Add))
     factors = []
@@ -128,7 +128,7 @@ class Balancer:
         coefficient, shape = self.split(node)
         if coefficient.has(sympy.pi):  # its number belongs to an area, not to a mean
             return Term(coefficient, shape)
-        number, scale = tidy(coefficient).as_coeff_Mul()
+        number, scale = as_product(coefficient).as_coeff_Mul()
         return Term(scale, number * shape)
 
     def unscaled(self, node: sympy.Basic) -> sympy.Basic:
@@ -149,7 +149,7 @@ class Balancer:
         return lead.coefficient, [sympy.Add(*(self._over(t, lead, None) for t in r)) for r in rows]
 
     def _over(self, term: Term, lead: Term, relation: Relation | None) -> sympy.Expr:
-        value = tidy(term.coefficient / lead.coefficient)
+        value = as_product(term.coefficient / lead.coefficient)
         return self._write(Ratio(value, term, lead, relation)) * term.shape
 
     def _terms(
@@ -158,7 +158,7 @@ class Balancer:
         collected: dict[sympy.Expr, sympy.Expr] = {}
         for coefficient, shape in map(self.split, terms(node, opens or _has_derivative)):
             collected[shape] = collected.get(shape, 0) + coefficient
-        return [Term(tidy(value), shape) for shape, value in collected.items() if value != 0]
+        return [Term(as_product(value), shape) for shape, value in collected.items() if value != 0]
 
     def _lead_of(self, relation: Relation, found: list[Term]) -> Term:
         """Flow, else accumulation, else the gradient at a boundary, else the first term."""

@@ -8,6 +8,7 @@ from sympy.polys.rings import PolyElement, ring
 
 from eqmodels.algebra.signs import sign
 from eqmodels.algebra.structure.jets import Across
+from eqmodels.algebra.structure.reduction import SolvedForm
 
 Table = dict[Hashable, sympy.Expr]
 _Monomial = tuple[tuple[str, int], ...]
@@ -23,6 +24,18 @@ def coefficients(
         lead = above[min(above)]
         return reader.inner | {("above", m): value / lead for m, value in above.items()}
     return reader.inner | _filed(above, below)
+
+
+def tabulated(form: SolvedForm, constants: Collection[sympy.Symbol]) -> Table:
+    """Every coefficient of a solved form."""
+    parts = [(lead.name, value, False) for lead, value in form.rules.items()]
+    parts += [(f"output {name}", value, False) for name, value in form.outputs.items()]
+    parts += [(f"rest {index}", value, True) for index, value in enumerate(form.rest)]
+    return {
+        (label, key): value
+        for label, expression, up_to_a_factor in parts
+        for key, value in coefficients(expression, constants, up_to_a_factor).items()
+    }
 
 
 def _filed(above: dict[_Monomial, sympy.Expr], below: dict[_Monomial, sympy.Expr]) -> Table:

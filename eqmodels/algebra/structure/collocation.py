@@ -14,9 +14,9 @@ import sympy
 from numpy.polynomial import Legendre, legendre
 
 from eqmodels.algebra.compilation import compiled
-from eqmodels.algebra.structure.intervals import Undefined
+from eqmodels.algebra.numbers import Undefined
 from eqmodels.algebra.structure.jets import Across, Jet, free_coordinates, jets_in
-from eqmodels.algebra.structure.system import Relation, System
+from eqmodels.algebra.structure.system import JetSystem, Relation
 from eqmodels.symbolic.symbols import Declaration, is_time
 
 _COEFFICIENTS = 5
@@ -37,7 +37,7 @@ def _basis(order: int, point: float) -> np.ndarray:
     return np.array([polynomial.deriv(order)(point) for polynomial in polynomials])
 
 
-def _without_integrals(system: System) -> System:
+def _without_integrals(system: JetSystem) -> JetSystem:
     """Each integrand becomes a variable, whose integral is then linear in its coefficients."""
     while found := [e for e in system.everything.atoms(Across) if not e.args[0].has(Across)]:
         integral = min(found, key=str)
@@ -115,7 +115,7 @@ class _Rows:
 class Collocation:
     """The derivatives of a system's outputs by `unknown`."""
 
-    def __init__(self, system: System, unknown: Sequence[sympy.Symbol]) -> None:
+    def __init__(self, system: JetSystem, unknown: Sequence[sympy.Symbol]) -> None:
         system = _without_integrals(system)
         sizes = [_COEFFICIENTS ** len(_positions(v.over)) for v in system.variables]
         ends = zip(system.variables, sizes, np.cumsum(sizes), strict=True)

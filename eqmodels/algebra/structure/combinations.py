@@ -7,8 +7,8 @@ from itertools import combinations as pairs_of
 import numpy as np
 import sympy
 
-from eqmodels.algebra.structure.balances import tidy
-from eqmodels.algebra.structure.sampling import value_at
+from eqmodels.algebra import numbers
+from eqmodels.algebra.structure.balances import as_product
 from eqmodels.algebra.structure.sensitivity import Sample
 
 TOLERANCE = 1e-6
@@ -21,7 +21,7 @@ def building_blocks(
     factors = [
         factor.base if factor.is_Pow and factor.exp.is_number else factor
         for coefficient in coefficients
-        for factor in sympy.Mul.make_args(tidy(coefficient))
+        for factor in sympy.Mul.make_args(as_product(coefficient))
     ]
     compound = sorted({f for f in factors if f.has(*hidden)} - set(hidden), key=_complexity)
     return [*sorted(hidden, key=str), *compound]
@@ -58,7 +58,7 @@ def _complexity(expression: sympy.Expr) -> tuple[int, str]:
 
 def _core(coefficient: sympy.Expr, hidden: Sequence[sympy.Symbol]) -> sympy.Expr:
     """The coefficient without the factors, terms and outer functions that are known."""
-    core = tidy(coefficient).as_independent(*hidden, as_Add=False)[1]
+    core = as_product(coefficient).as_independent(*hidden, as_Add=False)[1]
     if core.is_Add:
         core = core.as_independent(*hidden, as_Add=True)[1]
     if isinstance(core, sympy.exp | sympy.log) or (core.is_Pow and core.exp.is_number):
@@ -68,10 +68,8 @@ def _core(coefficient: sympy.Expr, hidden: Sequence[sympy.Symbol]) -> sympy.Expr
 
 def _gradient(value: sympy.Expr, unknown: Sequence[sympy.Symbol], sample: Sample) -> np.ndarray:
     """Of its logarithm, by those of the parameters."""
-    slopes = [
-        value_at(p * value.diff(p) / value, sample.point) if value.has(p) else 0 for p in unknown
-    ]
-    return np.nan_to_num([slope.real for slope in slopes], nan=0.0)
+    slopes = [numbers.number(p * value.diff(p) / value, sample.point) for p in unknown]
+    return np.array([slope or 0.0 for slope in slopes])
 
 
 def _is_kept(value: sympy.Expr, unknown: Sequence[sympy.Symbol], samples: Sequence[Sample]) -> bool:

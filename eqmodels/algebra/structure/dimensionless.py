@@ -7,11 +7,11 @@ import sympy
 
 from eqmodels.algebra.deadline import within
 from eqmodels.algebra.proof import Proof, ProofStep
-from eqmodels.algebra.structure.balances import Balancer, tidy
+from eqmodels.algebra.structure.balances import Balancer, as_product
 from eqmodels.algebra.structure.groups import Groups
 from eqmodels.algebra.structure.jets import Jet, in_functions, span
 from eqmodels.algebra.structure.scales import choose_scales, reference
-from eqmodels.algebra.structure.system import PLAIN, Relation, System, checked, measure_of
+from eqmodels.algebra.structure.system import PLAIN, JetSystem, Relation, checked, measure_of
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.domain import Domain
@@ -67,7 +67,7 @@ def _dimensionless(original: Model) -> DimensionlessForm:
     measured = [x.declaration for x in varying if x not in positions and measure_of(x) != PLAIN]
     taken = [atom.declaration.base_name for atom in original.symbols]
     references = {variable: reference(variable, taken) for variable in measured}
-    system = System.of(original).scaled(references)
+    system = JetSystem.of(original).scaled(references)
     values = choose_scales(system, references, original.parameters)
     scales = {variable: values[symbol] for variable, symbol in references.items()}
     scaled = system.replaced(values)
@@ -75,13 +75,15 @@ def _dimensionless(original: Model) -> DimensionlessForm:
     groups = Groups(values, plain, [x.declaration.base_name for x in (*varying, *plain)])
     balancer = Balancer([*original.parameters, *values], plain, groups.placeholder)
     divisors, divided = _divided(system, balancer, original)
-    divisors = [tidy(divisor.xreplace(values)) for divisor in divisors]
+    divisors = [as_product(divisor.xreplace(values)) for divisor in divisors]
     names = _without_units(varying, scales)
     model = _as_model(divided.replaced(groups.name_all()).renamed(names), original, names)
     named_scales = {d.name: s for d, s in scales.items()} | {x.name: span(x)[1] for x in positions}
     named_scales |= dict(zip(scaled.outputs, divisors[len(scaled.relations) :], strict=True))
     definitions = {g: value for g, value in groups.definitions.items() if g in model.parameters}
-    back = System.of(model).renamed({new: old for old, new in names.items()}).replaced(definitions)
+    back = (
+        JetSystem.of(model).renamed({new: old for old, new in names.items()}).replaced(definitions)
+    )
     steps = _definitions(named_scales, definitions) + _checks(scaled, back, divisors, model)
     if failed := next((step for step in steps if not step.check()), None):
         raise ComputationError(
@@ -92,7 +94,9 @@ def _dimensionless(original: Model) -> DimensionlessForm:
     return DimensionlessForm(original, model, named_scales, named_groups, Proof(tuple(steps)))
 
 
-def _divided(system: System, balancer: Balancer, model: Model) -> tuple[list[sympy.Expr], System]:
+def _divided(
+    system: JetSystem, balancer: Balancer, model: Model
+) -> tuple[list[sympy.Expr], JetSystem]:
     """What each relation and then each output is divided by, and the result."""
     pairs = [balancer.relation(relation) for relation in system.relations]
     divisors, relations = [divisor for divisor, _ in pairs], [relation for _, relation in pairs]
@@ -103,7 +107,7 @@ def _divided(system: System, balancer: Balancer, model: Model) -> tuple[list[sym
         else:
             scale, outputs[name] = balancer.measured(value)
         divisors.append(scale)
-    return divisors, System(tuple(relations), outputs)
+    return divisors, JetSystem(tuple(relations), outputs)
 
 
 def _without_units(varying: list[sympy.Expr], scales: Mapping[Declaration, sympy.Expr]) -> Names:
@@ -122,7 +126,7 @@ def _without_units(varying: list[sympy.Expr], scales: Mapping[Declaration, sympy
     return names
 
 
-def _as_model(system: System, original: Model, names: Names) -> Model:
+def _as_model(system: JetSystem, original: Model, names: Names) -> Model:
     def equation(relation: Relation) -> sympy.Eq:
         sides = sympy.Tuple(relation.left, relation.right)
         if relation.place:  # a condition names its point once, not at each variable
@@ -160,7 +164,7 @@ def _definitions(
 
 
 def _checks(
-    scaled: System, back: System, divisors: list[sympy.Expr], model: Model
+    scaled: JetSystem, back: JetSystem, divisors: list[sympy.Expr], model: Model
 ) -> list[ProofStep]:
     """With its groups written out, each new relation is the scaled old one over its divisor."""
     statements = [*model.equations, *(condition.equation for condition in model.conditions)]

@@ -8,16 +8,16 @@ import numpy as np
 import sympy
 from scipy.linalg import orth
 
+from eqmodels.algebra import numbers
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.proof import Proof
 from eqmodels.algebra.structure.combinations import TOLERANCE, building_blocks, combinations
 from eqmodels.algebra.structure.findings import Finding
 from eqmodels.algebra.structure.jets import Jet, jets_in
 from eqmodels.algebra.structure.reduction import eliminated, solved, vanishes
-from eqmodels.algebra.structure.sampling import random_point, value_at
 from eqmodels.algebra.structure.sensitivity import Sample, Sensitivity, has_switches
 from eqmodels.algebra.structure.symmetries import Symmetries, Symmetry
-from eqmodels.algebra.structure.system import System, is_parameter
+from eqmodels.algebra.structure.system import JetSystem, is_parameter
 
 _ATTEMPTS = 12
 _AGREEING = 3
@@ -37,7 +37,7 @@ class Evidence:
 
     def __init__(
         self,
-        system: System,
+        system: JetSystem,
         unknown: Sequence[sympy.Symbol],
         varied: Sequence[sympy.Symbol],
         time: sympy.Symbol | None,
@@ -100,9 +100,9 @@ class Evidence:
     def _spanned(self, seed: int) -> Sample:
         """The directions of the proved symmetries at a random point."""
         symbols = {s for s in self._system.everything.free_symbols if is_parameter(s)}
-        point = random_point(symbols | set(self._unknown), np.random.default_rng(seed))
+        point = numbers.sample(symbols | set(self._unknown), seed)
         rates = [[s.direction.get(p, 0) / p for s in self._proved] for p in self._unknown]
-        matrix = np.array([[value_at(rate, point).real for rate in row] for row in rates])
+        matrix = np.array([[numbers.number(rate, point) or 0.0 for rate in row] for row in rates])
         if self._proved:
             matrix = orth(matrix / np.linalg.norm(matrix, axis=0), 1e-10)
         return Sample(point, matrix)
@@ -142,7 +142,7 @@ class Evidence:
         return Proof(tuple(symmetry.step for symmetry in self._proved))
 
 
-def _forms_shocks(system: System) -> bool:
+def _forms_shocks(system: JetSystem) -> bool:
     """Whether the speed of flow depends on the state, with neither a rate nor diffusion."""
     if max((sum(jet.orders) - jet.time_order for jet in system.jets), default=0) != 1:
         return False

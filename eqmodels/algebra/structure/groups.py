@@ -6,7 +6,7 @@ from itertools import count
 import sympy
 
 from eqmodels.algebra.signs import sign
-from eqmodels.algebra.structure.balances import Ratio, tidy
+from eqmodels.algebra.structure.balances import Ratio, as_product
 from eqmodels.algebra.structure.jets import Jet, jets_in
 from eqmodels.symbolic.symbols import Parameter, is_time, join_name
 
@@ -59,7 +59,7 @@ class Groups:
 
     def placeholder(self, ratio: Ratio) -> sympy.Expr:
         """What stands for a ratio until `name_all`. Dimensionless parameters stay themselves."""
-        value = tidy(ratio.value.xreplace(self._scales))
+        value = as_product(ratio.value.xreplace(self._scales))
         if value.free_symbols <= self._plain and (ratio.relation or len(value.free_symbols) < 2):
             self._kept |= {p: p for p in sorted(value.free_symbols, key=str)}
             return value
@@ -83,7 +83,7 @@ class Groups:
     def _express(self, value: sympy.Expr, role: str) -> sympy.Expr:
         power = sympy.powsimp(value, combine="base", force=True)
         if power.is_Pow and not power.exp.is_number and power.exp.free_symbols <= self._plain:
-            return self._express(tidy(power.base), role) ** power.exp
+            return self._express(as_product(power.base), role) ** power.exp
         choices = [{g: v} for g, v in self.definitions.items()]
         for known in choices if role in _CUSTOMARY else [*choices, self.definitions | self._kept]:
             if (product := self._product(value, known)) is not None:
@@ -91,7 +91,7 @@ class Groups:
         if value.free_symbols <= self._plain:
             return value
         if role == "Pe":
-            return 1 / self._new(tidy(1 / value), role)
+            return 1 / self._new(as_product(1 / value), role)
         return self._new(value, role)
 
     def _product(
@@ -105,7 +105,7 @@ class Groups:
         if len(known) in pivots:
             return None
         powers = {list(known)[j]: reduced[i, -1] for i, j in enumerate(pivots)}
-        rest = tidy(value / sympy.Mul(*(known[group] ** n for group, n in powers.items())))
+        rest = as_product(value / sympy.Mul(*(known[group] ** n for group, n in powers.items())))
         if not rest.is_number or not all(n.is_Integer for n in powers.values()):
             return None
         return rest * sympy.Mul(*(group**n for group, n in powers.items()))

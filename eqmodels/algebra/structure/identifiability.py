@@ -8,7 +8,7 @@ import sympy
 from eqmodels.algebra.deadline import within
 from eqmodels.algebra.structure.evidence import Evidence
 from eqmodels.algebra.structure.findings import Identifiability
-from eqmodels.algebra.structure.system import System, checked, is_parameter, level_of, observed
+from eqmodels.algebra.structure.system import JetSystem, checked, is_parameter, level_of, observed
 from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import kind_of, split_name
@@ -39,7 +39,7 @@ def identifiability(
     if not unknown:
         raise ParameterError(f"{model.name} has no unknown parameter. Name some in estimate=.")
     names = _outputs(written, outputs)
-    system = System.of(written).observing({name: name for name in names}).with_constant_inputs()
+    system = JetSystem.of(written).observing({name: name for name in names}).with_constant_inputs()
     absent = [
         p for p in written.parameters if p.declaration.default == 0 and p not in unknown + varied
     ]

@@ -8,17 +8,13 @@ import numpy as np
 import sympy
 from mpmath.ctx_iv import MPIntervalContext
 
-from eqmodels.algebra.structure.sampling import Point
+from eqmodels.algebra.numbers import Point, Undefined
 
 iv = MPIntervalContext()
 iv.prec = 400
 Interval = Any
 # The relative error allowed to a function that has no interval form.
 _UNCERTAIN = iv.mpf(["0.999999999999", "1.000000000001"])
-
-
-class Undefined(ArithmeticError):
-    """The expression has no real, finite, smooth value at this point."""
 
 
 def _sign(x: Interval) -> int:

@@ -62,6 +62,7 @@ class Across(sympy.Function):
 
     nargs = 2
     is_real = True
+    integrates = True  # so `is_zero` does not split it into cases
 
     @classmethod
     def eval(cls, kernel: sympy.Expr, x: sympy.Symbol) -> sympy.Expr | None:

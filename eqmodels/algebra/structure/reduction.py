@@ -4,15 +4,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
-import numpy as np
 import sympy
 from sympy.core.relational import Relational
 from sympy.polys.rings import ring
 
+from eqmodels.algebra import numbers
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.pieces import pieces
 from eqmodels.algebra.signs import sign
-from eqmodels.algebra.structure.intervals import Series, Undefined
+from eqmodels.algebra.structure.intervals import Series
 from eqmodels.algebra.structure.jets import (
     Across,
     Jet,
@@ -21,9 +23,8 @@ from eqmodels.algebra.structure.jets import (
     jets_in,
     restricted,
 )
-from eqmodels.algebra.structure.sampling import random_point
-from eqmodels.algebra.structure.system import Relation, System, is_parameter
-from eqmodels.symbolic.symbols import Declaration
+from eqmodels.algebra.structure.system import JetSystem, Relation, is_parameter
+from eqmodels.symbolic.symbols import Declaration, is_time
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,33 @@ class SolvedForm:
 class Reduced:
     """A `system` with fewer variables, and the `original` with their `definitions` put in."""
 
-    system: System
+    system: JetSystem
     definitions: dict[Declaration, sympy.Expr]
-    original: System
+    original: JetSystem
+
+
+class Explicit(NamedTuple):
+    """Ordinary differential equations solved for their rates. Time is the last of the states."""
+
+    rates: dict[sympy.Symbol, sympy.Expr]
+    starts: dict[sympy.Symbol, sympy.Expr]
+    outputs: dict[str, sympy.Expr]
+
+
+def explicit(system: JetSystem) -> Explicit | None:
+    """The system in that form, if it has no positions and its algebraic part can be solved."""
+    axes = {variable.over for variable in system.variables}
+    if len(axes) != 1 or len(over := axes.pop()) != 1 or not is_time(over[0]):
+        return None
+    (t,), system = over, eliminated(system, thoroughly=True).system
+    form, states = solved(system), [Jet(variable) for variable in system.variables]
+    rates = {x: form.rules.get(differentiated(x, t), sympy.nan) for x in states}
+    starts = {x: form.rules.get(restricted(x, t, sympy.S.Zero), sympy.nan) for x in states}
+    moving = sympy.Tuple(*rates.values(), *form.outputs.values())
+    initial = sympy.Tuple(*starts.values())
+    if moving.has(sympy.nan) or moving.atoms(Jet) - set(states) or initial.has(Jet, sympy.nan):
+        return None
+    return Explicit(rates | {t: sympy.S.One}, starts | {t: sympy.S.Zero}, form.outputs)
 
 
 def functions_in(expression: sympy.Basic) -> set[sympy.Expr]:
@@ -61,11 +86,20 @@ def vanishes(expression: sympy.Expr) -> bool:
     """Whether it is proved zero. One trial point spares most expressions the proof."""
     if expression == 0:
         return True
-    with suppress(Undefined):
-        trial = Series(random_point(expression.free_symbols, np.random.default_rng(0)), strict=True)
+    with suppress(numbers.Undefined):
+        trial = Series(numbers.sample(expression.free_symbols, 0), strict=True)
         if 0 not in trial.term(expression):
             return False
     return is_zero(expression)
+
+
+def is_shown_nonzero(expression: sympy.Expr) -> bool:
+    """Whether one may divide by it for almost all values. A switch could hold it at zero."""
+    integrals = {each: sympy.Dummy(real=True) for each in expression.atoms(Across)}
+    plain = expression.xreplace(integrals)
+    if plain.is_nonzero:
+        return True
+    return all(numbers.is_nonzero_somewhere(piece.value) for piece in pieces(plain))
 
 
 def constant_ratio(one: sympy.Expr, other: sympy.Expr) -> sympy.Expr:
@@ -84,7 +118,7 @@ def isolate(residual: sympy.Expr, jet: Jet, strictly: bool = False) -> sympy.Exp
     if slope.has(jet) and not strictly:
         residual = _numerator(residual)
         slope = residual.diff(jet)
-    if slope.has(Jet if strictly else jet) or vanishes(slope):
+    if slope.has(Jet if strictly else jet) or not is_shown_nonzero(slope):
         return None
     return -residual.xreplace({jet: sympy.S.Zero}) / slope
 
@@ -97,7 +131,7 @@ def _numerator(expression: sympy.Expr) -> sympy.Expr:
     return above.cancel(below)[0].as_expr().xreplace({symbol: p for p, symbol in held.items()})
 
 
-def eliminated(system: System, thoroughly: bool) -> Reduced:
+def eliminated(system: JetSystem, thoroughly: bool) -> Reduced:
     """The system without the variables that others define.
 
     A variable that is differentiated goes only if it is linear in others, unless `thoroughly`.
@@ -109,7 +143,7 @@ def eliminated(system: System, thoroughly: bool) -> Reduced:
     while found := next(_definitions(system, thoroughly), None):
         relation, variable, definition = found
         others = tuple(r for r in system.relations if r is not relation)
-        system = System(others, system.outputs).defining(variable, definition)
+        system = JetSystem(others, system.outputs).defining(variable, definition)
         definitions[variable] = definition
         original = original.defining(variable, definition)
     signs = _fixed_signs(system) if thoroughly else {}
@@ -118,7 +152,7 @@ def eliminated(system: System, thoroughly: bool) -> Reduced:
     )
 
 
-def _fixed_signs(system: System) -> dict[sympy.Expr, sympy.Expr]:
+def _fixed_signs(system: JetSystem) -> dict[sympy.Expr, sympy.Expr]:
     """A lone state cannot pass a point of rest, so a modulus that is zero there keeps its sign."""
     if len(system.variables) != 1 or len(system.variables[0].over) != 1:
         return {}
@@ -141,7 +175,7 @@ def _signed(signs: dict[sympy.Expr, sympy.Expr], expression: sympy.Expr) -> symp
 
 
 def _definitions(
-    system: System, thoroughly: bool
+    system: JetSystem, thoroughly: bool
 ) -> Iterator[tuple[Relation, Declaration, sympy.Expr]]:
     moving = {jet.variable for jet in system.jets if any(jet.orders)}
     shown = {jet.variable for value in system.outputs.values() for jet in jets_in(value)}
@@ -171,7 +205,7 @@ def _is_linear(expression: sympy.Expr) -> bool:
     )
 
 
-def _integrated(system: System) -> System:
+def _integrated(system: JetSystem) -> JetSystem:
     """With each conserved sum of lumped variables as an algebraic relation, like a batch's mass."""
     form = solved(system)
     rates = {j: v for j, v in form.rules.items() if j.orders == (1,) and j.variable.kind != "input"}
@@ -190,7 +224,7 @@ def _integrated(system: System) -> System:
             kept = [Relation("rate", j, v) for j, v in form.rules.items() if j != first]
             kept += [Relation("rest", residual, sympy.S.Zero) for residual in form.rest]
             conserved = Relation("conservation", Jet(first.variable), total)
-            reduced = System(tuple(kept), system.outputs).defining(first.variable, total)
+            reduced = JetSystem(tuple(kept), system.outputs).defining(first.variable, total)
             return replace(reduced, relations=(*_integrated(reduced).relations, conserved))
     return system
 
@@ -199,7 +233,7 @@ def _precedence(jet: Jet) -> tuple[int, int, int, str]:
     return -jet.time_order, -sum(jet.orders), len(jet.free) - len(jet.points), jet.name
 
 
-def solved(system: System, leads: Sequence[Jet] | None = None) -> SolvedForm:
+def solved(system: JetSystem, leads: Sequence[Jet] | None = None) -> SolvedForm:
     """The relations solved for their highest derivatives, or for these `leads` in this order."""
     pending = [relation.residual for relation in system.relations]
     rules: dict[Jet, sympy.Expr] = {}

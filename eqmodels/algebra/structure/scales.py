@@ -6,9 +6,9 @@ from dataclasses import replace
 import sympy
 
 from eqmodels.algebra.signs import sign
-from eqmodels.algebra.structure.balances import Balancer, Ratio, tidy
+from eqmodels.algebra.structure.balances import Balancer, Ratio, as_product
 from eqmodels.algebra.structure.jets import Jet, jets_in
-from eqmodels.algebra.structure.system import PLAIN, System, is_parameter, measure_of
+from eqmodels.algebra.structure.system import PLAIN, JetSystem, is_parameter, measure_of
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.symbols import Declaration
 
@@ -31,7 +31,7 @@ def reference(variable: Declaration, taken: Sequence[str] = ()) -> sympy.Symbol:
 
 
 def choose_scales(
-    system: System,
+    system: JetSystem,
     references: Mapping[Declaration, sympy.Symbol],
     parameters: Sequence[sympy.Symbol],
 ) -> dict[sympy.Symbol, sympy.Expr]:
@@ -42,12 +42,14 @@ def choose_scales(
     while choice := _next_balance(values, open_scales):
         scale, value = choice
         rule = {scale: _natural(value, open_scales.pop(scale))}
-        scales = {symbol: tidy(s.xreplace(rule)) for symbol, s in scales.items()}
-        values = [tidy(value.xreplace(rule)) if value.has(scale) else value for value in values]
+        scales = {symbol: as_product(s.xreplace(rule)) for symbol, s in scales.items()}
+        values = [
+            as_product(value.xreplace(rule)) if value.has(scale) else value for value in values
+        ]
     return scales
 
 
-def _ratios(system: System, constants: Sequence[sympy.Symbol]) -> list[Ratio]:
+def _ratios(system: JetSystem, constants: Sequence[sympy.Symbol]) -> list[Ratio]:
     """Every ratio that could be made 1, the most telling first."""
     found: list[Ratio] = []
 
@@ -101,9 +103,9 @@ def _next_balance(
     """The first ratio that settles one scale, else one that ties a scale to others."""
     for value in sorted(values, key=lambda v: len(v.free_symbols & open_scales.keys()) > 1):
         for scale in (s for s in reversed(list(open_scales)) if value.has(s)):
-            power = sympy.cancel(tidy(scale * value.diff(scale) / value))
+            power = sympy.cancel(as_product(scale * value.diff(scale) / value))
             if power != 0 and not power.has(*open_scales):
-                return scale, tidy(
+                return scale, as_product(
                     sympy.powdenest(value.subs(scale, 1) ** (-1 / power), force=True)
                 )
     return None

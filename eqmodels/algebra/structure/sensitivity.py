@@ -7,16 +7,18 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from eqmodels.algebra import numbers
+from eqmodels.algebra.numbers import Point, Undefined
+from eqmodels.algebra.pieces import JUMPS
+from eqmodels.algebra.signs import bounds
 from eqmodels.algebra.structure.collocation import Collocation
-from eqmodels.algebra.structure.intervals import Interval, Series, Undefined, null_space
-from eqmodels.algebra.structure.jets import Jet, differentiated, restricted
-from eqmodels.algebra.structure.reduction import edges_in, eliminated, solved
-from eqmodels.algebra.structure.sampling import Point, random_point
-from eqmodels.algebra.structure.system import System, is_parameter
+from eqmodels.algebra.structure.intervals import Interval, Series, null_space
+from eqmodels.algebra.structure.reduction import edges_in, explicit
+from eqmodels.algebra.structure.system import JetSystem, is_parameter
 
 # Singular values, over the largest: below the first is rounding, above the second is an effect.
 _NOISE, _SIGNAL = 1e-12, 1e-10
-_ARGUMENT_SPREAD = 30.0
+_ANY = (-sympy.oo, sympy.oo)
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,18 @@ class Sample:
     null: np.ndarray
     is_certified: bool = False
 
+    @property
+    def rank(self) -> int:
+        """How many combinations of the unknowns are seen."""
+        return self.null.shape[0] - self.null.shape[1]
+
 
 class Sensitivity:
     """Samples, each by the most rigorous method that the system allows."""
 
     def __init__(
         self,
-        system: System,
+        system: JetSystem,
         unknown: Sequence[sympy.Symbol],
         varied: Sequence[sympy.Symbol],
         time: sympy.Symbol | None,
@@ -46,28 +53,28 @@ class Sensitivity:
         self._parameters = {s for s in symbols if is_parameter(s)} | set(unknown)
         self._arguments = set() if time else symbols - self._parameters
 
-    def sample(self, seed: int, fewest: int) -> Sample | None:
+    def sample(self, seed: int, fewest: int, decades: int = 0) -> Sample | None:
         """A sample, if this point gives a clear one; `fewest` directions are known to exist."""
-        random = np.random.default_rng(seed)
-        point = random_point(self._parameters, random)
-        runs = [
-            point | random_point(self._varied, random, 2.5)
-            for _ in range(2 + len(self._unknown) // 2 if self._varied else 1)
-        ]
+        point = numbers.sample(self._parameters, seed, decades)
+        count = 2 + len(self._unknown) // 2 if self._varied else 1
+        runs = [point | numbers.sample(self._varied, 1000 * seed + 500 + i) for i in range(count)]
         try:
             if not self._system.variables:
-                return self._of_formula(point, random, fewest)
+                return self._of_formula(point, seed, fewest)
             exact = self._of_series(point, runs) if self._ordinary else None
             # A series at the start cannot see what happens after a switch.
             if exact and (exact.null.shape[1] == fewest or not has_switches(self._system)):
                 return exact
-            return self._of_collocation(point, runs, random, fewest)
+            return self._of_collocation(point, runs, seed, fewest)
         except Undefined:
             return None
 
-    def _observations(self, point: Point, random: np.random.Generator) -> Iterator[Point]:
-        for _ in range(8 * len(self._unknown) + 16):
-            yield point | random_point([*self._arguments, *self._varied], random, _ARGUMENT_SPREAD)
+    def _observations(self, point: Point, seed: int) -> Iterator[Point]:
+        varying = {*self._arguments, *self._varied}
+        for i in range(8 * len(self._unknown) + 16):
+            observation = numbers.sample(varying, 1000 * seed + 100 + i, decades=1 + i // 16)
+            # A formula's argument that may have any sign is still a time or a concentration.
+            yield point | {x: abs(v) if bounds(x) == _ANY else v for x, v in observation.items()}
 
     @cached_property
     def _gradients(self) -> tuple[list[list[sympy.Expr]], list[list[sympy.Expr]]]:
@@ -84,11 +91,11 @@ class Sensitivity:
         )
         return smooth, jumps
 
-    def _of_formula(self, point: Point, random: np.random.Generator, fewest: int) -> Sample:
+    def _of_formula(self, point: Point, seed: int, fewest: int) -> Sample:
         smooth, jumps = self._gradients
         rows: list[list[Interval]] = []
         is_rigorous, wanted = not jumps, (2 * len(self._unknown) + 6) * len(smooth + jumps)
-        for observation in self._observations(point, random):
+        for observation in self._observations(point, seed):
             series = Series(observation)
             try:
                 for output in self._system.outputs.values():
@@ -105,26 +112,19 @@ class Sensitivity:
     @cached_property
     def _ordinary(self) -> tuple[dict, dict, list[list[sympy.Expr]]] | None:
         """Rates and starts of the states and their derivatives by the unknowns, and output rows."""
-        t = self._time
-        if t is None or any(variable.over != (t,) for variable in self._system.variables):
+        if (found := explicit(self._system)) is None:
             return None
-        system = eliminated(self._system, thoroughly=True).system
-        form, states = solved(system), [Jet(variable) for variable in system.variables]
-        rates = {x: form.rules.get(differentiated(x, t), sympy.nan) for x in states}
-        starts = {x: form.rules.get(restricted(x, t, sympy.S.Zero), sympy.nan) for x in states}
-        known = sympy.Tuple(*rates.values(), *form.outputs.values())
-        initial = sympy.Tuple(*starts.values())
-        if known.has(sympy.nan) or known.atoms(Jet) - set(states) or initial.has(Jet, sympy.nan):
-            return None
+        rates, starts, outputs = found
+        states = list(rates)[:-1]
         slopes = {(x, p): sympy.Dummy(real=True) for x in states for p in self._unknown}
 
         def total(expression: sympy.Expr, p: sympy.Symbol) -> sympy.Expr:
             return p * expression.diff(p) + sum(expression.diff(x) * slopes[x, p] for x in states)
 
         return (
-            rates | {t: sympy.S.One} | {s: total(rates[x], p) for (x, p), s in slopes.items()},
-            starts | {t: sympy.S.Zero} | {s: total(starts[x], p) for (x, p), s in slopes.items()},
-            [[total(value, p) for p in self._unknown] for value in form.outputs.values()],
+            rates | {s: total(rates[x], p) for (x, p), s in slopes.items()},
+            starts | {s: total(starts[x], p) for (x, p), s in slopes.items()},
+            [[total(value, p) for p in self._unknown] for value in outputs.values()],
         )
 
     def _of_series(self, point: Point, runs: Sequence[Point]) -> Sample | None:
@@ -145,13 +145,13 @@ class Sensitivity:
         return Collocation(self._system, self._unknown)
 
     def _of_collocation(
-        self, point: Point, runs: Sequence[Point], random: np.random.Generator, fewest: int
+        self, point: Point, runs: Sequence[Point], seed: int, fewest: int
     ) -> Sample:
         blocks: list[np.ndarray] = []
         if self._time:
             for run in runs:
                 blocks += self._collocation.in_time(_floats(run), self._time)
-        for observation in () if self._time else self._observations(point, random):
+        for observation in () if self._time else self._observations(point, seed):
             try:
                 blocks.append(self._collocation.at_rest(_floats(observation)))
             except Undefined:
@@ -173,6 +173,6 @@ def _floats(point: Point) -> dict[sympy.Symbol, float]:
     return {symbol: float(value) for symbol, value in point.items()}
 
 
-def has_switches(system: System) -> bool:
+def has_switches(system: JetSystem) -> bool:
     """Whether some term acts only in a part of the range, which a sample may miss."""
-    return system.everything.has(sympy.Piecewise, sympy.Heaviside, sympy.sign, sympy.Max, sympy.Min)
+    return system.everything.has(*JUMPS, sympy.Max, sympy.Min)

@@ -7,8 +7,9 @@ from functools import cached_property
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
+from eqmodels.algebra import numbers
 from eqmodels.algebra.proof import ProofStep
-from eqmodels.algebra.structure.agreement import tabulated
+from eqmodels.algebra.structure.coefficients import tabulated
 from eqmodels.algebra.structure.jets import Across
 from eqmodels.algebra.structure.reduction import (
     SolvedForm,
@@ -18,9 +19,8 @@ from eqmodels.algebra.structure.reduction import (
     solved,
     vanishes,
 )
-from eqmodels.algebra.structure.sampling import independent
 from eqmodels.algebra.structure.scales import reference
-from eqmodels.algebra.structure.system import System, is_parameter
+from eqmodels.algebra.structure.system import JetSystem, is_parameter
 from eqmodels.symbolic.printing import text
 
 Direction = dict[sympy.Symbol, sympy.Expr]
@@ -38,7 +38,7 @@ class Symmetries:
     """The search for them, in which variables that are not observed may be rescaled."""
 
     def __init__(
-        self, system: System, unknown: Sequence[sympy.Symbol], varied: Sequence[sympy.Symbol]
+        self, system: JetSystem, unknown: Sequence[sympy.Symbol], varied: Sequence[sympy.Symbol]
     ) -> None:
         parameters = {s for s in system.everything.free_symbols if is_parameter(s)}
         taken = [p.declaration.base_name for p in (*parameters, *unknown)]
@@ -75,7 +75,7 @@ class Symmetries:
         ]
         rows = [
             [sympy.factor(slope.xreplace(self._unscaled)) for slope in slopes[index]]
-            for index in independent(slopes)
+            for index in numbers.independent(slopes)
         ]
         found = []
         for vector in _null_space(rows or [[sympy.S.Zero] * len(moving)]):

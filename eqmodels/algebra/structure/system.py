@@ -39,14 +39,14 @@ class Relation:
 
 
 @dataclass(frozen=True)
-class System:
+class JetSystem:
     """Relations and outputs, in jets, parameters and coordinates."""
 
     relations: tuple[Relation, ...]
     outputs: Mapping[str, sympy.Expr]
 
     @classmethod
-    def of(cls, model: Model) -> "System":
+    def of(cls, model: Model) -> "JetSystem":
         """From a model that has no `total` left in it."""
         unknowns = () if model.is_dynamic else model.unknowns
 
@@ -83,33 +83,33 @@ class System:
         """The given functions of time."""
         return [variable for variable in self.variables if variable.kind == "input"]
 
-    def map(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "System":
+    def map(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "JetSystem":
         """The system with `change` applied to each of its expressions."""
         relations = (replace(r, left=change(r.left), right=change(r.right)) for r in self.relations)
-        return System(tuple(relations), {k: change(v) for k, v in self.outputs.items()})
+        return JetSystem(tuple(relations), {k: change(v) for k, v in self.outputs.items()})
 
-    def replaced(self, rule: Mapping[sympy.Expr, sympy.Expr]) -> "System":
+    def replaced(self, rule: Mapping[sympy.Expr, sympy.Expr]) -> "JetSystem":
         """The system with symbols replaced, all at once."""
         return self.map(lambda expression: expression.xreplace(rule))
 
-    def observing(self, names: Mapping[str, str]) -> "System":
+    def observing(self, names: Mapping[str, str]) -> "JetSystem":
         """The system with only these outputs, each under a new name."""
-        return System(self.relations, {new: self.outputs[old] for old, new in names.items()})
+        return JetSystem(self.relations, {new: self.outputs[old] for old, new in names.items()})
 
-    def defining(self, variable: Declaration, definition: sympy.Expr) -> "System":
+    def defining(self, variable: Declaration, definition: sympy.Expr) -> "JetSystem":
         """The system with a variable replaced, in its derivatives and at points too."""
         return self.replaced(
             {j: value_of(j, definition) for j in self.jets if j.variable == variable}
         )
 
-    def with_constant_inputs(self) -> "System":
+    def with_constant_inputs(self) -> "JetSystem":
         """The system with each input as a parameter of the same name."""
         system = self
         for variable in self.inputs:
             system = system.defining(variable, level_of(variable))
         return system
 
-    def scaled(self, scales: Mapping[Declaration, sympy.Expr]) -> "System":
+    def scaled(self, scales: Mapping[Declaration, sympy.Expr]) -> "JetSystem":
         """The system in which each variable, argument or time stands for itself over its scale."""
         rule = {d.symbol(): scale * d.symbol() for d, scale in scales.items() if not d.over}
         for jet in self.jets:
@@ -119,7 +119,7 @@ class System:
             rule[jet] = factor * jet
         return self.replaced(rule)
 
-    def renamed(self, names: Mapping[Declaration, Declaration]) -> "System":
+    def renamed(self, names: Mapping[Declaration, Declaration]) -> "JetSystem":
         """The system in other variables and coordinates."""
         rule = {old.symbol(): new.symbol() for old, new in names.items() if not old.over}
         for jet in self.jets:
@@ -131,7 +131,7 @@ class System:
         relations = (
             replace(r, place=r.place and (rule[r.place[0]], r.place[1])) for r in system.relations
         )
-        return System(tuple(relations), system.outputs)
+        return JetSystem(tuple(relations), system.outputs)
 
 
 def level_of(variable: Declaration) -> sympy.Symbol:

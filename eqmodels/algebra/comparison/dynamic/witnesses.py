@@ -1,28 +1,26 @@
-"""Properties in which two models differ, whatever their parameters, names and scales."""
+"""Two quick witnesses that hold both ways, whatever the parameters, names and scales."""
 
-import math
+from collections.abc import Mapping
 
-import numpy as np
 import sympy
 
+from eqmodels.algebra import numbers
+from eqmodels.algebra.comparison.verdict import Witness
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import sign
-from eqmodels.algebra.structure.correspondence import paired_outputs
 from eqmodels.algebra.structure.jets import Jet, differentiated, jets_in, restricted, value_of
-from eqmodels.algebra.structure.reduction import eliminated, solved, vanishes
-from eqmodels.algebra.structure.sampling import random_point, value_at
-from eqmodels.algebra.structure.system import System
+from eqmodels.algebra.structure.reduction import eliminated, is_shown_nonzero, solved, vanishes
+from eqmodels.algebra.structure.system import JetSystem
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 
 # y^(n+2) y^(n) / y^(n+1)^2 is the same however y and time are scaled.
 _RATIOS = ("y'' y / y'^2", "y''' y' / y''^2")
-Witness = tuple[str, list[ProofStep]]
 
 
-def witness(a: Model, b: Model) -> Witness | None:
+def mutual_witness(a: Model, b: Model, outputs: Mapping[str, str]) -> Witness | None:
     """Why neither model is within the other, and the steps that prove it; None if not known."""
-    for name_b, name_a in paired_outputs(a, b).items():
+    for name_b, name_a in outputs.items():
         if found := _start(a, name_a, b, name_b) or _start(b, name_b, a, name_a):
             return found
         if found := _shape(a, name_a, b, name_b):
@@ -40,15 +38,16 @@ def _start(fed: Model, fed_output: str, closed: Model, closed_output: str) -> Wi
         f"The {fed_output} of {fed.name} starts at 0 and is driven by an input. The "
         f"{closed_output} of {closed.name}, which has no input, starts at {text(full)} > 0."
     )
-    return sentence, [
+    steps = (
         ProofStep(f"{fed_output} = 0", f"At the start of {fed.name}", residuals=(empty,)),
         ProofStep(sympy.Gt(full, 0, evaluate=False), f"At the start of {closed.name}"),
-    ]
+    )
+    return Witness(sentence, steps)
 
 
 def _initial(model: Model, output: str) -> sympy.Expr | None:
-    system = System.of(model)
-    rules = solved(System(tuple(r for r in system.relations if r.is_initial), {})).rules
+    system = JetSystem.of(model)
+    rules = solved(JetSystem(tuple(r for r in system.relations if r.is_initial), {})).rules
     value = system.outputs[output]
     profiles = {
         jet.variable: v for jet, v in rules.items() if not any(jet.orders) and not v.has(Jet)
@@ -74,18 +73,18 @@ def _shape(a: Model, name_a: str, b: Model, name_b: str) -> Witness | None:
                     curves, ratios, (name_a, name_b), (a, b), strict=True
                 )
             ]
-            return (
+            sentence = (
                 f"For the output y, at every time and for all parameters, {label} is {ratios[0]} "
                 f"in {a.name} but {ratios[1]} in {b.name}."
-            ), steps
+            )
+            return Witness(sentence, tuple(steps))
     return None
 
 
 def _constant(above: sympy.Expr, below: sympy.Expr) -> sympy.Rational | None:
     """Their ratio, if it is a simple fraction: guessed at one point, and then proved."""
-    point = random_point(above.free_symbols | below.free_symbols, np.random.default_rng(0))
-    value = value_at(above / below, point).real
-    if not math.isfinite(value) or vanishes(below):
+    value = numbers.number(above / below, next(numbers.samples([above, below])))
+    if value is None or not is_shown_nonzero(below):
         return None
     guess = sympy.Rational(value).limit_denominator(100)
     return guess if vanishes(above - guess * below) else None
@@ -93,7 +92,9 @@ def _constant(above: sympy.Expr, below: sympy.Expr) -> sympy.Rational | None:
 
 def _derivatives(model: Model, output: str) -> list[sympy.Expr]:
     """The output and three of its derivatives, in terms of the state of a model with one."""
-    system = eliminated(System.of(model).observing({output: output}).with_constant_inputs(), True)
+    system = eliminated(
+        JetSystem.of(model).observing({output: output}).with_constant_inputs(), True
+    )
     if len(model.coordinates) != 1 or len(system.system.variables) != 1:
         return []
     form = solved(system.system)

@@ -1,16 +1,17 @@
 """Setting two reduced systems side by side, term by term, and proving that they are one."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
 
+from eqmodels.algebra.comparison.dynamic.correspondence import Names
+from eqmodels.algebra.domains import conditions_of
 from eqmodels.algebra.proof import ProofStep
-from eqmodels.algebra.structure.coefficients import Table, coefficients
-from eqmodels.algebra.structure.correspondence import Names
+from eqmodels.algebra.solving import Solution
+from eqmodels.algebra.structure.coefficients import Table
 from eqmodels.algebra.structure.jets import Jet, in_functions, jets_in
-from eqmodels.algebra.structure.matching import Solution
 from eqmodels.algebra.structure.reduction import (
     Reduced,
     SolvedForm,
@@ -18,23 +19,11 @@ from eqmodels.algebra.structure.reduction import (
     solved,
     vanishes,
 )
-from eqmodels.algebra.structure.system import System
+from eqmodels.algebra.structure.system import JetSystem
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import Declaration
 
 Lost = tuple[sympy.Expr, ...]
-
-
-def tabulated(form: SolvedForm, constants: Collection[sympy.Symbol]) -> Table:
-    """Every coefficient of a solved form."""
-    parts = [(lead.name, value, False) for lead, value in form.rules.items()]
-    parts += [(f"output {name}", value, False) for name, value in form.outputs.items()]
-    parts += [(f"rest {index}", value, True) for index, value in enumerate(form.rest)]
-    return {
-        (label, key): value
-        for label, expression, up_to_a_factor in parts
-        for key, value in coefficients(expression, constants, up_to_a_factor).items()
-    }
 
 
 def paired(own: Table, other: Table) -> list[tuple[sympy.Expr, sympy.Expr]] | None:
@@ -61,7 +50,7 @@ class Agreement:
         scales = [*self.output_scales.values(), *self.scales.values()]
         return [symbol for scale in scales for symbol in scale.free_symbols]
 
-    def _translated(self, system: System, solution: Solution) -> System:
+    def _translated(self, system: JetSystem, solution: Solution) -> JetSystem:
         system = system.scaled(self.scales).renamed(self.names)
         outputs = {name: value / self.output_scales[name] for name, value in system.outputs.items()}
         return replace(system, outputs=outputs).replaced(solution)
@@ -92,12 +81,26 @@ class Agreement:
         original = self._translated(self.other.original, solution)
         steps = [
             *self._identities(other),
-            *self._implied(self.own.original, (), "smaller"),
-            *self._implied(original, lost, "larger"),
+            *self._implied(self.own.original, (), "inner"),
+            *self._implied(original, lost, "outer"),
         ]
         if not all(vanishes(residual) for step in steps for residual in step.residuals):
             return None
         return [*self._definitions(), *steps], lost
+
+    def keeps_roots(self, solution: Solution) -> bool:
+        """Whether the other system allows every value of a variable that is solved for implicitly.
+
+        Such an equation may have several roots, and the variable's domain says which is meant.
+        """
+        implicit = {jet.variable for residual in self.form.rest for jet in jets_in(residual)}
+        for old, new in self.names.items():
+            if new in implicit and new.kind == "variable":
+                value = self.scales[old].xreplace(solution) * Jet(new)
+                inside = value.xreplace({Jet(new): replace(new, over=()).symbol()})
+                if conditions_of({replace(old, over=()).symbol(): inside}) != ():
+                    return False
+        return True
 
     def _definitions(self) -> list[ProofStep]:
         return [
@@ -129,7 +132,7 @@ class Agreement:
             for name, value in self.form.outputs.items()
         ]
 
-    def _implied(self, system: System, lost: Lost, which: str) -> list[ProofStep]:
+    def _implied(self, system: JetSystem, lost: Lost, which: str) -> list[ProofStep]:
         """The common form satisfies each relation as it was written, whatever was done to it."""
         residuals = []
         for relation in system.relations:
@@ -152,7 +155,7 @@ class Agreement:
         return tuple(f"{old} = {new}" for old, new in found.items() if old != new)
 
 
-def _is_idle(residual: sympy.Expr, system: System) -> bool:
+def _is_idle(residual: sympy.Expr, system: JetSystem) -> bool:
     """Whether it asks for no gradient at an end, along which nothing diffuses any more."""
     jets = jets_in(residual)
     if len(jets) != 1 or sum(jets[0].orders) != 1 or jets[0].time_order:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import sympy
 
 from eqmodels.algebra.signs import bounds, sign
-from eqmodels.algebra.solving import Solution, closed_ends, may_lie_in_domain, tidy
+from eqmodels.algebra.solving import Solution, closed_ends, may_lie_in_domain, shortest
 
 
 def conditions_of(mapping: Solution) -> tuple[sympy.Basic, ...] | None:
@@ -38,6 +38,48 @@ def conditions_of(mapping: Solution) -> tuple[sympy.Basic, ...] | None:
     return tuple(dict.fromkeys(found))
 
 
+def needs_only(mapping: Solution, conditions: Sequence[sympy.Basic]) -> bool:
+    """Whether these conditions are enough to keep the mapping inside its domains."""
+    needed = conditions_of(mapping)
+    return needed is not None and set(needed) <= set(conditions)
+
+
+def settled(mapping: Solution, loose: Sequence[sympy.Expr]) -> Solution:
+    """The mapping with a value for each `loose` symbol on which it puts a condition.
+
+    Each value lies between the bounds that the conditions set, so that only the order of those
+    bounds is left as a condition. This is Fourier-Motzkin elimination.
+    """
+    for symbol in loose:
+        margins = [each for each in assumed(conditions_of(mapping) or ()) if each.has(symbol)]
+        if margins and (value := _between_bounds(symbol, margins)) is not None:
+            mapping = {p: sympy.factor(v.xreplace({symbol: value})) for p, v in mapping.items()}
+            mapping[symbol] = value
+    return mapping
+
+
+def _between_bounds(symbol: sympy.Expr, margins: Sequence[sympy.Expr]) -> sympy.Expr | None:
+    """A value that makes every margin positive if any does; None unless they are linear in it."""
+    lower, upper = ([end] if end.is_finite else [] for end in bounds(symbol))
+    for margin in margins:
+        slope = margin.diff(symbol)
+        if slope.has(symbol) or not (side := sign(slope)):
+            return None
+        (lower if side > 0 else upper).append(sympy.factor(-margin.subs(symbol, 0) / slope))
+    lower = [x for x in dict.fromkeys(lower) if not any(sign(y - x) == 1 for y in lower)]
+    upper = [x for x in dict.fromkeys(upper) if not any(sign(x - y) == 1 for y in upper)]
+    if len(lower) == len(upper) == 1:
+        return sympy.factor((lower[0] + upper[0]) / 2)
+    if lower == [0] and all(sign(x) == 1 for x in upper):
+        return sympy.factor(1 / sum(1 / x for x in upper)) if upper else None
+    if not upper and all(sign(x) == 1 for x in lower):
+        return sympy.factor(2 * sum(lower))
+    if lower and upper:
+        return None
+    side, ends = (1, lower) if lower else (-1, upper)
+    return side * sum(sympy.sqrt(x**2 + 1) for x in ends if x != 0)
+
+
 def open_ends(mapping: Solution, symbols: Sequence[sympy.Expr]) -> list[sympy.Basic]:
     """The ends of the symbols' domains, such as a zero affinity, at which the mapping fails."""
     return [
@@ -57,7 +99,7 @@ def _undecided_part(
     expression: sympy.Expr, positive: list[sympy.Expr], nonzero: list[sympy.Expr]
 ) -> sympy.Expr:
     """A simpler expression of the same sign. Factors that need only not be zero join `nonzero`."""
-    if side := sign(expression, positive) or sign(tidy(expression), positive):
+    if side := sign(expression, positive) or sign(shortest(expression), positive):
         return sympy.Integer(side)
     rest = sympy.S.One
     for factor in sympy.Mul.make_args(sympy.factor(expression, deep=False)):

@@ -9,8 +9,8 @@ import sympy
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import bounds
 from eqmodels.algebra.structure.jets import Jet
-from eqmodels.algebra.structure.reduction import functions_in, vanishes
-from eqmodels.algebra.structure.system import Relation, System
+from eqmodels.algebra.structure.reduction import functions_in, is_shown_nonzero, vanishes
+from eqmodels.algebra.structure.system import JetSystem, Relation
 from eqmodels.symbolic.printing import text
 
 _SMALL = sympy.Dummy("epsilon", positive=True)
@@ -25,13 +25,13 @@ class Degeneration:
     In a limit the first of them drives the others, whose symbols then stand for what stays finite.
     """
 
-    system: System
+    system: JetSystem
     values: Mapping[sympy.Symbol, sympy.Expr] = field(default_factory=dict)
     weights: Weights = field(default_factory=dict)
     steps: tuple[ProofStep, ...] = ()
 
 
-def special_cases(system: System, constants: Sequence[sympy.Symbol]) -> Iterator[Degeneration]:
+def special_cases(system: JetSystem, constants: Sequence[sympy.Symbol]) -> Iterator[Degeneration]:
     """With a constant at zero, or an exponent at one: there terms or variables go away."""
     exponents = sympy.Tuple(*(power.exp for power in system.everything.atoms(sympy.Pow)))
     for family in _families(constants):
@@ -43,7 +43,7 @@ def special_cases(system: System, constants: Sequence[sympy.Symbol]) -> Iterator
                     yield Degeneration(special, values)
 
 
-def limits(system: System, constants: Sequence[sympy.Symbol]) -> Iterator[Degeneration]:
+def limits(system: JetSystem, constants: Sequence[sympy.Symbol]) -> Iterator[Degeneration]:
     """With one constant, or two together, tending to zero or infinity; each outcome once."""
     ends = [
         dict.fromkeys(family, weight)
@@ -70,7 +70,7 @@ def _families(constants: Sequence[sympy.Symbol]) -> list[list[sympy.Symbol]]:
 class _Survivors:
     """Which terms outlast a limit, read from their exponents: far quicker than taking it."""
 
-    def __init__(self, system: System, constants: Sequence[sympy.Symbol]) -> None:
+    def __init__(self, system: JetSystem, constants: Sequence[sympy.Symbol]) -> None:
         held = {part: sympy.Dummy() for part in functions_in(system.everything)}
         self._inside = set().union(*(part.free_symbols for part in held))
         self._count = len(system.relations)
@@ -105,7 +105,7 @@ class _Survivors:
         return tuple(outcome)
 
 
-def _limit(system: System, weights: Weights) -> Degeneration | None:
+def _limit(system: JetSystem, weights: Weights) -> Degeneration | None:
     driver = next(iter(weights))
     path = {p: (1 if p == driver else p) * _SMALL**weight for p, weight in weights.items()}
     moved = system.replaced(path)
@@ -127,7 +127,7 @@ def _limit(system: System, weights: Weights) -> Degeneration | None:
     if any(found is None or found[0] != 0 for found in outputs.values()):
         return None
     finite = {name: found[1] for name, found in outputs.items() if found}
-    return Degeneration(System(tuple(relations), finite), weights=weights, steps=tuple(steps))
+    return Degeneration(JetSystem(tuple(relations), finite), weights=weights, steps=tuple(steps))
 
 
 @dataclass(frozen=True)
@@ -183,6 +183,6 @@ def _leading(expression: sympy.Expr) -> tuple[int, sympy.Expr] | None:
     if below.xreplace(empty) == 0 and sides[1].xreplace(empty) != 0:
         return None  # as for b c / (1 + b c), whose limit jumps at c = 0
     above, below = above.xreplace(at_zero), below.xreplace(at_zero)
-    if vanishes(above) or vanishes(below):
+    if not (is_shown_nonzero(above) and is_shown_nonzero(below)):
         return None
     return high - low, sympy.factor_terms(above) / sympy.factor_terms(below)

@@ -1,17 +1,45 @@
 """The ways in which the variables and outputs of two models might be each other's."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import permutations
+from itertools import combinations, permutations
 
 from eqmodels.algebra.structure.jets import jets_in
-from eqmodels.algebra.structure.system import System, measure_of, observed
+from eqmodels.algebra.structure.system import JetSystem, measure_of, observed
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Declaration, split_name
+
+_MOST_PERMUTED = 3
 
 Names = dict[Declaration, Declaration]
 
 
-def paired_outputs(a: Model, b: Model) -> dict[str, str]:
+def output_pairings(a: Model, b: Model) -> list[dict[str, str]]:
+    """Each way to give outputs of B the names of A's.
+
+    A model that names its outputs has a principal one. Where one does not, the order of its
+    variables means nothing, so those without a namesake are paired every way.
+    """
+    in_a, in_b = observed(a), observed(b)
+    common = {name: name for name in in_b if name in in_a}
+    rest_a, rest_b = ([name for name in names if name not in common] for names in (in_a, in_b))
+    count = min(len(rest_a), len(rest_b))
+    is_named = bool(a.given_outputs and b.given_outputs)
+    if is_named or a.components or not count or max(len(rest_a), len(rest_b)) > _MOST_PERMUTED:
+        return [paired] if (paired := _principal_pairing(a, b)) else []
+    ways = [
+        dict(zip(chosen, order, strict=True))
+        for chosen in combinations(rest_b, count)
+        for order in permutations(rest_a, count)
+    ]
+    alike = [
+        way
+        for way in ways
+        if all(measure_of(b.outputs[old]) == measure_of(a.outputs[new]) for old, new in way.items())
+    ]
+    return [common | way for way in alike or ([{}] if common else ways)]
+
+
+def _principal_pairing(a: Model, b: Model) -> dict[str, str]:
     """A's name for each output of B that is compared: namesakes, and always a principal one."""
     in_a, in_b = _by_quantity(a), _by_quantity(b)
     pairs = {name: name for name in in_b if name in in_a}
@@ -43,7 +71,7 @@ def _by_quantity(model: Model) -> dict[str, list[str]]:
     return found
 
 
-def correspondences(a: System, b: System, outputs: Mapping[str, str]) -> Iterator[Names]:
+def correspondences(a: JetSystem, b: JetSystem, outputs: Mapping[str, str]) -> Iterator[Names]:
     """A's variable or coordinate for each of B's, the likeliest pairing first."""
     own, other = _coordinates(b), _coordinates(a)
     if len(own) != len(other) or len(a.variables) != len(b.variables):
@@ -57,14 +85,14 @@ def correspondences(a: System, b: System, outputs: Mapping[str, str]) -> Iterato
                 yield axes | dict(zip(b.variables, chosen, strict=True))
 
 
-def _coordinates(system: System) -> list[Declaration]:
+def _coordinates(system: JetSystem) -> list[Declaration]:
     return list(dict.fromkeys(x.declaration for v in system.variables for x in v.over))
 
 
 def _candidates(
     variable: Declaration,
-    a: System,
-    b: System,
+    a: JetSystem,
+    b: JetSystem,
     axes: Names,
     components: Mapping[str | None, str | None],
 ) -> list[Declaration]:
@@ -77,7 +105,7 @@ def _candidates(
             and (None in (expected, other.component) or other.component == expected)
         )
 
-    def shown_in(system: System, which: Declaration) -> set[str]:
+    def shown_in(system: JetSystem, which: Declaration) -> set[str]:
         return {k for k, v in system.outputs.items() if which in [j.variable for j in jets_in(v)]}
 
     def distance(other: Declaration) -> tuple[bool, ...]:

@@ -13,7 +13,6 @@ import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.structure.dimensionless import dimensionless
-from eqmodels.algebra.structure.dynamic_comparison import compare_dynamic
 from eqmodels.symbolic.symbols import redeclare, substitute
 
 s = eq.Coordinate("s", "h")
@@ -27,14 +26,14 @@ def decay(rate, start=y0):
 
 
 def proved(a, b, verdict, limit=False, mapping=None):
-    found = compare_dynamic(a, b, mapping, time_limit=600)
+    found = eq.compare(a, b, mapping, time_limit=600)
     assert (found.verdict, found.limit) == (verdict, limit)
-    assert found.proof.check()
+    assert found.check()
     return found
 
 
 def unrelated(a, b):
-    return compare_dynamic(a, b, time_limit=600).verdict in ("undecided", "different")
+    return eq.compare(a, b, time_limit=600).verdict in ("undecided", "different")
 
 
 @pytest.mark.parametrize("reactor", [lib.batch, lib.column])
@@ -290,11 +289,11 @@ def test_an_offered_mapping_is_verified():
     life = eq.Parameter("life", "h")
     a, b = decay(-k * y), decay(-y / life)
     assert proved(a, b, "equivalent", mapping={"life": "1/k"}).inverse["k"] == 1 / life
-    assert compare_dynamic(a, b, {"life": 2 / k}).verdict == "undecided"
+    assert eq.compare(a, b, {"life": 2 / k}).verdict == "undecided"
     with pytest.raises(eq.ModelError, match="life is time"):
-        compare_dynamic(a, b, {"life": k})
+        eq.compare(a, b, {"life": k})
     with pytest.raises(eq.ParameterError, match="Did you mean 'life'"):
-        compare_dynamic(a, b, {"lief": 1 / k})
+        eq.compare(a, b, {"lief": 1 / k})
 
 
 def test_a_tampered_proof_fails():
@@ -312,6 +311,6 @@ def test_the_result_prints_and_travels():
 
 
 def test_out_of_time_is_undecided():
-    found = compare_dynamic(lib.column(film=True), lib.column(particle="ldf"), time_limit=1e-3)
+    found = eq.compare(lib.column(film=True), lib.column(particle="ldf"), time_limit=1e-3)
     assert found.verdict == "undecided"
     assert "time limit" in found.notes[-1]

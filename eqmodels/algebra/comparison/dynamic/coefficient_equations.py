@@ -5,16 +5,16 @@ from itertools import islice
 
 import sympy
 
+from eqmodels.algebra import numbers
 from eqmodels.algebra.signs import bounds, sign
 from eqmodels.algebra.solving import Solution, compose, roots
 from eqmodels.algebra.structure.reduction import vanishes
-from eqmodels.algebra.structure.sampling import independent
 from eqmodels.symbolic.structure import linear_parts
 
 _MOST_SOLUTIONS = 6
 
 
-def solutions(
+def equating_values(
     pairs: Sequence[tuple[sympy.Expr, sympy.Expr]],
     unknowns: Sequence[sympy.Symbol],
     usual: Mapping[sympy.Symbol, sympy.Expr],
@@ -44,7 +44,7 @@ def _independent(
 ) -> list[sympy.Symbol]:
     """The earliest unknowns that between them move the expressions in every way that all can."""
     slopes = [[e.diff(u) / e if e.has(u) else sympy.S.Zero for e in expressions] for u in unknowns]
-    return [unknowns[index] for index in independent(slopes)]
+    return [unknowns[index] for index in numbers.independent(slopes)]
 
 
 def _solve(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Symbol]) -> Iterator[Solution]:

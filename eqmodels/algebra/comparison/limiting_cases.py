@@ -1,6 +1,6 @@
 """One family as a limit of another, as parameters go to the ends of their domains together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
@@ -12,16 +12,14 @@ from eqmodels.algebra.comparison.embedding import Embedding, embeddings
 from eqmodels.algebra.comparison.family import Family
 from eqmodels.algebra.comparison.witness import Invariants, by_counting
 from eqmodels.algebra.deadline import attempt
-from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.limits import SMALL, digits_near_limit, limit_at_zero, tends_to
 from eqmodels.algebra.signs import bounds, sign
-from eqmodels.algebra.solving import Solution, tidy
+from eqmodels.algebra.solving import Solution, shortest
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.special import SpecialFunction
 from eqmodels.symbolic.symbols import Parameter, redeclare
 
 _LIMIT_SECONDS = 2.0
-_SMALL = (sympy.Rational(1, 10**25), sympy.Rational(1, 10**50))
-_DIGITS = 220
 _SCREENING_SECONDS = 0.5
 
 
@@ -103,10 +101,6 @@ def _approaches(
     return list(dict.fromkeys(ways))
 
 
-def _digits(expressions: Sequence[sympy.Expr]) -> int:
-    return 30 if any(each.has(SpecialFunction) for each in expressions) else _DIGITS
-
-
 def _values(family: Family, path: Solution, point: numbers.Point) -> list[mpmath.mpf]:
     moved = point | {p: numbers.value(way, point) for p, way in path.items()}
     return [numbers.value(value, moved) for value in family.values]
@@ -117,10 +111,10 @@ def _converged(
 ) -> tuple | None:
     """The outputs at each point, to a few digits, if they tend to values that are not all zero."""
     found = []
-    with mpmath.workdps(_digits(large.values)):
+    with mpmath.workdps(digits_near_limit(large.values)):
         for point in points:
             try:
-                near, nearer = (_values(large, path, point | {epsilon: e}) for e in _SMALL)
+                near, nearer = (_values(large, path, point | {epsilon: e}) for e in SMALL)
             except numbers.Undefined:
                 return None
             size = max(map(abs, nearer))
@@ -145,43 +139,10 @@ def _along(
     if by_counting(small, Invariants(edge)):
         return None
     for embedding in embeddings(small.family, edge, seconds=_LIMIT_SECONDS):
-        mapping = {p: tidy(path.get(p, p).xreplace(embedding.mapping)) for p in large.free}
+        mapping = {p: shortest(path.get(p, p).xreplace(embedding.mapping)) for p in large.free}
         pairs = zip(large.values, small.family.values, strict=True)
         if all(
             attempt(_LIMIT_SECONDS, tends_to, b.xreplace(mapping), a, epsilon) for b, a in pairs
         ):
             return LimitingCase(embedding, mapping, epsilon)
     return None
-
-
-def limit_at_zero(expression: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr | None:
-    """SymPy's limit from above, if it is finite and numbers do not contradict it."""
-    inside = {s: sympy.Dummy(positive=True) for s in expression.free_symbols if bounds(s)[0] >= 0}
-    separate = sympy.expand_power_base(expression.xreplace(inside))
-    found = _limit(separate, inside[epsilon]) if epsilon in inside else separate
-    if found.has(sympy.Limit, sympy.AccumBounds, sympy.oo, -sympy.oo, sympy.zoo, sympy.nan):
-        return None
-    found = found.xreplace({new: old for old, new in inside.items()})
-    others = list(sympy.ordered(expression.free_symbols - {epsilon}))
-    with mpmath.workdps(_digits([expression])):
-        for point in numbers.grid(
-            [found, expression], others, {epsilon: _SMALL[1]}, 2 if others else 1
-        ):
-            expected = numbers.value(found, point)
-            if abs(numbers.value(expression, point) - expected) > (abs(expected) or 1) / 10**5:
-                return None
-    return found
-
-
-def _limit(expression: sympy.Expr, epsilon: sympy.Symbol) -> sympy.Expr:
-    """A special function is continuous, so it takes its value at its arguments' limits."""
-    special = {f: sympy.Dummy(positive=True) for f in expression.atoms(SpecialFunction)}
-    outer = sympy.limit(expression.xreplace(special), epsilon, 0, "+")
-    values = {u: f.func(*(_limit(x, epsilon) for x in f.args)) for f, u in special.items()}
-    return outer.xreplace(values)
-
-
-def tends_to(expression: sympy.Expr, goal: sympy.Expr, epsilon: sympy.Symbol) -> bool:
-    """Whether the limit is proved to be `goal`."""
-    found = limit_at_zero(expression, epsilon)
-    return found is not None and is_zero(found - goal)
