@@ -1,14 +1,17 @@
 """CADET-Core 5.1, driven through its documented HDF5 input and its command line."""
 
+import math
 import subprocess
 import tempfile
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.speed.case import Case, NotExpressible, Trial, Values
+from benchmarks.speed.processes import spent_by_children
 from benchmarks.speed.tuning import Setting
 
 _CHOICES = {
@@ -18,15 +21,17 @@ _CHOICES = {
     "tolerance": (3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 1e-6),
     "modified_newton": (0, 1),
 }
+_RUNGS = 5
 _PARTICLE_DEGREES = (1, 2, 3, 4, 6, 8, 12, 16, 20, 22, 24, 28)
-# Where tuning starts: the choices above, and the particle's degree. They are the best yet found.
+# The choices above and the particle's degree: the cheapest yet found that reach the target at the
+# study's own values. Tuning starts here.
 _STARTS = {
-    "equilibrium_dispersive_ni": (6, 12, 0, 3e-4, 0, None),
+    "equilibrium_dispersive_ni": (7, 12, 0, 3e-4, 0, None),
     "grm_linear_pulse": (4, 3, 0, 3e-4, 1, 3),
     "grm_pore_pb": (7, 1, 0, 3e-3, 1, 24),
-    "grm_pore_ternary": (4, 1, 1, 1e-5, 1, 24),
+    "grm_pore_ternary": (4, 1, 1, 1e-3, 1, 24),
     "kinetic_binary_pb_cd": (6, 1, 1, 3e-5, 0, None),
-    "plug_flow_thomas_ni": (2, 10, 0, 1e-4, 0, None),
+    "plug_flow_thomas_ni": (2, 8, 0, 1e-3, 0, None),
 }
 # CADET's nearest parameter: its name, and whether it has a component and a bound state.
 _SENSITIVITIES = {
@@ -56,6 +61,17 @@ class Cadet:
                 particle,
             )
 
+    def ladder(self) -> Iterator[Setting]:
+        """The tuned setting, and then ever finer ones."""
+        for rung in range(_RUNGS):
+            setting = self.start | {
+                "elements": math.ceil(self.start["elements"] * 1.3**rung),
+                "tolerance": self.start["tolerance"] / 10**rung,
+            }
+            if "particle_degree" in setting:
+                setting["particle_degree"] += rung
+            yield setting
+
     def __call__(
         self, values: Values, setting: Setting, gradients: Sequence[str] = ()
     ) -> Trial | None:
@@ -65,15 +81,17 @@ class Cadet:
             path = Path(folder, "case.h5")
             with h5py.File(path, "w") as file:
                 _write(file, {"input": self._input(values, setting, gradients)})
+            began, spent = time.perf_counter(), spent_by_children()
             try:
                 subprocess.run([self._program, path], capture_output=True, check=True, timeout=120)
             except subprocess.SubprocessError:
                 return None
+            # CADET reports time on the clock, part of which a busy machine gives to others.
+            share = min(1, (spent_by_children() - spent) / (time.perf_counter() - began))
             with h5py.File(path) as file:
                 outlet = file["output/solution/unit_001/SOLUTION_OUTLET"][()]
-                return Trial(
-                    outlet.reshape(self._case.reference.shape), float(file["meta/TIME_SIM"][()])
-                )
+                seconds = share * float(file["meta/TIME_SIM"][()])
+                return Trial(outlet.reshape(self._case.reference.shape), seconds)
 
     def _input(self, values: Values, setting: Setting, gradients: Sequence[str]) -> dict[str, Any]:
         case, count = self._case, len(self._case.components)

@@ -1,11 +1,8 @@
 """A reference case, as every solver in the benchmark sees it."""
 
-import time
 import tomllib
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +13,7 @@ from eqmodels.symbolic.values import flatten
 
 FOLDER = Path(__file__).parents[2] / "examples" / "cases"
 TARGET = 1e-3
+_CHANGE = 0.03  # the most by which a changing value differs from the study's
 
 Values = dict[str, np.ndarray]  # in SI, one number for each component
 
@@ -91,6 +89,15 @@ class Case:
         """Three parameters that the curve determines."""
         return [name for names in self._full_names(_FOR_FITS) for name in names][:3]
 
+    def changing_names(self) -> list[str]:
+        """The values that change from one solve to the next."""
+        return ["flow", *self.fit_names()]
+
+    def factors(self, count: int) -> np.ndarray:
+        """For each of so many solves, what multiplies each changing value, for every solver."""
+        shape = count, len(self.changing_names())
+        return np.random.default_rng(0).uniform(1 - _CHANGE, 1 + _CHANGE, shape)
+
     def scaled(self, names: list[str], factors: np.ndarray) -> Values:
         """The values with some multiplied."""
         values = {name: value.copy() for name, value in self.values.items()}
@@ -98,13 +105,3 @@ class Case:
             base_name, _, component = name.rstrip("]").partition("[")
             values[base_name][self.components.index(component) if component else 0] *= factor
         return values
-
-
-def best_time(action: Callable[[], Any], budget: float = 1.0) -> float:
-    """The shortest of as many runs as fit the budget, and of at least two."""
-    times: list[float] = []
-    while len(times) < 2 or sum(times) < budget:
-        start = time.perf_counter()
-        action()
-        times.append(time.perf_counter() - start)
-    return min(times)

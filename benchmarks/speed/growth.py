@@ -13,7 +13,7 @@ from benchmarks.speed.case import Case
 from benchmarks.speed.memory import forget_peak, peak_megabytes
 
 SIZES = (("elements", 10), ("elements", 100), ("runs", 10), ("output times", 20_000))
-_SECONDS = 15
+_SECONDS = 5
 _CASE = "kinetic_binary_pb_cd"
 
 
@@ -43,13 +43,13 @@ def time_ratio(kind: str, size: int) -> float:
     """Ten small solves alternate with one ten times as large, so that both meet the same noise."""
     small, large = _action(kind, size), _action(kind, 10 * size)
     small(), large()
-    ratios, deadline = [], time.perf_counter() + _SECONDS
-    while (start := time.perf_counter()) < deadline:
+    ratios, deadline = [], time.process_time() + _SECONDS
+    while (start := time.process_time()) < deadline:
         for _ in range(10):
             small()
-        middle = time.perf_counter()
+        middle = time.process_time()
         large()
-        ratios.append(10 * (time.perf_counter() - middle) / (middle - start))
+        ratios.append(10 * (time.process_time() - middle) / (middle - start))
     return float(np.median(ratios))
 
 

@@ -16,7 +16,7 @@ from benchmarks.speed.case import Case, Trial, Values
 from benchmarks.speed.tuning import Setting
 
 _SIZES = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768)
-# Where tuning starts: cells, tolerance and shells. They are the best yet found.
+# Cells, tolerance and shells: the cheapest yet found that reach the target. Tuning starts here.
 _STARTS = {
     "equilibrium_dispersive_ni": (384, 3e-5, 1),
     "film_ldf_pb": (48, 3e-4, 1),
@@ -25,7 +25,7 @@ _STARTS = {
     "grm_pore_ternary": (12, 1e-4, 48),
     "kinetic_binary_pb_cd": (32, 1e-3, 1),
     "plug_flow_thomas_ni": (96, 1e-4, 1),
-    "surface_diffusion_freundlich": (16, 1e-3, 24),
+    "surface_diffusion_freundlich": (16, 1e-3, 12),
 }
 
 
@@ -44,7 +44,7 @@ class MethodOfLines:
             self.choices["shells"], self.start["shells"] = _SIZES, shells
 
     def __call__(self, values: Values, setting: Setting) -> Trial | None:
-        case, began = self._case, time.perf_counter()
+        case, began = self._case, time.process_time()
         bed = _Bed(case.options, values, setting["cells"], setting.get("shells", 1))
         pattern, state, start = bed.sparsity(), np.zeros(bed.shape).ravel(), 0.0
         outlet = [np.zeros((1, len(case.components)))]
@@ -66,7 +66,7 @@ class MethodOfLines:
             liquid = solution.y.T[: len(times)].reshape(-1, *bed.shape)[:, :, 0]
             outlet.append(bed.outlet(liquid.swapaxes(0, 1)))
             state, start = solution.y[:, -1], end
-        return Trial(np.concatenate(outlet), time.perf_counter() - began)
+        return Trial(np.concatenate(outlet), time.process_time() - began)
 
 
 class _Bed:

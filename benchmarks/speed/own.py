@@ -1,90 +1,83 @@
 """eqmodels itself, at its default settings."""
 
-import os
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 import eqmodels as eq
-from benchmarks.speed.case import Case, best_time
+from benchmarks.speed.case import Case
+from benchmarks.speed.processes import in_new_process
 from benchmarks.speed.tuning import FIT_START
 
-IMPORT = ["-c", "import sympy, casadi, pandas, pint"]
-_BUILD = """
-import sys, time, eqmodels as eq
-from benchmarks.speed.memory import peak_megabytes
-eq.Simulator
-start = time.perf_counter()
-simulator = eq.load(sys.argv[1]).compile()
-simulator.solve()
-print(time.perf_counter() - start)
-simulator.solve(gradients=sys.argv[2:]).mass_balance
-print(peak_megabytes())
-"""
-
-
-def in_new_process(arguments: Sequence[str]) -> tuple[float, str]:
-    """The seconds and the output of Python, with an empty cache."""
-    with tempfile.TemporaryDirectory() as cache:
-        start, environment = time.perf_counter(), os.environ | {"EQMODELS_CACHE": cache}
-        command = [sys.executable, *arguments]
-        finished = subprocess.run(
-            command, env=environment, capture_output=True, text=True, check=True
-        )
-        return time.perf_counter() - start, finished.stdout
+_SOLVES = 100  # in a series
+_ROUNDS = 3
+_FINE = 1e-5  # the accuracy of the curves that stand in for the truth at changed values
 
 
 def first_use(case: Case) -> dict[str, float]:
-    """With nothing cached: the whole command; building alone; and the memory, with gradients."""
-    with tempfile.TemporaryDirectory() as folder:
-        command = [
-            "-m",
-            "eqmodels",
-            "simulate",
-            str(case.path),
-            "--out",
-            str(Path(folder, "out.csv")),
-        ]
-        seconds = min(in_new_process(command)[0] for _ in range(2))
-    printed = in_new_process(["-c", _BUILD, str(case.path), *case.gradient_names(8)])[1]
-    build, megabytes = map(float, printed.split())
-    return {"first command": seconds, "memory": megabytes, "build": build}
+    """The seconds of a whole `eqmodels simulate`: with an empty cache, and when it is repeated."""
+    with tempfile.TemporaryDirectory() as cache:
+        command = ["-m", "eqmodels", "simulate", case.path, "--out", Path(cache, "out.csv")]
+        first, repeated = (in_new_process(command, cache).seconds for _ in range(2))
+    return {"first command": first, "repeated command": repeated}
 
 
-def warm(case: Case, accuracy: float = 1e-3, gradients: int = 0) -> tuple[float, float]:
-    """The seconds for a solve, its tables included, and its error."""
-    simulator, names = case.study.compile(accuracy), case.gradient_names(gradients)
+def _changes(case: Case, factors: np.ndarray) -> dict[str, float]:
+    binding = case.binding
+    pairs = zip(case.changing_names(), factors, strict=True)
+    return {name: factor * binding.si[name] / binding.scale(name) for name, factor in pairs}
 
-    def solve() -> np.ndarray:
-        result = simulator.solve(gradients=names)
-        assert len(result.gradients) == gradients
-        return result.outlet
 
-    outlet = np.asarray(solve()) / (1e3 * case.values["feed"])
-    return best_time(solve), case.error(outlet)
+def curve(case: Case, simulator: eq.Simulator, factors: np.ndarray) -> np.ndarray:
+    """The outlet over the feed, with the changing values multiplied by these factors."""
+    outlet = simulator.solve(_changes(case, factors)).outlet
+    return outlet.to_numpy() / (1e3 * case.values["feed"])
+
+
+def true_curves(case: Case, count: int) -> list[np.ndarray]:
+    """The outlet for the first values of the series, a hundred times as accurately."""
+    simulator = case.study.compile(_FINE)
+    return [curve(case, simulator, factors) for factors in case.factors(count)]
+
+
+def series(case: Case, gradients: int = 0, accuracy: float = 1e-3) -> float:
+    """The mean seconds of a solve and its tables, when the values change each time.
+
+    The first solve, at the study's own values, is not counted. Any later verification is.
+    """
+    names = case.gradient_names(gradients)
+    changes = [_changes(case, factors) for factors in case.factors(_SOLVES // (1 + gradients))]
+    rounds = []
+    for _ in range(_ROUNDS):
+        simulator = case.study.compile(accuracy)
+        simulator.solve(gradients=names)
+        start = time.process_time()
+        for change in changes:
+            result = simulator.solve(change, gradients=names)
+            tables = [result.outlet, *result.gradients.values()]
+            assert len(tables) == 1 + gradients
+        rounds.append((time.process_time() - start) / len(changes))
+    return min(rounds)
 
 
 def fit(case: Case) -> tuple[float, float]:
     """The seconds for a whole fit from its start, all checks included, and its worst error."""
     binding, names = case.binding, case.fit_names()
     truth = np.array([binding.si[name] / binding.scale(name) for name in names])
-    starts = {
-        name: f"{x} {binding.units[name]}" for name, x in zip(names, truth * FIT_START, strict=True)
-    }
-    columns = {
-        f"outlet[{c}]": (case.table.iloc[:, i].to_numpy(), "mg/L")
-        for i, c in enumerate(case.components)
-    }
-    run = eq.Run({"time": (case.times, "s"), **columns}, steps=case.study.steps)
-    start = time.perf_counter()
+    starts = {}
+    for name, start in zip(names, truth * FIT_START, strict=True):
+        starts[name] = f"{start} {binding.units[name]}"
+    columns = {"time": (case.times, "s")}
+    for place, component in enumerate(case.components):
+        columns[f"outlet[{component}]"] = (case.table.iloc[:, place].to_numpy(), "mg/L")
+    run = eq.Run(columns, steps=case.study.steps)
+    fit_with = eq.fit  # its modules are imported before the clock starts
+    began = time.process_time()
     with warnings.catch_warnings(action="ignore", category=eq.ModelWarning):  # the data are exact
-        found = eq.fit(case.study.model, run, case.study.parameters, estimate=starts)
-    seconds = time.perf_counter() - start
+        found = fit_with(case.study.model, run, case.study.parameters, estimate=starts)
+    seconds = time.process_time() - began
     estimates = np.array([found.values[name].value for name in names])
     return seconds, float(abs(estimates / truth - 1).max())

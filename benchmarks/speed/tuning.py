@@ -74,8 +74,11 @@ def tune(case: Case, solver: Solver, choices: Mapping[str, Sequence[Any]], start
     return Tuned(best, seconds, measure(best)[1], [x for x in tried.values() if np.isfinite(x[0])])
 
 
-def fit(case: Case, solver: Solver, setting: Setting) -> tuple[float, float]:
-    """The seconds in the solver for a fit on finite differences, and its worst relative error."""
+def fit(case: Case, solver: Solver, setting: Setting, rung: int) -> tuple[float, float]:
+    """The seconds in the solver for a fit on finite differences, and its worst relative error.
+
+    The higher the setting's `rung`, the more closely the search is carried out.
+    """
     names, spent = case.fit_names(), []
 
     def residuals(shifted_logs: np.ndarray) -> np.ndarray:
@@ -87,5 +90,7 @@ def fit(case: Case, solver: Solver, setting: Setting) -> tuple[float, float]:
 
     # SciPy's steps are relative, so the logarithms are shifted away from zero. The step is large
     # enough to stand clear of the integrator's error.
-    found = least_squares(residuals, np.log(FIT_START) + 2, diff_step=5e-3, xtol=3e-4, ftol=1e-3)
+    closer = 3.0**-rung
+    limits = {"diff_step": 5e-3 * closer, "xtol": 3e-4 * closer, "ftol": 1e-3 * closer}
+    found = least_squares(residuals, np.log(FIT_START) + 2, **limits)
     return sum(spent), float(abs(np.exp(found.x - 2) - 1).max())

@@ -1,0 +1,186 @@
+"""The parts of the benchmark. Each measures one thing, and prints its table."""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+
+import click
+import numpy as np
+
+from benchmarks.speed import growth, own, tuning
+from benchmarks.speed.cadet import Cadet
+from benchmarks.speed.case import TARGET, Case, NotExpressible
+from benchmarks.speed.epa import LADDER
+from benchmarks.speed.lines import MethodOfLines
+from benchmarks.speed.processes import IMPORTS, in_new_process
+from benchmarks.speed.tables import print_ratios, print_table
+
+_CHECKED = 3  # of the changing values, at which errors are measured and the peers are timed
+_HOPELESS = 2  # a peer that has taken so many times our time is not refined further
+_ACCURACIES = (3e-2, 1e-2, 1e-3, 1e-4, 1e-5)
+
+
+def _cadet(program: Path | None, case: Case) -> Cadet | None:
+    try:
+        return Cadet(program, case) if program else None
+    except NotExpressible:
+        return None
+
+
+def _error(curves: Sequence[np.ndarray], truths: Sequence[np.ndarray]) -> float:
+    pairs = zip(curves, truths, strict=False)
+    return max(float((abs(curve - truth) / truth.max(axis=0)).max()) for curve, truth in pairs)
+
+
+def _peer_series(
+    case: Case, solver: Cadet | MethodOfLines | None, truths: list[np.ndarray], repeats: int
+) -> tuple[float, float]:
+    """A peer's mean seconds and worst error at the first of the changing values."""
+    if solver is None:
+        return math.nan, math.nan
+    seconds, curves = [], []
+    for factors in case.factors(len(truths)):
+        values = case.scaled(case.changing_names(), factors)
+        trials = [solver(values, solver.start) for _ in range(repeats)]
+        if None in trials:
+            return math.nan, math.nan
+        seconds.append(min(trial.seconds for trial in trials))
+        curves.append(trials[0].outlet)
+    return float(np.mean(seconds)), _error(curves, truths)
+
+
+def _cadet_gradients(case: Case, cadet: Cadet | None, count: int) -> float:
+    trials = []
+    while cadet and len(trials) < 3:
+        trial = cadet(case.values, cadet.start, case.gradient_names(count))
+        if trial is None:
+            break
+        trials.append(trial.seconds)
+    return min(trials, default=math.nan)
+
+
+def solves(cases: list[Case], program: Path | None) -> None:
+    """Solves and gradients at values that change each time."""
+    plain, with_gradients, ratios = {}, {}, {}
+    for case in cases:
+        click.echo(f"Solving {case.name} ...", err=True)
+        truths, cadet = own.true_curves(case, _CHECKED), _cadet(program, case)
+        simulator = case.study.compile()
+        simulator.solve()
+        error = _error([own.curve(case, simulator, x) for x in case.factors(_CHECKED)], truths)
+        ours = own.series(case)
+        theirs, their_error = _peer_series(case, cadet, truths, repeats=5)
+        scipy, scipy_error = _peer_series(case, MethodOfLines(case), truths, repeats=1)
+        plain[case.name] = [1e3 * ours, 1e3 * theirs, 1e3 * scipy, error, their_error, scipy_error]
+        seconds = [own.series(case, count) for count in (1, 4, 8)]
+        seconds += [_cadet_gradients(case, cadet, count) for count in (1, 4)]
+        with_gradients[case.name] = [1e3 * each for each in seconds]
+        # Plug flow is solved by another method, and is left out of the headline.
+        if "dispersion" in case.values:
+            ratios[case.name] = theirs / ours
+    solvers = ["eqmodels", "CADET", "SciPy"]
+    header = [*solvers, *(f"{solver} error" for solver in solvers)]
+    print_table("Solves with changing values (ms)", header, plain)
+    print_ratios("Against CADET, with dispersion", list(ratios.values()))
+    print_ratios("Against SciPy", [row[2] / row[0] for row in plain.values()])
+    header = ["eqmodels (1)", "eqmodels (4)", "eqmodels (8)", "CADET (1)", "CADET (4)"]
+    print_table("The same with 1, 4 and 8 gradients (ms)", header, with_gradients)
+    print_ratios("Four gradients against CADET", [x[4] / x[1] for x in with_gradients.values()])
+
+
+def fits(cases: list[Case], program: Path | None) -> None:
+    """Whole fits. CADET is refined until its parameters are as good, or it has clearly lost."""
+    rows = {}
+    for case in cases:
+        click.echo(f"Fitting {case.name} ...", err=True)
+        case.study.compile().solve()  # as after a first look at the model
+        seconds, error = own.fit(case)
+        theirs = their_error = math.nan
+        if cadet := _cadet(program, case):
+            for rung, setting in enumerate(cadet.ladder()):
+                theirs, their_error = tuning.fit(case, cadet, setting, rung)
+                if their_error <= error or theirs > _HOPELESS * seconds:
+                    break
+        rows[case.name] = [seconds, theirs, 100 * error, 100 * their_error]
+    header = ["eqmodels", "CADET", "eqmodels error", "CADET error"]
+    print_table("Fits of three parameters (s), and their worst error (%)", header, rows)
+
+
+@cache
+def _import_seconds() -> float:
+    return float(np.median([in_new_process(IMPORTS).seconds for _ in range(5)]))
+
+
+def first_answers(cases: list[Case]) -> None:
+    """The whole command, in seconds and in imports."""
+    rows = {}
+    for case in cases:
+        seconds = list(own.first_use(case).values())
+        rows[case.name] = [*seconds, *(each / _import_seconds() for each in seconds)]
+    header = ["Empty cache (s)", "Repeated (s)", "Empty cache (imports)", "Repeated (imports)"]
+    print_table("A whole `eqmodels simulate`", header, rows)
+    help_seconds = in_new_process(["-m", "eqmodels", "--help"]).seconds
+    click.echo(f"Imports take {_import_seconds():.2f} s, and `--help` {help_seconds:.2f} s.\n")
+
+
+def _epa(checkout: Path, path: Path, seconds: float, difference: float) -> tuple[float, float]:
+    """EPA's time and difference on its cheapest setting that is as close, unless it has lost."""
+    for setting in LADDER:
+        arguments = ["-m", "benchmarks.speed.epa", checkout, path, *map(str, setting)]
+        finished = in_new_process(arguments)
+        if float(finished.printed) <= max(difference, TARGET) or finished.seconds > seconds:
+            break
+    return finished.seconds, float(finished.printed)
+
+
+def peer_cases(paths: list[Path], checkout: Path | None) -> None:
+    """EPA's and PHREEQC's cases as whole processes, with an empty cache."""
+    rows = {}
+    for path in paths:
+        click.echo(f"Solving {path.stem} ...", err=True)
+        ours = in_new_process(["-m", "benchmarks.speed.peer_cases", path])
+        row = [ours.seconds, ours.seconds / _import_seconds(), float(ours.printed)]
+        has_peer = checkout and path.name.startswith("epa")
+        theirs = _epa(checkout, path, row[0], row[2]) if has_peer else (math.nan, math.nan)
+        rows[path.stem] = [*row, *theirs]
+    header = ["eqmodels (s)", "Imports", "Difference", "EPA (s)", "EPA's difference"]
+    print_table("Other programs' cases, as whole processes", header, rows)
+
+
+def mixtures() -> None:
+    """The first answer for 5 and for 20 components."""
+    rows = {}
+    for count in (5, 20):
+        printed = in_new_process(["-m", "benchmarks.speed.components", str(count)]).printed
+        rows[f"{count} components"] = [float(word) for word in printed.split()]
+    print_table("Many components", ["First answer (s)", "Memory (MB)"], rows)
+    click.echo(f"The ratio is {rows['20 components'][0] / rows['5 components'][0]:.1f}.\n")
+
+
+def sizes() -> None:
+    """How time and memory grow when a problem is made ten times as large."""
+
+    def measured(measure: str, kind: str, size: int) -> float:
+        return float(in_new_process(["-m", growth.__name__, measure, kind, str(size)]).printed)
+
+    rows = {}
+    for kind, size in growth.SIZES:
+        memory = [measured("memory", kind, each) for each in (size, 10 * size)]
+        rows[f"{size} to {10 * size} {kind}"] = [measured("time", kind, size), *memory]
+    print_table("Growth", ["Time ratio", "Added MB, small", "Added MB, large"], rows)
+    click.echo(f"1,000 solves grow the process by {measured('memory', 'solves', 1000):.1f} MB.\n")
+
+
+def all_settings(case: Case, program: Path | None) -> dict[str, list[tuple[float, float]]]:
+    """For each solver, the seconds and the error of each setting that a search tries."""
+    tried = {"eqmodels": []}
+    for accuracy in _ACCURACIES:
+        curve = own.curve(case, case.study.compile(accuracy), np.ones(len(case.changing_names())))
+        tried["eqmodels"].append((own.series(case, accuracy=accuracy), case.error(curve)))
+    for name, solver in (("CADET", _cadet(program, case)), ("SciPy", MethodOfLines(case))):
+        if solver:
+            tuned = tuning.tune(case, solver, solver.choices, solver.start)
+            click.echo(f"{case.name}, {name}: {tuned.setting}")
+            tried[name] = tuned.tried
+    return tried
