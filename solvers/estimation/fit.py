@@ -30,6 +30,7 @@ def fit(
     accuracy: float = 1e-3,
     executor: Any = None,
     checkpoint: str | Path | None = None,
+    errors: str | Mapping[str, Any] | Sequence[str] | None = None,
 ) -> Fit:
     """The parameters with which `model`, or each run's own model, best predicts the `runs`.
 
@@ -43,7 +44,7 @@ def fit(
     starts. Unless `starts` sets their number, starts are added until the optimum is convincing.
     `executor` says where they run, and `checkpoint` names a file that keeps the finished ones.
     """
-    settings = Settings(weighting, loss, optimiser, starts, seed, accuracy)
+    settings = Settings(weighting, loss, optimiser, starts, seed, accuracy, errors)
     setup = Setup.checked(model, runs, parameters, estimate, constraints, settings)
     return announced(Fit(solve(setup, Workers(executor, checkpoint))))
 

@@ -52,6 +52,11 @@ class Fit:
         return self._state.warnings
 
     @property
+    def error_model(self) -> tuple[str, ...]:
+        """What was found in the errors, and how it changed the intervals; empty for clean data."""
+        return self._state.findings
+
+    @property
     def effort(self) -> Mapping[str, int]:
         """The starts and evaluations made, and how many of them failed."""
         return self._state.effort
@@ -119,7 +124,7 @@ class Fit:
     @property
     def residuals(self) -> pd.DataFrame:
         """Every measurement with its arguments, prediction and residual."""
-        return tables.residuals(self._state.problem, self._state.predicted)
+        return tables.residuals(self._state)
 
     @property
     def problem(self) -> Problem:

@@ -1,6 +1,7 @@
 """How well a model fits, and whether a larger one fits better than chance."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,12 +28,14 @@ class Statistics(NamedTuple):
 def statistics(problem: Problem, predicted: np.ndarray, rank: int) -> Statistics:
     """For predictions made with `rank` fitted parameters."""
     noise = problem.noise
-    kept, n = ~noise.censored, len(predicted)
-    rss = float(np.sum((predicted - noise.observed)[kept] ** 2))
+    columns = [measured.column for _, measured, _ in problem.series()]
+    observed = np.concatenate([column.values for column in columns])
+    kept, n = ~np.concatenate([column.censored for column in columns]), len(predicted)
+    rss = float(np.sum((predicted - observed)[kept] ** 2))
     names = np.concatenate([[m.name] * len(m.column) for _, m, _ in problem.series()])[kept]
-    parts = [noise.observed[kept][names == name] for name in dict.fromkeys(names)]
+    parts = [observed[kept][names == name] for name in dict.fromkeys(names)]
     total = sum(float(np.sum((part - part.mean()) ** 2)) for part in parts)
-    deviance = noise.deviance(predicted)
+    deviance = replace(noise, clipped=None).deviance(predicted)
     for _, measured, _ in problem.series():  # so that fits of log(y) and of y can be compared
         if measured.stretch is not None:
             with np.errstate(divide="ignore"):

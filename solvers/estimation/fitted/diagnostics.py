@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from eqmodels.data.runs.plain import describe
+from eqmodels.solvers.estimation.errors.examination import Examination
 from eqmodels.solvers.estimation.fitted import combinations
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
@@ -20,10 +21,12 @@ _RARE = 1e-3  # the chance of a false alarm in the statistical checks
 _TOUCHING = 0.05  # standard errors from a bound
 
 
-def caveats(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> tuple[str, ...]:
+def caveats(examination: Examination, start: np.ndarray, covariance: Covariance) -> tuple[str, ...]:
     """One plain sentence or two for each."""
+    optimum = examination.optimum
     # Where along an open direction the values came to rest is an accident.
     bounded = {i: text for i, text in _on_bounds(optimum) if not np.isinf(covariance.stderr[i])}
+    is_allowed_for = examination.terms.keys() & {"serial", "between_runs", "proportional"}
     found = [
         *_progress(optimum, start, covariance),
         *optimum.notes,
@@ -31,8 +34,8 @@ def caveats(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> tupl
         *_on_constraints(optimum),
         *_undetermined(optimum, covariance),
         *_poorly_determined(optimum, covariance, set(bounded)),
-        *_misfit(optimum, covariance),
-        *_serial_correlation(optimum),
+        *_misfit(examination, covariance),
+        *([] if is_allowed_for else _serial_correlation(optimum)),
         *_unreached(optimum),
         *_unfollowed_feeds(optimum),
         *_outside_ranges(optimum),
@@ -150,10 +153,11 @@ def _poorly_determined(optimum: Optimum, covariance: Covariance, skip: set[int])
     yield text + " Use profile intervals, or fix a parameter."
 
 
-def _misfit(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
-    problem = optimum.problem
+def _misfit(examination: Examination, covariance: Covariance) -> Iterator[str]:
+    optimum, problem = examination.optimum, examination.optimum.problem
     has_deviations = any(m.column.deviations is not None for _, m, _ in problem.series())
-    if has_deviations and not problem.noise.is_stated and not problem.setup.settings.weighting:
+    were_used = problem.noise.is_stated or examination.replaced == "deviation"
+    if has_deviations and not were_used and not problem.setup.settings.weighting:
         yield (
             "Some standard deviations are 0 or missing, so none is used as a weight. Correct "
             "them, or choose a weighting."
@@ -162,9 +166,11 @@ def _misfit(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
     if optimum.problem.noise.is_stated and freedom > 0:
         ratio = np.sqrt(optimum.point.cost / freedom)
         if special.chdtrc(freedom, optimum.point.cost) < _RARE:
+            effect = "are too small by about that factor"
+            effect = effect if examination.model is None else "follow the residuals instead"
             yield (
                 f"The residuals are {ratio:.2g} times the stated deviations, so the standard "
-                "errors are too small by about that factor. The model or the deviations are off."
+                f"errors {effect}. The model or the deviations are off."
             )
 
 

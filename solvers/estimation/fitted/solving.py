@@ -1,22 +1,27 @@
 """From a setup to a fitted state."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from eqmodels.solvers.estimation.errors.examination import Examination, examined
+from eqmodels.solvers.estimation.errors.model import ErrorModel
+from eqmodels.solvers.estimation.fitted.adequacy import doubts_of_the_model
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.fitted.diagnostics import caveats
+from eqmodels.solvers.estimation.fitted.findings import findings
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.assembly import assemble
+from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.setup import Setup
-from eqmodels.solvers.estimation.search.descent import Tally
-from eqmodels.solvers.estimation.search.directions import decompose, sizes_of
+from eqmodels.solvers.estimation.search.descent import Point, Tally
 from eqmodels.solvers.estimation.search.multistart import search
 from eqmodels.solvers.estimation.search.optimum import (
     Optimum,
-    equality_gradients,
+    directions_at,
     leverage,
-    rank_tolerance,
 )
 from eqmodels.symbolic.errors import InputError
 
@@ -29,11 +34,23 @@ def solve(setup: Setup, workers: Workers) -> Fitted:
     tally = Tally()
     with held_warnings():  # of values on the way
         optimum, start = search(assemble(setup), workers, tally)
-    covariance = _covariance(optimum)
-    is_flat = not covariance.rank and bool(covariance.open_directions.size)
-    optimum = Optimum(
-        optimum.problem, optimum.point, optimum.converged and not is_flat, optimum.notes
-    )
+    return concluded(optimum, start, tally)
+
+
+@np.errstate(all="ignore")
+def concluded(
+    optimum: Optimum, start: np.ndarray, tally: Tally, may_reweight: bool = True
+) -> Fitted:
+    """The state at an optimum, with the uncertainty that its errors call for."""
+    first = classical = independent_covariance(optimum.problem, optimum.point)
+    if not classical.rank and classical.open_directions.size:  # nothing responds here
+        optimum = replace(optimum, converged=False)
+    with held_warnings():
+        found = examined(optimum, tally, may_reweight)
+    if found.optimum is not optimum:
+        optimum = found.optimum
+        classical = independent_covariance(optimum.problem, optimum.point)
+    covariance = _honest_covariance(found, classical)
     return Fitted(
         optimum.problem,
         optimum.point.x,
@@ -41,19 +58,42 @@ def solve(setup: Setup, workers: Workers) -> Fitted:
         covariance,
         optimum.problem.accuracy,
         bool(optimum.converged),
-        caveats(optimum, start, covariance),
+        (*caveats(found, start, classical), *doubts_of_the_model(found, classical)),
         vars(tally),
+        found.model,
+        findings(found, first, covariance),
     )
 
 
-def _covariance(optimum: Optimum) -> Covariance:
-    problem, point = optimum.problem, optimum.point
-    parts = decompose(
-        problem.information(point.prediction),
-        rank_tolerance(problem),
-        equality_gradients(problem, point.x),
-        sizes_of(point.x),
-    )
+def independent_covariance(problem: Problem, point: Point) -> Covariance:
+    """The classical one, for independent errors as they are weighted."""
     freedom = float(np.sum(1 - leverage(problem, point)[~problem.noise.censored]))
     freedom = round(freedom, 6) if freedom > 0.5 else 0.0
-    return Covariance(*parts, np.inf if problem.noise.is_stated else freedom)
+    root, open_directions, sizes = directions_at(problem, point)
+    return Covariance(root, open_directions, sizes, np.inf if problem.noise.is_stated else freedom)
+
+
+def _honest_covariance(found: Examination, classical: Covariance) -> Covariance:
+    model, likelihood, root = found.model, found.likelihood, classical.root
+    if model is None or likelihood is None:
+        return classical
+    problem, point = found.optimum.problem, found.optimum.point
+
+    def matrices(each: ErrorModel) -> np.ndarray:
+        """The covariance of the estimates, and that of a new bed's parameters."""
+        of_mean = root @ each.covariance(problem, point, root) @ root.T
+        return np.array([of_mean, of_mean + each.between @ each.between.T])
+
+    middle = matrices(model)
+    changes = [
+        steps * (matrices(model.at(terms, likelihood)) - middle)
+        for terms, steps in likelihood.doubts(found.terms)
+    ]
+    doubts = np.nan_to_num(np.reshape(changes, (len(changes), *middle.shape)))
+    strengths, axes = np.linalg.eigh(model.covariance(problem, point, root))
+    honest_root = root @ axes * np.sqrt(np.maximum(strengths, 0))
+    honest = replace(classical, root=honest_root, freedom=likelihood.freedom, doubts=doubts[:, 0])
+    if not model.between.any():
+        return honest
+    new_bed = replace(honest, root=np.hstack([honest_root, model.between]), doubts=doubts[:, 1])
+    return replace(honest, of_new_bed=new_bed)

@@ -8,6 +8,7 @@ from importlib import import_module
 
 import numpy as np
 
+from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted import criteria
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.jobs.running import digest
@@ -34,6 +35,8 @@ class Fitted:
     converged: bool
     warnings: tuple[str, ...]
     effort: Mapping[str, int]
+    errors: ErrorModel | None = None  # None for independent errors, as they were weighted
+    findings: tuple[str, ...] = ()  # what was found in the errors, and what that did
     versions: Mapping[str, str] = field(default_factory=lambda: dict(_versions()))
 
     @cached_property
@@ -52,6 +55,11 @@ class Fitted:
     def statistics(self) -> criteria.Statistics:
         """RSS, RMSE, R², AICc and BIC."""
         return criteria.statistics(self.problem, self.predicted, self.covariance.rank)
+
+    @property
+    def deviations(self) -> np.ndarray:
+        """Of each measurement, within its own bed."""
+        return self.problem.noise.deviations if self.errors is None else self.errors.deviations
 
     @property
     def identity(self) -> str:

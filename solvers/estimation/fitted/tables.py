@@ -47,15 +47,16 @@ def correlation(fit: Fitted) -> pd.DataFrame:
 def intervals(fit: Fitted, level: float) -> pd.DataFrame:
     """Symmetric about the estimates, and cut off at the bounds."""
     problem, x, covariance = fit.problem, fit.x, fit.covariance
-    half, (lower, upper) = covariance.quantile(level) * covariance.stderr, problem.bounds
+    half, (lower, upper) = covariance.half_widths(level), problem.bounds
     columns = {"value": x, "unit": problem.units, "stderr": covariance.stderr}
     columns |= {"lower": np.maximum(x - half, lower), "upper": np.minimum(x + half, upper)}
     return pd.DataFrame(columns, pd.Index(problem.names, name="parameter"))
 
 
-def residuals(problem: Problem, predicted: np.ndarray) -> pd.DataFrame:
+def residuals(fit: Fitted) -> pd.DataFrame:
     """Measured less predicted. `attrs["units"]` gives the units of the arguments."""
-    parts, deviations = [], problem.noise.deviations
+    problem, predicted, deviations = fit.problem, fit.predicted, fit.deviations
+    parts = []
     units: dict[str, str] = {}
     for experiment, measured, rows in problem.series():
         column = measured.column
@@ -89,6 +90,7 @@ def results(fit: Fitted, level: float) -> dict[str, Any]:
             "warnings": fit.warnings,
             "weighting": fit.problem.noise.weighting,
             "loss": setup.settings.loss,
+            "error_model": fit.findings,
             "effort": dict(fit.effort),
         }
     )
@@ -112,6 +114,7 @@ def summary(fit: Fitted, level: float, with_warnings: bool = True) -> Text:
         shown(table.rename_axis(None)),
         f"RSS {s.rss:.6g}, RMSE {s.rmse:.4g}, R² {s.r_squared:.5g}, AICc {s.aicc:.5g}, "
         f"BIC {s.bic:.5g}; {problem.noise.weighting} weighting{loss}",
+        *([f"Errors: {' '.join(fit.findings)}"] if fit.findings else []),
         *_correlations(fit),
         *_ignored(problem),
         *_failures(fit),

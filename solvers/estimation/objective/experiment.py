@@ -1,7 +1,7 @@
 """Measurements made under one set of conditions, and their predictions."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,8 @@ class Measured:
     thresholds: np.ndarray | None = None  # for times at which the output reaches these
     raw: Column | None = None  # as measured, where `column` holds a transformation
     stretch: np.ndarray | None = None  # the slope of that transformation
+    # Columns that tell of its errors: `replicate`, and the `concentration` behind a loading.
+    beside: Mapping[str, Column] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -135,7 +135,9 @@ def _points(
         arguments = {k: given[k].take(positions) for k in needed or given}
         for each in needed:
             _require_values(each, arguments[each])
-        measured.append(Measured(name, output, columns[name].take(positions), positions, arguments))
+        beside = {k: each.take(positions) for k, each in _beside(name, columns).items()}
+        column = columns[name].take(positions)
+        measured.append(Measured(name, output, column, positions, arguments, beside=beside))
     # A gap that is left is in an argument on which that row's output does not depend.
     points = {k: (np.nan_to_num(given[v].values), given[v].unit) for k, v in names.items()}
     units = {m.output: m.column.unit for m in measured}
@@ -148,6 +150,14 @@ def _points(
     changed = _transformed(only, side, predictor)
     units = {only.output: changed.column.unit}
     return Predictor(adapting.transformed(model), values, points, units), (changed,)
+
+
+def _beside(name: str, columns: Mapping[str, Column]) -> dict[str, Column]:
+    base_name, component = split_name(name)
+    names = {"replicate": "replicate"}
+    if base_name == "loading":
+        names["concentration"] = join_name("concentration", component)
+    return {role: columns[each] for role, each in names.items() if each in columns}
 
 
 def _transformed(measured: Measured, side: Any, predictor: Predictor) -> Measured:

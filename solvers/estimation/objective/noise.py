@@ -25,6 +25,7 @@ class Noise:
     levels: np.ndarray
     weighting: str
     loss: str
+    clipped: np.ndarray | None = None  # readings such as exact zeros, which show no scatter
 
     @classmethod
     def guess(
@@ -61,6 +62,18 @@ class Noise:
         """The standard deviation of each measurement."""
         return self.shape * self.levels[self.group]
 
+    @property
+    def scattering(self) -> np.ndarray:
+        """Which measurements show how large the errors are."""
+        return ~self.censored if self.clipped is None else ~(self.censored | self.clipped)
+
+    def effective_residuals(self, predicted: np.ndarray) -> np.ndarray:
+        """Measured less predicted, with outliers drawn in as far as the loss discounts them."""
+        if self.loss == "squares":
+            return self.observed - predicted
+        pull, curvature = _influence((self.observed - predicted) / self.deviations, self.loss)
+        return self.deviations * pull / max(curvature[self.scattering].mean(), 0.1)
+
     def residuals(self, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Residuals whose squares add up to the objective, and their slopes in the predictions."""
         deviations = self.deviations
@@ -75,7 +88,7 @@ class Noise:
         z = (predicted - self.observed) / self.deviations
         weights = np.ones(len(z))
         if self.loss != "squares":  # Huber's asymptotic variance
-            pull, curvature = _influence(z[~self.censored], self.loss)
+            pull, curvature = _influence(z[self.scattering], self.loss)
             spread = np.sqrt(np.mean(pull**2))
             weights *= max(curvature.mean(), 0.1) / spread if spread > 1e-3 else 1.0
         hazard = _hazard(z[self.censored])
@@ -92,7 +105,7 @@ class Noise:
         errors = (predicted - self.observed) / self.shape
         levels = self.levels.copy()
         for g, peak in enumerate(self.peaks):
-            plain, limits = (self.group == g) & ~self.censored, (self.group == g) & self.censored
+            plain, limits = (self.group == g) & self.scattering, (self.group == g) & self.censored
             freedom = float(np.sum(1 - leverage[plain]))
             if freedom > 0.5:
                 level = self._level(errors[plain], errors[limits], freedom)

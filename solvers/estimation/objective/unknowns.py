@@ -37,6 +37,11 @@ class Unknown:
         """The model's name for it."""
         return self.declared.name
 
+    @property
+    def is_condition(self) -> bool:
+        """Whether it belongs to the experiment, like a feed, and not to the sorbent."""
+        return self.declared.known or self.declared.kind == "input"
+
     def inside(self, value: float) -> float:
         """`value`, or a point a little within the bound that it reaches."""
         width = self.upper - self.lower

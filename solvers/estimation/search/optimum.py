@@ -32,11 +32,15 @@ def rank_tolerance(problem: Problem) -> float:
     return min(max(problem.accuracy, 1e-5), 1e-3) if problem.is_dynamic else 1e-9
 
 
+def directions_at(problem: Problem, point: Point) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """What `decompose` gives for independent errors."""
+    matrix, equalities = problem.information(point.prediction), equality_gradients(problem, point.x)
+    return decompose(matrix, rank_tolerance(problem), equalities, sizes_of(point.x))
+
+
 def leverage(problem: Problem, point: Point) -> np.ndarray:
     """How much of each measurement the fit follows. These add up to the parameters fitted."""
-    matrix, scales = problem.information(point.prediction), sizes_of(point.x)
-    equalities = equality_gradients(problem, point.x)
-    root = decompose(matrix, rank_tolerance(problem), equalities, scales)[0]
+    matrix, root = problem.information(point.prediction), directions_at(problem, point)[0]
     return np.sum((matrix @ root) ** 2, axis=1)[: len(problem.noise.observed)]
 
 
