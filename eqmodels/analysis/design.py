@@ -189,7 +189,9 @@ def uncertain(bed: Bed, value: Quantity, gradient: np.ndarray, level: float) -> 
     """A result with this gradient by the estimates. Its interval does not cross zero."""
     if bed.fit is None:
         return exact(value)
-    found = bed.scenario.evidence.covariance.interval(value.value, gradient, value.unit, level)
+    found = bed.scenario.evidence.covariance.for_new_bed().interval(
+        value.value, gradient, value.unit, level
+    )
     return found._replace(lower=max(found.lower, 0.0)) if value.value > 0 else found
 
 
@@ -227,7 +229,7 @@ def _outlet(bed: Bed, served: Service, level: float) -> pd.DataFrame:
     rows = np.vstack([whole[whole[:, 0] < near[0, 0]], near, whole[whole[:, 0] > near[-1, 0]]])
     rows = rows[rows[:, 0] <= 3 * served.time]
     times, values, slopes = rows[:, 0], rows[:, 1], rows[:, 2:]
-    spread = evidence.covariance.deviations(evidence.spread(slopes))
-    half, unit = evidence.covariance.quantile(level) * spread, predictor.units[served.output]
+    half = evidence.covariance.for_new_bed().half_widths(level, evidence.spread(slopes))
+    unit = predictor.units[served.output]
     units = {"time": time_unit} | dict.fromkeys((served.output, "lower", "upper", "limit"), unit)
     return curve_of(units, times, values, values - half, values + half, served.level)

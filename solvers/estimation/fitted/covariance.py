@@ -61,7 +61,7 @@ class Covariance:
         return self.of_new_bed or self
 
     def widened(self, root: np.ndarray, freedom: float = math.inf) -> "Covariance":
-        """With a further independent variance `root @ root.T`, known to these degrees of freedom."""
+        """With the further variance `root @ root.T`, known to these degrees of freedom."""
         doubt = (root @ root.T * math.sqrt(2 / freedom))[None]
         doubts = doubt if self.doubts is None else np.concatenate([self.doubts, doubt])
         new_bed = self.of_new_bed and self.of_new_bed.widened(root, freedom)
@@ -106,6 +106,10 @@ class Covariance:
             matrix = np.where(is_known, self.root @ self.root.T, np.nan)
             np.fill_diagonal(matrix, stderr**2)
         return matrix
+
+    def quantile(self, level: float) -> float:
+        """The half-width of an interval in standard errors, if the errors' model is certain."""
+        return float(self.quantiles(level, np.zeros((1, len(self.sizes))))[0])
 
     def quantiles(self, level: float, gradients: np.ndarray | None = None) -> np.ndarray:
         """The half-width of each result's interval, in standard errors; by default, the estimates'.

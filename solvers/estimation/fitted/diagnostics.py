@@ -10,12 +10,14 @@ from eqmodels.solvers.estimation.errors.examination import Examination
 from eqmodels.solvers.estimation.fitted import combinations
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
+from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.constraints import excess_function
 from eqmodels.solvers.estimation.search.optimum import Optimum
 from eqmodels.symbolic.errors import ComputationError
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name
-from eqmodels.symbolic.units import Quantity
+from eqmodels.symbolic.units import Quantity, stated_deviation
+from eqmodels.symbolic.values import flatten
 
 _RARE = 1e-3  # the chance of a false alarm in the statistical checks
 _TOUCHING = 0.05  # standard errors from a bound
@@ -38,6 +40,7 @@ def caveats(examination: Examination, start: np.ndarray, covariance: Covariance)
         *([] if is_allowed_for else _serial_correlation(optimum)),
         *_unreached(optimum),
         *_unfollowed_feeds(optimum),
+        *_unused_deviations(optimum),
         *_outside_ranges(optimum),
     ]
     return tuple(dict.fromkeys(found))
@@ -217,6 +220,22 @@ def _unfollowed_feeds(optimum: Optimum) -> Iterator[str]:
                     f"{experiment.model.name} cannot follow: it is taken as steady at its highest. "
                     "Fit a column model, or give one value of the feed."
                 )
+
+
+def _unused_deviations(optimum: Optimum) -> Iterator[str]:
+    """Values like `1 ± 0.1 g/L` that act on the fit, but not as a parameter of the model."""
+    problem = optimum.problem
+    estimated = {name for u in problem.unknowns for name in (u.name, u.declared.base_name)}
+    for experiment in problem.experiments:
+        steps = problem.setup.runs[experiment.run].steps
+        for values in (experiment.values, *(flatten(step.values) for step in steps)):
+            for name, value in values.items():
+                is_used = naming.uses(experiment.model, name)
+                if is_used and stated_deviation(value) and name not in estimated:
+                    yield (
+                        f"The deviation in {name} = {value} is not in the intervals. A fit carries "
+                        "only those of the model's parameters, stated for a whole run."
+                    )
 
 
 def _outside_ranges(optimum: Optimum) -> list[str]:

@@ -13,6 +13,7 @@ from eqmodels.solvers.estimation.fitted import criteria
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.jobs.running import digest
 from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.solvers.estimation.search.descent import Point
 from eqmodels.symbolic.units import Quantity
 
 
@@ -44,6 +45,11 @@ class Fitted:
         """The problem on grids that hold at the optimum."""
         is_loaded = self.problem.accuracy != self.accuracy
         return self.problem.refined(self.x, self.accuracy) if is_loaded else self.problem
+
+    @cached_property
+    def point(self) -> Point:
+        """The residuals and their derivatives at the optimum."""
+        return Point.of(self.solvable, self.x, self.solvable.predict(self.x))
 
     @property
     def values(self) -> dict[str, Quantity]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from eqmodels.data.runs.column import Column
 from eqmodels.solvers.estimation.objective.crossing import crossings
+from eqmodels.solvers.estimation.objective.instrument import Instrument
 from eqmodels.solvers.estimation.objective.predictor import Predictor
 from eqmodels.symbolic.model import Model
 
@@ -39,11 +40,17 @@ class Experiment:
     measured: tuple[Measured, ...]
     links: Mapping[str, int]  # each estimated parameter's place among the unknowns
     own_conditions: tuple[str, ...]  # those that the run's columns set
+    instrument: Instrument | None = None
 
     @property
     def label(self) -> str:
         """What tells it from the run's other rows."""
         return ", ".join(f"{name} = {self.values[name]}" for name in self.own_conditions)
+
+    @property
+    def places(self) -> list[int]:
+        """Of all the unknowns that its predictions depend on."""
+        return [*self.links.values(), *(self.instrument.links.values() if self.instrument else ())]
 
     def changes(self, estimates: np.ndarray) -> dict[str, float]:
         """Its own share of the estimates, by name."""
@@ -62,9 +69,17 @@ class Experiment:
             samples = crossings(self.predictor, changes, names, thresholds)
         else:
             samples = self.predictor.sample(changes, names)
-        values = np.concatenate([samples[m.output][0][m.positions] for m in self.measured])
-        jacobian = np.zeros((len(values), len(estimates)))
-        if names:
-            blocks = [samples[m.output][1][m.positions] for m in self.measured]
-            jacobian[:, list(self.links.values())] = np.vstack(blocks)
-        return values, jacobian
+        parts = []
+        for measured in self.measured:
+            values, slopes = samples[measured.output]
+            jacobian = np.zeros((len(values), len(estimates)))
+            if names:
+                jacobian[:, list(self.links.values())] = slopes
+            if self.instrument is not None and thresholds:
+                delay, gradient = self.instrument.delay(estimates)
+                values, jacobian = values + delay, jacobian + gradient
+            elif self.instrument is not None:
+                reading = measured.output, measured.column.unit, values, jacobian, estimates
+                values, jacobian = self.instrument.read(*reading)
+            parts.append((values[measured.positions], jacobian[measured.positions]))
+        return np.concatenate([x for x, _ in parts]), np.vstack([slopes for _, slopes in parts])

@@ -8,11 +8,13 @@ import numpy as np
 
 from eqmodels.data.runs.column import Column
 from eqmodels.data.runs.conditions import overridden
+from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.runs.run import Run
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.arithmetic import declare_expression
 from eqmodels.solvers.estimation.objective.crossing import search_times
 from eqmodels.solvers.estimation.objective.experiment import Experiment, Measured
+from eqmodels.solvers.estimation.objective.instrument import Instrument
 from eqmodels.solvers.estimation.objective.predictor import Predictor
 from eqmodels.symbolic.errors import DataError
 from eqmodels.symbolic.model import Model
@@ -51,7 +53,37 @@ def experiments_of(
         merged = overridden(values, own)
         match = _times if _has_times(present) else _points
         predictor, measured = match(adapted, run, merged, columns, present)
-        yield Experiment(index, model, merged, predictor, measured, links, tuple(own))
+        of_model = {name: place for name, place in links.items() if name in model}
+        others = {name: place for name, place in links.items() if name not in model}
+        instrument = Instrument.of(adapted, merged, others)
+        if instrument is not None:
+            instrument, predictor = _with_instrument(instrument, predictor, measured, merged)
+        yield Experiment(
+            index, model, merged, predictor, measured, of_model, tuple(own), instrument
+        )
+
+
+def _with_instrument(
+    instrument: Instrument,
+    predictor: Predictor,
+    measured: tuple[Measured, ...],
+    values: Mapping[str, Any],
+) -> tuple[Instrument, Predictor]:
+    """The instrument at the run's times, and a predictor at the times that it needs."""
+    first, model = measured[0], predictor.model
+    if first.raw is not None:
+        return instrument.without_time(()), predictor
+    if first.thresholds is not None:
+        instrument = instrument.without_time(("delay", "dead_volume"))
+        return replace(instrument, time_unit=first.column.unit), predictor
+    if len(predictor.points) != 1 or not first.arguments.keys() & {*AXES, str(model.time)}:
+        return instrument.without_time(("baseline",)), predictor
+    ((argument, (times, unit)),) = predictor.points.items()
+    instrument = instrument.over(times, unit)
+    if instrument.grid is not None:
+        points = {argument: (instrument.grid, unit)}
+        predictor = Predictor(model, values, points, predictor.units, predictor.steps)
+    return instrument, predictor
 
 
 def _condition(model: Model, column: str) -> str | None:

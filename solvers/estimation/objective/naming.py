@@ -13,6 +13,8 @@ from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import output_declaration
 
 PROPERTIES = ("molar_mass", "valence")
+# What lies between the output and its reading.
+INSTRUMENT = ("delay", "dead_volume", "fraction_duration", "baseline", "drift")
 # Conditions of an experiment that a fit uses even where the model does not.
 _CONDITIONS = ("feed", "dose", "initial_concentration", "threshold", *PROPERTIES)
 # An output that a model lacks is another, times this power of the feed.
@@ -37,7 +39,7 @@ def takes(model: Model, name: str) -> bool:
 def uses(model: Model, name: str) -> bool:
     """Whether a fit of this model can do anything with a value of this name."""
     is_argument = any(name == x.declaration.name for x in model.independent)
-    return is_argument or takes(model, name) or split_name(name)[0] in _CONDITIONS
+    return is_argument or takes(model, name) or split_name(name)[0] in _CONDITIONS + INSTRUMENT
 
 
 def output_for(model: Model, column: str) -> str | None:

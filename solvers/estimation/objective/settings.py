@@ -62,7 +62,7 @@ def _checked_errors(given: Any) -> Any:
         given = {str(name): True for name in given}
     if not isinstance(given, Mapping):
         raise InputError(
-            f"errors must be 'auto', 'independent' or choices like {{'serial': True}}, not {given!r}."
+            f"errors must be 'auto', 'independent' or like {{'serial': True}}, not {given!r}."
         )
     checked = dict(given)
     for name, value in given.items():

@@ -1,7 +1,7 @@
 """What a fit hands to a prediction: the uncertainty of its values, and the habits of its data."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,22 +10,29 @@ import sympy
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.arithmetic import declare_expression, evaluate_at
+from eqmodels.solvers.estimation.objective.instrument import Instrument
 from eqmodels.solvers.estimation.objective.predictor import Points, Predictor, highest_feed
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import split_name
-from eqmodels.symbolic.units import parse_unit
+from eqmodels.symbolic.units import parse_quantity, parse_unit, stated_deviation
 
 _CERTAIN = Covariance(np.empty((0, 0)), np.empty((0, 0)), np.empty(0), np.inf)
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """The standard deviation of one measurement: `level`, or that share of its value."""
+    """The standard deviation of one measurement: `level`, or that share of its value.
+
+    With a `floor`, the two add as variances.
+    """
 
     level: float
     least_value: float | None = None  # where relative: no smaller value was ever measured
     side: sympy.Expr | None = None  # the transformation in which it holds
+    floor: float = 0.0
+    # Where it follows something else: the fitted values in order, and the deviation at each.
+    table: tuple[np.ndarray, np.ndarray] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +46,7 @@ class Evidence:
     horizon: tuple[float, str] | None = None
     units: Mapping[str, str] = field(default_factory=dict)  # of the outputs that were measured
     scatters: Mapping[str, Scatter] = field(default_factory=dict)
+    instrument: Instrument | None = None  # for curves as they were measured
 
     def spread(self, slopes: np.ndarray) -> np.ndarray:
         """Gradients by the names of `links`, as gradients by all the estimates."""
@@ -56,9 +64,23 @@ class Evidence:
             scale = parse_unit(declare_expression(scatter.side).unit).scale
             sides, slopes = evaluate_at(scatter.side, zero + (one - zero) * values)
             values, stretch = sides / scale, np.abs(slopes) * (one - zero) / scale
+        if scatter.table is not None:
+            return np.interp(values, *scatter.table) / stretch
         least = scatter.least_value
-        return (
-            scatter.level * (1.0 if least is None else np.maximum(np.abs(values), least)) / stretch
+        sizes = 1.0 if least is None else np.maximum(np.abs(values), least)
+        return np.hypot(scatter.level * sizes, scatter.floor) / stretch
+
+    def with_uncertain(self, values: Mapping[str, Any]) -> "Evidence":
+        """With those of these values that state a deviation, as further estimates."""
+        deviations = {k: sd for k, x in values.items() if (sd := stated_deviation(x))}
+        if not deviations:
+            return self
+        places = {name: len(self.estimates) + i for i, name in enumerate(deviations)}
+        return replace(
+            self,
+            estimates=np.append(self.estimates, [parse_quantity(values[k]).value for k in places]),
+            covariance=self.covariance.extended(np.array(list(deviations.values()))),
+            links={**self.links, **places},
         )
 
     def units_for(

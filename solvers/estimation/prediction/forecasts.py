@@ -8,6 +8,7 @@ from typing import Any
 import casadi
 import numpy as np
 import pandas as pd
+from scipy import optimize
 
 from eqmodels.data.runs.conditions import overridden
 from eqmodels.data.runs.plain import decode_values, describe, encode_values
@@ -54,11 +55,28 @@ def _measured_points(experiment: Experiment) -> Points:
     for atom in predictor.model.independent:
         name = naming.column_for(predictor.model, atom, available, otherwise=atom.declaration.name)
         points[name] = predictor.points[atom.declaration.name]
+        if experiment.instrument is not None and experiment.instrument.grid is not None:
+            points[name] = experiment.instrument.times, points[name][1]
     return points
 
 
+def _scatter(fit: Fitted, rows: slice) -> Scatter:
+    """Of further measurements like those of one series."""
+    noise, deviations, values = fit.problem.noise, fit.deviations[rows], fit.predicted[rows]
+    ratios = fit.errors.structure.terms.get("proportional") if fit.errors else None
+    if ratios is not None and ratios[1:].any():
+        order = np.argsort(values)
+        return Scatter(0.0, table=(values[order], deviations[order]))
+    if ratios is not None:
+        parts = optimize.nnls(np.column_stack([values**2, values**0]), deviations**2)[0]
+        return Scatter(float(np.sqrt(parts[0])), 0.0, floor=float(np.sqrt(parts[1])))
+    if noise.weighting == "relative":
+        return Scatter(float(deviations[0] / noise.shape[rows][0]), float(noise.shape[rows].min()))
+    return Scatter(float(np.median(deviations)))
+
+
 def _evidence(fit: Fitted, experiment: Experiment) -> Evidence:
-    points, noise = dict(_measured_points(experiment)), fit.problem.noise
+    points = dict(_measured_points(experiment))
     varying = [name for name, (numbers, _) in points.items() if np.ptp(numbers)]
     if len(varying) == 1:
         numbers, unit = points[varying[0]]
@@ -71,14 +89,11 @@ def _evidence(fit: Fitted, experiment: Experiment) -> Evidence:
         if each is experiment and measured.thresholds is None:
             units[measured.output] = (measured.raw or measured.column).unit
             side = None if measured.raw is None else adapting.transformation_of(experiment.model)
-            scatter = Scatter(float(np.median(noise.deviations[rows])), None, side)
-            if noise.weighting == "relative":
-                level = float(noise.levels[noise.group[rows][0]])
-                scatter = Scatter(level, float(noise.shape[rows].min()), side)
-            scatters[measured.output] = scatter
+            scatters[measured.output] = replace(_scatter(fit, rows), side=side)
     is_curve = len(horizon) == 1 and horizon[0][0] > 0
+    instrument = None if experiment.measured[0].thresholds is not None else experiment.instrument
     links, until = experiment.links, horizon[0] if is_curve else None
-    return Evidence(fit.x, fit.covariance, links, points, until, units, scatters)
+    return Evidence(fit.x, fit.covariance, links, points, until, units, scatters, instrument)
 
 
 def _as_run(fit: Fitted, experiment: Experiment) -> Scenario:
@@ -130,7 +145,15 @@ def scenario(
         if name in prepared and not {name, split_name(name)[0]} & changes.keys()
     }
     points = {name: x for name, x in evidence.points.items() if name not in changes}
-    evidence = replace(evidence, links=links, points=points)
+    evidence = replace(evidence, links=links, points=points, instrument=None)
+    evidence = evidence.with_uncertain(
+        {
+            atom.declaration.name: value
+            for name, value in changes.items()
+            if name in prepared and naming.takes(prepared, name)
+            for atom in prepared.named(name)
+        }
+    )
     return Scenario(model, values, tuple(steps or ()), accuracy=base.accuracy, evidence=evidence)
 
 
@@ -229,7 +252,7 @@ def _gain(fit: Fitted, item: list[Any]) -> dict[str, Any]:
     except ComputationError as error:
         return {"bits": np.nan, "note": str(error)}
     names = [f"stderr of {name}" for name in fit.problem.names]
-    return {"bits": bits, **dict(zip(names, covariance.stderr.tolist(), strict=True)), "note": ""}
+    return {"bits": bits, **dict(zip(names, covariance.stderr.tolist(), strict=False)), "note": ""}
 
 
 def next_experiments(

@@ -34,7 +34,7 @@ def after(evidence: Evidence, weighted: np.ndarray) -> tuple[float, Covariance]:
     seen = weighted @ root[:, before.rank :]
     _, strengths, rows = np.linalg.svd(np.vstack([seen, np.zeros((seen.shape[1],) * 2)]), False)
     still_open = before.open_directions @ rows[strengths < 1].T
-    return bits, replace(before, root=updated, open_directions=still_open)
+    return bits, replace(before, root=updated, open_directions=still_open, doubts=None)
 
 
 def best_points(

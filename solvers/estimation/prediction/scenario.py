@@ -11,7 +11,7 @@ import pandas as pd
 from eqmodels.solvers.estimation.fitted.covariance import Covariance, Interval
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.crossing import crossings, search_times
-from eqmodels.solvers.estimation.objective.predictor import Points, Predictor
+from eqmodels.solvers.estimation.objective.predictor import Points, Predictor, Samples
 from eqmodels.solvers.estimation.objective.settings import fraction, whole_number
 from eqmodels.solvers.estimation.prediction import information
 from eqmodels.solvers.estimation.prediction.evidence import Evidence
@@ -57,11 +57,15 @@ class Scenario:
         """Values with the band of the true curve, and the wider band of a new measurement."""
         predictor, table = self._predictor(at, output)
         covariance, parts = self.evidence.covariance, []
-        for name, (values, gradients) in self._fitted_sample(predictor).items():
-            stderr = covariance.deviations(gradients)
+        new_bed = covariance.for_new_bed()
+        for name, (values, gradients) in self._as_measured(predictor).items():
+            stderr, half = (
+                covariance.deviations(gradients),
+                covariance.half_widths(level, gradients),
+            )
             scatter = self.evidence.scatter(predictor, name, values)
-            half, wide = (
-                covariance.quantile(level) * x for x in (stderr, np.hypot(stderr, scatter))
+            wide = np.hypot(
+                new_bed.half_widths(level, gradients), covariance.quantile(level) * scatter
             )
             columns = {"output": name, "unit": predictor.units[name], "value": values}
             columns |= {"stderr": stderr, "lower": values - half, "upper": values + half}
@@ -142,6 +146,23 @@ class Scenario:
     def _fitted_sample(self, predictor: Predictor) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         samples = predictor.sample({}, list(self.evidence.links))
         return {name: (x, self.evidence.spread(slopes)) for name, (x, slopes) in samples.items()}
+
+    def _as_measured(self, predictor: Predictor) -> Samples:
+        """With the delay, baseline and averaging of the run, if it had any."""
+        instrument = self.evidence.instrument
+        if instrument is None:
+            return self._fitted_sample(predictor)
+        if instrument.time_unit is not None:
+            ((argument, (times, unit)),) = predictor.points.items()
+            instrument = instrument.at(convert(times, unit, instrument.time_unit))
+            if instrument.grid is not None:
+                points = {argument: (instrument.grid, str(instrument.time_unit))}
+                predictor = self._refined(predictor.model, points, predictor.units)
+        estimates, samples = self.evidence.estimates, self._fitted_sample(predictor)
+        return {
+            name: instrument.read(name, predictor.units[name], *sample, estimates)
+            for name, sample in samples.items()
+        }
 
     def _weighted(self, predictor: Predictor) -> np.ndarray:
         """By point, output and estimate: the gradients over the scatter of a measurement."""

@@ -9,8 +9,9 @@ from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.experiment import Experiment
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.unknowns import Unknown, from_declared_unit
+from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import Declaration
-from eqmodels.symbolic.units import parse_unit
+from eqmodels.symbolic.units import Quantity, parse_unit
 
 _BASES = ("length", "time", "mass", "temperature", "current")
 
@@ -27,7 +28,7 @@ class Guesses:
         """For the unknowns of a problem."""
         sizes = []
         for place, unknown in enumerate(problem.unknowns):
-            experiment = next(e for e in problem.experiments if place in e.links.values())
+            experiment = next(e for e in problem.experiments if place in e.places)
             sizes.append(np.array(_sizes(unknown, experiment)))
         return cls(problem.unknowns, tuple(sizes))
 
@@ -79,6 +80,8 @@ def _within(unknown: Unknown, value: float, share: float) -> float:
 def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
     declared, binding = unknown.declared, experiment.predictor.binding
     stated = [unknown.start, unknown.prior_mean]
+    if unknown.name not in experiment.links:
+        return [*filter(None, stated), _setting_size(unknown, experiment)]
     stated += [
         from_declared_unit(value, declared, unknown.unit, binding.basis)
         for value in (declared.typical, declared.default)
@@ -87,6 +90,22 @@ def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
     scale = binding.scale(unknown.name)
     found = [*stated, *(size / scale for size in _from_data(declared, experiment))]
     return [size for size in found if size and math.isfinite(size)] or [1.0]
+
+
+def _setting_size(unknown: Unknown, experiment: Experiment) -> float:
+    """A setting of the instrument is a small correction: a fiftieth of the run or its peak."""
+    first, name = experiment.measured[0], unknown.declared.base_name
+    times = first.arguments.get("time", first.column)
+    span, peak = np.abs(times.values).max() or 1.0, np.abs(first.column.values).max() or 1.0
+    size, unit = {
+        "delay": (span, times.unit),
+        "baseline": (peak, first.column.unit),
+        "drift": (peak / span, f"{first.column.unit or 1}/{times.unit}"),
+    }.get(name, (50.0, unknown.unit))
+    try:
+        return Quantity(size / 50, unit).to(unknown.unit)
+    except UnitError:
+        return 1.0
 
 
 def _from_data(declared: Declaration, experiment: Experiment) -> list[float]:

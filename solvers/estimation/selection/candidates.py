@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from eqmodels.solvers.estimation.objective import adapting, naming
-from eqmodels.solvers.estimation.objective.assembly import assemble, prepared_models, without_value
+from eqmodels.solvers.estimation.objective.assembly import assemble, prepared_models
+from eqmodels.solvers.estimation.objective.instrument import is_setting
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.settings import Settings
 from eqmodels.solvers.estimation.objective.setup import Setup
+from eqmodels.solvers.estimation.objective.wanted import without_value
 from eqmodels.symbolic.errors import InputError, ModelError, ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series
@@ -103,7 +105,11 @@ def _candidate(name: str, whole: Setup) -> Candidate:
         for k, v in whole.parameters.items()
         if k in used or any(naming.uses(m, k) for m in models)
     }
-    listed = {k: v for k, v in (whole.estimate or {}).items() if any(k in m for m in models)}
+    listed = {
+        k: v
+        for k, v in (whole.estimate or {}).items()
+        if any(k in m or is_setting(m, k) for m in models)
+    }
     unlisted = [k for k in without_value(whole, models) if split_name(k)[0] not in listed]
     setup = replace(whole, parameters=values, estimate={k: {} for k in unlisted} | listed or None)
     free = set(setup.estimate or ())

@@ -1,4 +1,4 @@
-"""The residual bootstrap: refits to the fitted curve plus resampled residuals."""
+"""The bootstrap: refits to the fitted curve plus resampled residuals, or modelled errors."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted import tables
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.fitted.tables import shown
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, Settings, whole_number
-from eqmodels.solvers.estimation.search.descent import Descent, Tally
+from eqmodels.solvers.estimation.search.descent import Tally
 from eqmodels.solvers.estimation.search.directions import sizes_of
 from eqmodels.solvers.estimation.search.optimum import leverage, settle
 from eqmodels.solvers.estimation.uncertainty.profiles import require_scatter
@@ -31,12 +32,15 @@ class Bootstrap:
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Percentile intervals, widened as Student's t widens the normal for few measurements."""
-        table, tail = (
-            tables.intervals(self._fit, level),
-            special.ndtr(-self._fit.covariance.quantile(level)),
-        )
-        spread = {"stderr": self.samples.std(), "lower": self.samples.quantile(tail)}
-        spread["upper"] = self.samples.quantile(1 - tail)
+        table, covariance = tables.intervals(self._fit, level), self._fit.covariance
+        tail, stretch = special.ndtr(-covariance.quantile(level)), 1.0
+        if self._fit.errors is not None:  # few beds would call for tails beyond all samples
+            stretch = covariance.quantiles(level) / covariance.quantile(level)
+        spread = {"stderr": self.samples.std()}
+        for side, share in (("lower", tail), ("upper", 1 - tail)):
+            end = self.samples.quantile(share)
+            end += (stretch - 1) * (end - table["value"])
+            spread[side] = end.clip(*self._fit.problem.bounds)
         # Refits stay where they start along a direction that the data leave open.
         is_open = np.isinf(table["stderr"])
         return table.assign(**{k: column.mask(is_open, table[k]) for k, column in spread.items()})
@@ -50,7 +54,7 @@ def bootstrap(fit: Fitted, samples: int, seed: int | None, workers: Workers) -> 
     samples = whole_number("samples", samples, 2, MOST_JOBS)
     seed = (fit.problem.setup.settings if seed is None else Settings(seed=seed)).seed
     require_scatter(fit, "A bootstrap")
-    shared = fit.solvable, fit.x, fit.predicted, _pool(fit)
+    shared = fit.solvable, fit.x, fit.predicted, fit.errors or _pool(fit)
     items = [[seed, index] for index in range(samples)]
     results = workers.map(_refit, shared, items, "bootstrap", fit.identity)
     found = [x for x in results if x is not None]
@@ -72,7 +76,7 @@ def _pool(fit: Fitted) -> np.ndarray | None:
     problem, noise = fit.solvable, fit.solvable.noise
     if noise.is_stated or noise.censored.any():
         return None
-    left = 1 - leverage(problem, Descent(problem, np.abs(fit.x), Tally()).first(fit.x))
+    left = 1 - leverage(problem, fit.point)
     errors = ((noise.observed - fit.predicted) / noise.deviations)[left > 1e-6]
     errors = errors / np.sqrt(left[left > 1e-6])
     return errors - (errors.mean() if noise.loss == "squares" else np.median(errors))
@@ -83,8 +87,12 @@ def _refit(shared: tuple[Problem, np.ndarray, np.ndarray, Any], item: list[int])
     """One sample, as a job. Its random numbers depend on the seed and its index alone."""
     problem, x, predicted, pool = shared
     rng, noise = np.random.default_rng(item), problem.noise
-    errors = rng.normal(size=len(predicted)) if pool is None else rng.choice(pool, len(predicted))
-    observed = predicted + errors * noise.deviations
+    if isinstance(pool, ErrorModel):
+        observed = predicted + pool.draw(rng)
+    elif pool is None:
+        observed = predicted + rng.normal(size=len(predicted)) * noise.deviations
+    else:
+        observed = predicted + rng.choice(pool, len(predicted)) * noise.deviations
     censored = noise.censored & (observed < noise.observed)
     noise = replace(noise, observed=np.where(censored, noise.observed, observed), censored=censored)
     # A prior is a measurement too: left as it is, it would add nothing to the spread.

@@ -45,7 +45,7 @@ def _predict(fit: Fitted, left_out: int) -> dict[str, Any]:
 def _from_the_others(fit: Fitted, left_out: int) -> np.ndarray:
     problem, setup = fit.problem, fit.problem.setup
     others = [index for index in range(len(setup.runs)) if index != left_out]
-    seen = {i for e in problem.experiments if e.run != left_out for i in e.links.values()}
+    seen = {i for e in problem.experiments if e.run != left_out for i in e.places}
     if unseen := [name for i, name in enumerate(problem.names) if i not in seen]:
         raise ComputationError(f"No other run tells {unseen[0]}.")
     estimate = {}

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from eqmodels.solvers.estimation.fitted.solving import independent_covariance
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.fitted.tables import shown
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.search.descent import Descent, Tally
-from eqmodels.solvers.estimation.search.directions import sizes_of
+from eqmodels.solvers.estimation.search.directions import lengths, sizes_of
 from eqmodels.solvers.estimation.search.optimum import descend
 from eqmodels.solvers.estimation.search.starts import Guesses
 from eqmodels.symbolic.errors import ComputationError, ModelWarning, ParameterError, suggestion
@@ -54,7 +55,8 @@ def profile(fit: Fitted, names: Sequence[str] | None, level: float, workers: Wor
     """See `Fit.profile`."""
     places, quantile = _places(fit, names), fit.covariance.quantile(level)
     require_scatter(fit, "A profile")
-    items = [[place, sign, quantile] for place in places for sign in (-1, 1)]
+    widening = _widening(fit, level)
+    items = [[place, sign, quantile * widening[place]] for place in places for sign in (-1, 1)]
     sides = workers.map(_side, (fit, _finely(fit)), items, "profiles", fit.identity)
     rows, points = [], []
     for place, lower, upper in zip(places, sides[::2], sides[1::2], strict=True):
@@ -65,7 +67,8 @@ def profile(fit: Fitted, names: Sequence[str] | None, level: float, workers: Wor
             if side["note"]
         ]
         rows.append([name, value, unit, lower["end"], upper["end"], "; ".join(notes)])
-        points += [[name, *p] for p in sorted([*lower["points"], [value, 0.0], *upper["points"]])]
+        for at, rise in sorted([*lower["points"], [value, 0.0], *upper["points"]]):
+            points.append([name, at, rise / widening[place] ** 2])
     curves = pd.DataFrame(points, columns=["parameter", "value", "deviance"])
     if curves["deviance"].min() < -0.1:
         name, value, _ = curves.loc[curves["deviance"].idxmin()]
@@ -73,6 +76,20 @@ def profile(fit: Fitted, names: Sequence[str] | None, level: float, workers: Wor
         warnings.warn(message, ModelWarning, stacklevel=3)
     table = pd.DataFrame(rows, columns=["parameter", "value", "unit", "lower", "upper", "note"])
     return Profiles(table.set_index("parameter"), curves, quantile**2, level)
+
+
+def _widening(fit: Fitted, level: float) -> list[float]:
+    """By how much the errors' model widens each interval.
+
+    The objective is that of independent errors, so its rise is scaled to match.
+    """
+    if fit.errors is None:
+        return [1.0] * len(fit.x)
+    plain = independent_covariance(fit.solvable, fit.point)
+    # Of what is determined, so that a parameter with an open direction gets a factor too.
+    ratios = lengths(fit.covariance.root, 1) / np.maximum(lengths(plain.root, 1), 1e-300)
+    factors = ratios * fit.covariance.quantiles(level) / fit.covariance.quantile(level)
+    return np.where(factors > 0, factors, 1.0).tolist()
 
 
 def _finely(fit: Fitted) -> Problem:
