@@ -30,6 +30,11 @@ _TITLES = {
 @click.option("--starts", type=int, help="The number of starts; by default, as many as needed.")
 @click.option("--seed", type=int, help="Seeds the starts and the bootstrap.")
 @click.option("--accuracy", type=float, help="Of simulations, as a share of the peak outlet.")
+@click.option(
+    "--errors",
+    type=click.Choice(["auto", "independent"]),
+    help="independent gives the classical standard errors.",
+)
 @click.option("--scheduler", metavar="ADDRESS", help="Run the jobs on this Dask cluster.")
 @click.option(
     "--checkpoint", type=FILE, help="Keep finished jobs in this file, and resume from it."
@@ -44,6 +49,7 @@ def command(
     starts: int | None,
     seed: int | None,
     accuracy: float | None,
+    errors: str | None,
     scheduler: str | None,
     checkpoint: Path | None,
 ) -> None:
@@ -60,7 +66,7 @@ def command(
         "bootstrap": bootstrap,
         "compare": list(compare) or None,
     }
-    options |= {"starts": starts, "seed": seed, "accuracy": accuracy}
+    options |= {"starts": starts, "seed": seed, "accuracy": accuracy, "errors": errors}
     loaded = with_options(load(study), options)
     for option, path, other in (("--save", save, checkpoint), ("--checkpoint", checkpoint, None)):
         if path is not None:
@@ -83,15 +89,12 @@ def _own_checkpoint(study: Path) -> Path | None:
     import hashlib
     import os
 
-    import platformdirs
+    from eqmodels.symbolic.cache import cache_folder
 
-    folder = platformdirs.user_cache_path("eqmodels") / "checkpoints"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
+    folder = cache_folder("checkpoints")
+    if folder is None or not os.access(folder, os.W_OK):
         return None
-    name = hashlib.sha256(os.fsencode(study.resolve())).hexdigest()[:32]
-    return folder / f"{name}.json" if os.access(folder, os.W_OK) else None
+    return folder / f"{hashlib.sha256(os.fsencode(study.resolve())).hexdigest()[:32]}.json"
 
 
 def _report(study: Any, client: Any, kept: Path | None, save: Path | None, as_json: bool) -> bool:

@@ -23,9 +23,9 @@ from eqmodels.symbolic.values import flatten
 if TYPE_CHECKING:
     from eqmodels.study.contents import Contents as Study
 
-_SETTINGS: dict[str, type] = {
+_SETTINGS: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("weighting", "loss", "optimiser"), str),
-    **{"starts": int, "seed": int, "accuracy": float},
+    **{"starts": int, "seed": int, "accuracy": float, "errors": (str, dict, list)},
 }
 _ANALYSES: dict[str, type | tuple[type, ...]] = {
     **{"level": float, "profile": (bool, list), "bootstrap": int},

@@ -38,7 +38,8 @@ EXPECTED = {
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_study(name):
-    result = CliRunner().invoke(main, ["fit", str(shared(f"studies/{name}.toml")), "--json"])
+    study = str(shared(f"studies/{name}.toml"))
+    result = CliRunner().invoke(main, ["fit", study, "--json", "--errors", "independent"])
     assert result.exit_code == 0, result.output
     found, (rows, rss, parameters) = json.loads(result.stdout), EXPECTED[name]
     assert (found["converged"], found["n_observations"]) == (True, rows)
@@ -85,7 +86,8 @@ def test_a_model_written_from_nothing_is_fitted_without_starts(seed):
         {"time": data["pore_volumes"], "outlet": data["relative_concentration"]},
         {"feed": eq.Series([0, 3.102, 3.102], [1, 1, 0])},
     )
-    fit = eq.fit(two_region(), run, {"length": "30 cm", "velocity": "37.5 cm/day"}, seed=seed)
+    column = {"length": "30 cm", "velocity": "37.5 cm/day"}
+    fit = eq.fit(two_region(), run, column, seed=seed, errors="independent")
     expected = {"D": (15.77, 3.91), "beta": (0.8224, 0.0292), "omega": (0.872, 0.253)}
     assert fit.statistics.rss == pytest.approx(0.0073638, rel=2e-3)
     for name, (value, stderr) in expected.items():

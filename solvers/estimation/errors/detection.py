@@ -13,11 +13,14 @@ from eqmodels.solvers.estimation.objective.settings import Settings
 # that do most harm when they are missed get the benefit of the doubt.
 _FALSE_ALARMS = {
     "run_levels": 0.01,
-    "proportional": 0.02,
-    "between_runs": 0.1,
-    "serial": 0.1,
+    "proportional": 0.04,
+    "between_runs": 0.15,
+    "serial": 0.14,
     "white": 0.1,
 }
+# Few beds can agree by chance although beds differ, so it takes less to doubt them. These are
+# bounds: the chances that result are about half as large.
+_FALSE_ALARMS_OF_FEW_BEDS = {2: 0.25, 3: 0.5, 4: 0.3}
 _FEWEST = 5  # degrees of freedom, to tell anything of the errors within a bed
 _FEWEST_FOR_WHITE = 40
 
@@ -37,7 +40,7 @@ def detected(likelihood: Likelihood, settings: Settings) -> Terms:
         for name in list(terms):  # a later term may explain what an earlier one stood in for
             without = {k: x for k, x in terms.items() if k != name}
             is_needed = settings.chosen(name) or (name == "serial" and "white" in terms)
-            if not is_needed and likelihood.deviance(without) - likelihood.deviance(terms) < 1:
+            if not is_needed and likelihood.deviance(without) - likelihood.deviance(terms) < 0.7:
                 terms = likelihood.best(without, list(without))
     return terms
 
@@ -49,19 +52,22 @@ def _with_term(likelihood: Likelihood, terms: Terms, name: str, is_forced: bool)
         return terms
     deviances = [likelihood.deviance(trial) for trial in trials]
     start, before = trials[int(np.argmin(deviances))], likelihood.deviance(terms)
-    needed = _threshold(name, len(start[name]))
+    needed = _threshold(name, len(start[name]), len(likelihood.layout.bed_starts))
     if not is_forced and before - min(deviances) < needed / 2:
         return terms  # so that clean data cost a few trials, and no search
     found = likelihood.best(start, [k for k in start if k == name or k != "run_levels"])
     return found if is_forced or before - likelihood.deviance(found) > needed else terms
 
 
-def _threshold(name: str, count: int) -> float:
+def _threshold(name: str, count: int, beds: int) -> float:
     """The gain in deviance that a term of `count` numbers must bring."""
     if name == "run_levels":
         return float(special.chdtri(count, _FALSE_ALARMS[name]))
     # A variance cannot be negative, so each of the numbers is tested on one side.
-    return float(special.chdtri(1, 2 * _FALSE_ALARMS[name] / count))
+    chance = _FALSE_ALARMS[name]
+    if name == "between_runs":
+        chance = _FALSE_ALARMS_OF_FEW_BEDS.get(beds, chance)
+    return float(special.chdtri(1, 2 * min(chance / count, 0.2)))
 
 
 def _trials(likelihood: Likelihood, terms: Terms, name: str) -> Iterator[Terms]:
@@ -70,7 +76,7 @@ def _trials(likelihood: Likelihood, terms: Terms, name: str) -> Iterator[Terms]:
     if name == "between_runs":
         if len(layout.bed_starts) > 1 and likelihood.freedom > 2:
             count = layout.effects.shape[1]
-            yield from ({name: size * one} for one in np.eye(count) for size in (1.5, 4.5))
+            yield from ({name: size * one} for one in np.eye(count) for size in (1.0, 4.0))
     elif likelihood.freedom < _FEWEST:
         return
     elif name == "proportional":

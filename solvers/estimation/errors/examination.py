@@ -49,17 +49,15 @@ class Examination:
 def examined(optimum: Optimum, tally: Tally, may_reweight: bool = True) -> Examination:
     """What the residuals show, and the optimum that goes with it."""
     problem, settings = optimum.problem, optimum.problem.setup.settings
-    if not optimum.converged or _is_bare(problem) or _is_exact(problem, optimum.point):
+    is_classical = settings.errors == "independent" or _is_bare(problem)
+    if is_classical or not optimum.converged or _is_exact(problem, optimum.point):
         return Examination(optimum)
-    is_classical = settings.errors == "independent"
-    if not is_classical and settings.chosen("zeros") is not False:
+    if settings.chosen("zeros") is not False:
         optimum = _without_clipped(optimum, tally)
     noise = optimum.problem.noise
     layout, likelihood = _linearised(optimum, noise.deviations)
     if likelihood.freedom < 1 or not np.isfinite(likelihood.variance({})):
         return Examination(optimum)
-    if is_classical:
-        return Examination(optimum, likelihood)
     as_weighted = _modelled(optimum, layout, likelihood)
     if not may_reweight or settings.chosen("reweight") is False or settings.optimiser == "none":
         return as_weighted

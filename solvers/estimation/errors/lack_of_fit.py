@@ -21,7 +21,8 @@ from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import split_name
 
-_FALSE_ALARM = 0.005  # of each of the two tests
+_FALSE_ALARM_OF_TAIL = 0.015
+_FALSE_ALARM = 0.005  # of any other misfit
 _FEWEST = 3  # degrees of freedom that must be left
 
 
@@ -45,7 +46,10 @@ def misfits(found: Examination) -> Iterator[str]:
     likelihood = replace(found.likelihood, replicated=None)
     lopsided, others = _bends(problem, predicted)
     advice = "The intervals and designs assume the right model: compare others with eq.rank."
-    if lopsided.any() and (chance := _chance(likelihood, found.terms, lopsided)) < _FALSE_ALARM:
+    if (
+        lopsided.any()
+        and (chance := _chance(likelihood, found.terms, lopsided)) < _FALSE_ALARM_OF_TAIL
+    ):
         rows, base = likelihood.layout.rows, likelihood.layout.base[:, None]
         directions = np.hstack([likelihood.columns[:, :-1], lopsided[rows].sum(1, keepdims=True)])
         amount = np.linalg.lstsq(directions / base, likelihood.columns[:, -1] / base[:, 0])[0][-1]

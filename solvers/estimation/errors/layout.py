@@ -96,6 +96,8 @@ def _labels(problem: Problem) -> tuple[np.ndarray, ...]:
 
 def _replicates(measured: Measured) -> np.ndarray:
     """As the run states them. Or else, if most points were measured again, by their order."""
+    if measured.column.replicates is not None:
+        return measured.column.replicates
     if "replicate" in measured.beside:
         return np.nan_to_num(measured.beside["replicate"].values)
     numbers = np.zeros(len(measured.column))

@@ -6,24 +6,21 @@ import numpy as np
 
 from eqmodels.solvers.estimation.errors.examination import Examination
 from eqmodels.solvers.estimation.errors.lack_of_fit import feed_of, misfits
-from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.fitted.findings import variation
 from eqmodels.solvers.estimation.search.optimum import Optimum
 from eqmodels.symbolic.symbols import split_name
 
 _FINISHED = 0.6  # the share of the feed that a curve must reach to show where its middle is
 _FAR_APART = 0.25  # between runs, as a share of the estimate: more than packing explains
-_STRAIGHT = 1e-3
 
 
-def doubts_of_the_model(found: Examination, covariance: Covariance) -> Iterator[str]:
+def doubts_of_the_model(found: Examination) -> Iterator[str]:
     """Each says why the intervals may miss the truth even with the right model of the errors."""
     optimum = found.optimum
     if optimum.problem.setup.settings.optimiser == "none":
         return
     yield from misfits(found)
     yield from _unfinished(optimum)
-    yield from _straight(optimum, covariance)
     if apart := [name for name, share in variation(found).items() if share > _FAR_APART]:
         yield (
             f"The runs disagree on {' and '.join(apart)} by more than {_FAR_APART:.0%}, so the "
@@ -47,21 +44,3 @@ def _unfinished(optimum: Optimum) -> Iterator[str]:
                 f"only {share:.0%} of the feed. A capacity from it is extrapolated by the model's "
                 "shape, and its interval does not cover a tail. Run the bed for longer."
             )
-
-
-def _straight(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
-    """An isotherm whose constants ran off until it became Henry's line."""
-    problem, point = optimum.problem, optimum.point
-    if (covariance.stderr < np.abs(point.x)).all() or len(point.x) < 2:
-        return
-    for experiment, measured, rows in problem.series():
-        if list(measured.arguments) and problem.setup.runs[experiment.run].kind == "isotherm":
-            x, y = next(iter(measured.arguments.values())).values, point.prediction[0][rows]
-            line = x * (x @ y) / (x @ x)
-            if len(set(x)) > 2 and np.abs(y - line).max() < _STRAIGHT * np.abs(y).max():
-                yield (
-                    f"{experiment.model.name} reduces to linear here: the data show no plateau, "
-                    "so no capacity follows from them. Report the slope, or measure at higher "
-                    "concentrations."
-                )
-                return

@@ -54,6 +54,7 @@ class Covariance:
     sizes: np.ndarray
     freedom: float
     doubts: np.ndarray | None = None
+    least_freedom: float = 1.0
     of_new_bed: "Covariance | None" = None  # with the variation between beds added
 
     def for_new_bed(self) -> "Covariance":
@@ -65,7 +66,8 @@ class Covariance:
         doubt = (root @ root.T * math.sqrt(2 / freedom))[None]
         doubts = doubt if self.doubts is None else np.concatenate([self.doubts, doubt])
         new_bed = self.of_new_bed and self.of_new_bed.widened(root, freedom)
-        return replace(self, root=np.hstack([self.root, root]), doubts=doubts, of_new_bed=new_bed)
+        root, least = np.hstack([self.root, root]), min(self.least_freedom, freedom)
+        return replace(self, root=root, doubts=doubts, least_freedom=least, of_new_bed=new_bed)
 
     def extended(self, deviations: np.ndarray) -> "Covariance":
         """With further independent parameters, which have these standard deviations."""
@@ -76,6 +78,7 @@ class Covariance:
             np.concatenate([self.sizes, deviations]),
             self.freedom,
             None if self.doubts is None else np.pad(self.doubts, ((0, 0), more, more)),
+            self.least_freedom,
         ).widened(np.vstack([np.zeros((len(self.sizes), more[1])), np.diag(deviations)]))
         return replace(longer, of_new_bed=self.of_new_bed and self.of_new_bed.extended(deviations))
 
@@ -123,7 +126,9 @@ class Covariance:
             with np.errstate(all="ignore"):
                 unit = gradients / lengths(gradients @ self.root, 1)[:, None]
                 shares = np.nan_to_num(np.einsum("ri,kij,rj->rk", unit, self.doubts, unit))
-                freedom = np.maximum(1 / (1 / freedom + np.sum(shares**2, axis=1) / 2), 1.0)
+                freedom = np.maximum(
+                    1 / (1 / freedom + np.sum(shares**2, axis=1) / 2), self.least_freedom
+                )
         return np.where(np.isinf(freedom), special.ndtri(tail), special.stdtrit(freedom, tail))
 
     def half_widths(self, level: float, gradients: np.ndarray | None = None) -> np.ndarray:

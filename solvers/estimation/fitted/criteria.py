@@ -40,11 +40,20 @@ def statistics(problem: Problem, predicted: np.ndarray, rank: int) -> Statistics
         if measured.stretch is not None:
             with np.errstate(divide="ignore"):
                 deviance -= 2 * float(np.log(measured.stretch[~measured.column.censored]).sum())
-    k = rank + (0 if noise.is_stated else len(noise.levels))
-    aicc = deviance + 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
+    k, aicc = _counted(problem, rank), deviance + penalty(problem, rank)
     r_squared = 1 - rss / total if total else math.nan
     rmse = math.sqrt(rss / kept.sum())
     return Statistics(n, rank, rss, rmse, r_squared, aicc, deviance + k * math.log(n))
+
+
+def _counted(problem: Problem, rank: int) -> int:
+    return rank + (0 if problem.noise.is_stated else len(problem.noise.levels))
+
+
+def penalty(problem: Problem, rank: int) -> float:
+    """What AICc adds to the deviance."""
+    k, n = _counted(problem, rank), len(problem.noise.observed)
+    return 2 * k * n / (n - k - 1) if n > k + 1 else math.inf
 
 
 def f_test(smaller: float, larger: float, added: int, freedom: int) -> tuple[float, float]:

@@ -28,14 +28,19 @@ def caveats(examination: Examination, start: np.ndarray, covariance: Covariance)
     optimum = examination.optimum
     # Where along an open direction the values came to rest is an accident.
     bounded = {i: text for i, text in _on_bounds(optimum) if not np.isinf(covariance.stderr[i])}
+    loose = [
+        *_undetermined(optimum, covariance),
+        *_poorly_determined(optimum, covariance, set(bounded)),
+    ]
+    if (loose or bounded) and (reason := _straight(optimum)):
+        loose[:1] = [" ".join([reason, *loose[:1]])]
     is_allowed_for = examination.terms.keys() & {"serial", "between_runs", "proportional"}
     found = [
         *_progress(optimum, start, covariance),
         *optimum.notes,
         *bounded.values(),
         *_on_constraints(optimum),
-        *_undetermined(optimum, covariance),
-        *_poorly_determined(optimum, covariance, set(bounded)),
+        *loose,
         *_misfit(examination, covariance),
         *([] if is_allowed_for else _serial_correlation(optimum)),
         *_unreached(optimum),
@@ -156,10 +161,25 @@ def _poorly_determined(optimum: Optimum, covariance: Covariance, skip: set[int])
     yield text + " Use profile intervals, or fix a parameter."
 
 
+def _straight(optimum: Optimum) -> str:
+    """An isotherm whose constants ran off until it became Henry's line."""
+    problem, predicted = optimum.problem, optimum.point.prediction[0]
+    for experiment, measured, rows in problem.series():
+        if measured.arguments and problem.setup.runs[experiment.run].kind == "isotherm":
+            x, y = next(iter(measured.arguments.values())).values, predicted[rows]
+            line = x * (x @ y) / (x @ x)
+            if len(set(x)) > 2 and len(problem.unknowns) > 1 and np.allclose(y, line, 1e-3, 0):
+                return (
+                    f"{experiment.model.name} reduces to linear here: the data show no plateau, "
+                    "so no capacity follows from them."
+                )
+    return ""
+
+
 def _misfit(examination: Examination, covariance: Covariance) -> Iterator[str]:
     optimum, problem = examination.optimum, examination.optimum.problem
     has_deviations = any(m.column.deviations is not None for _, m, _ in problem.series())
-    were_used = problem.noise.is_stated or examination.replaced == "deviation"
+    were_used = problem.noise.is_stated or problem.noise.weighting == "modelled"
     if has_deviations and not were_used and not problem.setup.settings.weighting:
         yield (
             "Some standard deviations are 0 or missing, so none is used as a weight. Correct "

@@ -25,6 +25,8 @@ def findings(found: Examination, classical: Covariance, honest: Covariance) -> t
     sentences = [f"Allowed for {listed}."] if listed else []
     if found.replaced:
         sentences.append(_REPLACED.get(found.replaced, "The fit is weighted accordingly."))
+    elif found.optimum.problem.noise.weighting == "modelled":
+        sentences.append("The weights are those of the best model in the ranking.")
     ratios = honest.half_widths(0.95) / classical.half_widths(0.95)
     factors = [f"{x:.1f}" if x < 10 else f"{x:.0f}" for x in np.sort(ratios[np.isfinite(ratios)])]
     if factors:

@@ -4,16 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from eqmodels.solvers.estimation.errors.examination import Examination, examined
+from eqmodels.solvers.estimation.errors.examination import Examination, examined, refitted
 from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted.adequacy import doubts_of_the_model
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.fitted.diagnostics import caveats
 from eqmodels.solvers.estimation.fitted.findings import findings
 from eqmodels.solvers.estimation.fitted.state import Fitted
+from eqmodels.solvers.estimation.jobs.progress import progress
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.assembly import assemble
+from eqmodels.solvers.estimation.objective.noise import Noise
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.setup import Setup
 from eqmodels.solvers.estimation.search.descent import Point, Tally
@@ -25,6 +27,9 @@ from eqmodels.solvers.estimation.search.optimum import (
 )
 from eqmodels.symbolic.errors import InputError
 
+# Within one bed. Below this, Satterthwaite's approximation widens far more than coverage needs.
+_LEAST_FREEDOM = 3.0
+
 
 @np.errstate(all="ignore")  # wild values on the way are judged by what they give
 def solve(setup: Setup, workers: Workers) -> Fitted:
@@ -32,7 +37,10 @@ def solve(setup: Setup, workers: Workers) -> Fitted:
     if setup.constraints and setup.settings.optimiser == "trust_region":
         raise InputError("Constraints need IPOPT. Leave out the optimiser, or choose 'ipopt'.")
     tally = Tally()
-    with held_warnings():  # of values on the way
+    with (
+        held_warnings(),
+        progress(f"fit of {setup.models[-1].name}, starts"),
+    ):  # of values on the way
         optimum, start = search(assemble(setup), workers, tally)
     return concluded(optimum, start, tally)
 
@@ -58,7 +66,7 @@ def concluded(
         covariance,
         optimum.problem.accuracy,
         bool(optimum.converged),
-        (*caveats(found, start, classical), *doubts_of_the_model(found, classical)),
+        (*caveats(found, start, classical), *doubts_of_the_model(found)),
         vars(tally),
         found.model,
         findings(found, first, covariance),
@@ -84,16 +92,40 @@ def _honest_covariance(found: Examination, classical: Covariance) -> Covariance:
         of_mean = root @ each.covariance(problem, point, root) @ root.T
         return np.array([of_mean, of_mean + each.between @ each.between.T])
 
-    middle = matrices(model)
-    changes = [
-        steps * (matrices(model.at(terms, likelihood)) - middle)
-        for terms, steps in likelihood.doubts(found.terms)
-    ]
+    middle, inner = matrices(model), model.covariance(problem, point, root)
+    changes = []
+    for terms, steps in likelihood.doubts(found.terms):
+        other = model.at(terms, likelihood)
+        changes.append(steps * (matrices(other) - middle))
+        if found.replaced:  # estimated weights add to the error (Kenward and Roger's correction)
+            shift = steps * _shift_with_weights(found, model, other, root)
+            inner = inner + 2 * np.outer(shift, shift)
     doubts = np.nan_to_num(np.reshape(changes, (len(changes), *middle.shape)))
-    strengths, axes = np.linalg.eigh(model.covariance(problem, point, root))
-    honest_root = root @ axes * np.sqrt(np.maximum(strengths, 0))
-    honest = replace(classical, root=honest_root, freedom=likelihood.freedom, doubts=doubts[:, 0])
+    strengths, axes = np.linalg.eigh(inner)
+    honest = replace(
+        classical,
+        root=root @ axes * np.sqrt(np.maximum(strengths, 0)),
+        freedom=likelihood.freedom,
+        doubts=doubts[:, 0],
+    )
     if not model.between.any():
-        return honest
-    new_bed = replace(honest, root=np.hstack([honest_root, model.between]), doubts=doubts[:, 1])
+        return replace(honest, least_freedom=min(_LEAST_FREEDOM, likelihood.freedom))
+    new_bed = replace(honest, root=np.hstack([honest.root, model.between]), doubts=doubts[:, 1])
     return replace(honest, of_new_bed=new_bed)
+
+
+def _shift_with_weights(
+    found: Examination, model: ErrorModel, other: ErrorModel, root: np.ndarray
+) -> np.ndarray:
+    """How the estimates would move under the weights of `other`, in the coordinates of `root`."""
+    point, count = found.optimum.point, len(model.deviations)
+    change = (model.deviations / other.deviations) ** 2 - 1
+    return (change * point.residuals[:count]) @ point.jacobian[:count] @ root
+
+
+def reweighted(fit: Fitted, noise: Noise) -> Fitted:
+    """The same fit under another fit's weights, so that the two can be compared."""
+    tally = Tally(**fit.effort)
+    with held_warnings(), np.errstate(all="ignore"):
+        optimum = refitted(Optimum(fit.solvable, fit.point, True), noise, tally)
+    return concluded(optimum, np.full(len(fit.x), np.nan), tally, may_reweight=False)

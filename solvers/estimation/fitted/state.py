@@ -67,6 +67,15 @@ class Fitted:
         """Of each measurement, within its own bed."""
         return self.problem.noise.deviations if self.errors is None else self.errors.deviations
 
+    def inflation(self, change: np.ndarray) -> float:
+        """By how much independent errors overstate the evidence on this change of the curves."""
+        weights = change / self.problem.noise.deviations**2
+        if self.errors is None or not weights.any():
+            return 1.0
+        structure = self.errors.structure
+        variance = structure.covariance_of(weights[structure.layout.rows, None]).item()
+        return max(self.errors.variance * variance / float(weights @ change), 1.0)
+
     @property
     def identity(self) -> str:
         """A hash of the fit, for the jobs that start from it."""

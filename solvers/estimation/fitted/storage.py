@@ -65,6 +65,7 @@ def _plain_covariance(covariance: Covariance) -> dict[str, Any]:
         "sizes": covariance.sizes.tolist(),
         "freedom": None if np.isinf(covariance.freedom) else covariance.freedom,
         "doubts": None if covariance.doubts is None else covariance.doubts.tolist(),
+        "least_freedom": covariance.least_freedom,
         "of_new_bed": covariance.of_new_bed and _plain_covariance(covariance.of_new_bed),
     }
 
@@ -97,7 +98,10 @@ def read_fit(path: str | Path) -> Fitted:
 def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
     setup = data["setup"] | {"settings": data["setup"]["settings"] | {"errors": "independent"}}
     absent = dict.fromkeys(("doubts", "of_new_bed", "own_weights", "clipped", "errors"))
-    return data | {"setup": setup, "state": data["state"] | absent | {"findings": []}}
+    return data | {
+        "setup": setup,
+        "state": data["state"] | absent | {"findings": [], "least_freedom": 1},
+    }
 
 
 def _numbers(state: dict[str, Any], key: str, *shape: int) -> np.ndarray:
@@ -115,6 +119,7 @@ def _covariance(state: dict[str, Any], size: int) -> Covariance:
         _numbers(state, "sizes", size),
         np.inf if state["freedom"] is None else float(state["freedom"]),
         None if doubts is None else np.array(doubts, float).reshape(-1, size, size),
+        float(state["least_freedom"]),
         state["of_new_bed"] and _covariance(state["of_new_bed"], size),
     )
 

@@ -9,6 +9,8 @@ import pandas as pd
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.symbolic.units import Quantity
+from eqmodels.symbolic.values import reference_notes
 
 _STRONG = 0.95
 
@@ -91,6 +93,7 @@ def results(fit: Fitted, level: float) -> dict[str, Any]:
             "weighting": fit.problem.noise.weighting,
             "loss": setup.settings.loss,
             "error_model": fit.findings,
+            "notes": notes(fit),
             "effort": dict(fit.effort),
         }
     )
@@ -116,11 +119,25 @@ def summary(fit: Fitted, level: float, with_warnings: bool = True) -> Text:
         f"BIC {s.bic:.5g}; {problem.noise.weighting} weighting{loss}",
         *([f"Errors: {' '.join(fit.findings)}"] if fit.findings else []),
         *_correlations(fit),
+        *notes(fit),
         *_ignored(problem),
         *_failures(fit),
         *(f"Warning: {text}" for text in fit.warnings if with_warnings),
     ]
     return Text("\n".join(lines))
+
+
+def notes(fit: Fitted) -> list[str]:
+    """What the constants refer to, where a model has a reference concentration."""
+    found: dict[str, None] = {}
+    for experiment in fit.problem.experiments:
+        estimates = {
+            name: Quantity(float(fit.x[place]), fit.problem.units[place])
+            for name, place in experiment.links.items()
+        }
+        stated = reference_notes(experiment.model, {**experiment.values, **estimates})
+        found |= dict.fromkeys(stated.values())
+    return list(found)
 
 
 def _correlations(fit: Fitted) -> list[str]:

@@ -1,6 +1,9 @@
 """Finished jobs, kept so that an interrupted computation resumes."""
 
 import json
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +12,26 @@ from eqmodels.symbolic.files import write_atomically
 
 # What was finished before an interruption in this process, for calls that name no file.
 _INTERRUPTED: dict[str, Any] = {}
+_STALE = 10.0  # seconds after which a lock is taken to be that of a process that died
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Only one process can make the lock file, on any system and on shared disks."""
+    lock, deadline = path.with_name(f".{path.name}.lock"), time.monotonic() + _STALE
+    while time.monotonic() < deadline:
+        try:
+            lock.touch(exist_ok=False)
+            break
+        except FileExistsError:
+            time.sleep(0.02)
+        except OSError:  # writing the checkpoint itself will say what is wrong with the folder
+            break
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            lock.unlink()
 
 
 class Checkpoint:
@@ -39,8 +62,10 @@ class Checkpoint:
     def save(self) -> None:
         """Write the file, if there is one and anything is new."""
         if self._path is not None and len(self.results) != self._saved:
-            data = {"kind": "checkpoint", "format": 1, "results": self.results}
-            write_atomically(self._path, json.dumps(data))
+            with _locked(self._path):  # another computation may share the file
+                self.results = self._read() | self.results
+                data = {"kind": "checkpoint", "format": 1, "results": self.results}
+                write_atomically(self._path, json.dumps(data))
             self._saved = len(self.results)
 
     def hold(self) -> None:

@@ -2,22 +2,21 @@
 
 import hashlib
 import json
-import os
-import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, as_completed
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import cloudpickle
-from tqdm import tqdm
 
 from eqmodels import __version__
 from eqmodels.solvers.estimation.jobs.checkpoint import Checkpoint
+from eqmodels.solvers.estimation.jobs.progress import progress, tick
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.symbolic.errors import ComputationError, InputError
 
@@ -26,8 +25,7 @@ Job = Callable[[Any, Any], Any]
 
 _WORTH_PROCESSES = 15.0  # seconds of work left; a process takes a few to import and compile
 _SAVE_EVERY = 10.0
-_QUIET_FOR = 2.0
-_QUIET_IN_A_LOG = 30.0
+_WAIT_FOR_WORKERS = 20.0
 _CONNECT_TIMEOUT = 10
 
 
@@ -60,7 +58,7 @@ class Workers:
         done, saved = len(items) - len(pending), time.monotonic()
         try:
             with ExitStack() as stack:
-                bar = stack.enter_context(_progress(label, len(items), done))
+                bar = stack.enter_context(progress(label, len(items), done))
                 for key, result in self._results(job, shared, pending, stack):
                     store.results[key] = result
                     bar.update()
@@ -73,6 +71,11 @@ class Workers:
                 raise ComputationError(
                     f"The workers died during the {label}. Finished work is kept: repeat the "
                     "call to resume, with fewer workers if memory ran out."
+                ) from error
+            if _is_lost(error, self.executor):
+                raise ComputationError(
+                    f"The scheduler was lost, or its jobs were cancelled, during the {label}. "
+                    "Finished work is kept: start the scheduler again, and repeat the call."
                 ) from error
             raise
         store.release()
@@ -90,28 +93,62 @@ class Workers:
                 durations.append(time.monotonic() - started)
                 yield key, result
         if left:
-            executor = stack.enter_context(_opened(self.executor, len(left)))
+            executor, client = stack.enter_context(_opened(self.executor, len(left)))
             payload = cloudpickle.dumps((job, shared))
             futures = {}
             for key, item in left.items():
                 future = executor.submit(_run, payload, item)
-                stack.callback(future.cancel)
+                stack.callback(_cancel, future)
                 futures[future] = key
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            yield from _gathered(futures, client)
 
 
-def _progress(label: str, total: int, done: int) -> tqdm:
-    """A file or a notebook keeps every line, so there only a long job shows its progress."""
-    is_terminal = sys.stderr is not None and sys.stderr.isatty()
-    return tqdm(
-        desc=label,
-        total=total,
-        initial=done,
-        disable=total < 2 or bool(os.environ.get("TQDM_DISABLE")),
-        delay=_QUIET_FOR if is_terminal else _QUIET_IN_A_LOG,
-        mininterval=0.1 if is_terminal else _QUIET_IN_A_LOG / 3,
-    )
+def _gathered(futures: dict[Future, str], client: Any) -> Iterator[tuple[str, Any]]:
+    """Results as they come. A Dask cluster would wait for ever for workers that it lacks."""
+    finished: SimpleQueue[Future] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    left, last_seen = len(futures), time.monotonic()
+    while left:
+        try:
+            future = finished.get(timeout=1.0)
+        except Empty:
+            tick()
+            if client is None or _has_workers(client):
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > _WAIT_FOR_WORKERS:
+                raise ComputationError(
+                    f"The Dask scheduler has had no workers for {_WAIT_FOR_WORKERS:g} s. Start "
+                    "some. Finished work is kept: repeat the call to resume."
+                ) from None
+            continue
+        left, last_seen = left - 1, time.monotonic()
+        if future.cancelled() or future.exception() is not None:
+            for other, key in futures.items():  # keep all that did finish
+                if other.done() and not other.cancelled() and other.exception() is None:
+                    yield key, other.result()
+        yield futures[future], future.result()
+
+
+def _cancel(future: Future) -> None:
+    with suppress(Exception):  # a lost scheduler cannot be told
+        future.cancel()
+
+
+def _has_workers(client: Any) -> bool:
+    if client.status != "running":
+        raise CancelledError
+    return bool(client.sync(client.scheduler.ncores, callback_timeout=_CONNECT_TIMEOUT))
+
+
+def _is_lost(error: BaseException, executor: Any) -> bool:
+    """Whether an error says that the jobs can no longer be reached."""
+    is_dask = (isinstance(executor, str) and executor != "serial") or hasattr(executor, "scheduler")
+    is_closed = is_dask and getattr(executor, "status", "running") != "running"
+    names = ("CancelledError", "ClosedClientError", "CommClosedError")
+    is_named = any(kind.__name__ in names for kind in type(error).__mro__)
+    is_cut = isinstance(error, ConnectionError | TimeoutError) or type(error) is OSError
+    return is_named or (is_dask and is_cut) or (is_closed and isinstance(error, Exception))
 
 
 def digest(data: Any) -> str:
@@ -146,23 +183,26 @@ def _run(payload: bytes, item: Any) -> Any:
 
 
 @contextmanager
-def _opened(given: Any, jobs: int) -> Iterator[Executor]:
+def _opened(given: Any, jobs: int) -> Iterator[tuple[Executor, Any]]:
+    """An executor, and the Dask client behind it if there is one."""
     if given is None:
         import loky  # unlike multiprocessing, it does not run the user's script again
 
         one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
         pool = loky.ProcessPoolExecutor(min(jobs, processors()), env=one_thread)
         try:
-            yield pool
+            yield pool, None
         except BaseException:
             pool.shutdown(kill_workers=True)
             raise
         pool.shutdown()
     elif isinstance(given, str):
         with connect(given) as client:
-            yield client.get_executor(pure=False)
+            yield client.get_executor(pure=False), client
+    elif hasattr(given, "get_executor"):
+        yield given.get_executor(pure=False), given
     else:
-        yield given.get_executor(pure=False) if hasattr(given, "get_executor") else given
+        yield given, None
 
 
 def connect(address: str) -> Any:

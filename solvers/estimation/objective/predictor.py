@@ -11,7 +11,7 @@ from eqmodels.solvers.formulas.evaluation import Formula
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series, Step
-from eqmodels.symbolic.symbols import Declaration, join_name, split_name
+from eqmodels.symbolic.symbols import Declaration, is_time, join_name, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
 from eqmodels.symbolic.values import bind, flatten, warn_outside_ranges
 
@@ -53,7 +53,7 @@ class Predictor:
         self._other_units += [(self._declared[name], feed.unit) for name, feed in feeds.items()]
         if self.is_dynamic:
             ((times, _),) = points.values()
-            self._times, self._rows = np.unique(times, return_inverse=True)
+            self._times, self._rows = np.unique(np.maximum(times, 0), return_inverse=True)
             self._simulator = self._new_simulator()
             self.binding = self._simulator.binding
         else:
@@ -69,9 +69,16 @@ class Predictor:
             name: basis.to_si(*feed, self._declared[name]) for name, feed in feeds.items()
         }
         self._conversions = {name: self._conversion(name, unit) for name, unit in stated}
-        self._arguments = {
-            name: self._in_si(name, numbers) for name, (numbers, _) in points.items()
-        }
+        self._arguments = self._arguments_in_si()
+
+    def _arguments_in_si(self) -> dict[str, np.ndarray]:
+        """Before a run starts, as in a digitised curve, everything is as it is at time 0."""
+        found = {name: self._in_si(name, numbers) for name, (numbers, _) in self.points.items()}
+        self._is_early: Any = False
+        for name, numbers in found.items():
+            if is_time(self.model[name]) and not self._unitless:
+                found[name], self._is_early = np.maximum(numbers, 0), numbers < 0
+        return found
 
     def _stated_feeds(self, values: Mapping[str, Any]) -> dict[str, Quantity]:
         """The highest feed of each component whose output needs it, and its declaration."""
@@ -152,7 +159,7 @@ class Predictor:
         """A formula's predictor at other values of the same arguments, in the same units."""
         moved = copy(self)
         moved.points = points
-        moved._arguments = {name: self._in_si(name, x) for name, (x, _) in points.items()}
+        moved._arguments = moved._arguments_in_si()
         return moved
 
     def refined(self, changes: Mapping[str, float], accuracy: float) -> "Predictor":
@@ -187,6 +194,12 @@ class Predictor:
         for output, (source, power) in self._sources.items():
             value = values[source]
             slope = slopes[source] if names else np.empty((len(value), 0))
+            if (
+                not self.is_dynamic
+                and np.any(self._is_early)
+                and split_name(output)[0] in naming.OUTLETS
+            ):
+                value, slope = value * ~self._is_early, slope * ~self._is_early[:, None]
             if power:
                 name = _feed_of(output)
                 feed = si[name] if name in changes else self._feeds[name]

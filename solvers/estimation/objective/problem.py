@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from eqmodels.solvers.estimation.jobs.progress import tick
 from eqmodels.solvers.estimation.jobs.running import digest, processors
 from eqmodels.solvers.estimation.objective.constraints import Constraint
 from eqmodels.solvers.estimation.objective.experiment import Experiment, Measured
@@ -112,6 +113,7 @@ class Problem:
             raise ParameterError(f"Give one number for each of {', '.join(self.names)}.")
         if not np.isfinite(x).all():
             raise SolveError("A parameter is not a finite number.")
+        tick()
         with np.errstate(all="ignore"):
             parts = self._each(lambda experiment: experiment.predict(x, gradients))
         values, jacobian = (np.concatenate(part) for part in zip(*parts, strict=True))

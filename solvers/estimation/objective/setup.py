@@ -117,7 +117,7 @@ class Setup:
             deviations = column.deviations
             if deviations is not None:
                 deviations = deviations * meaning.scale / parse_unit(unit).scale
-            return Column(column.to(unit), unit, deviations, column.censored)
+            return Column(column.to(unit), unit, deviations, column.censored, column.replicates)
 
         return tuple(
             replace(run, columns={k: restated(k, column) for k, column in run.columns.items()})

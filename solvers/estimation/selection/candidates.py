@@ -1,5 +1,6 @@
 """The models of a ranking, each with its share of the values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -43,6 +44,11 @@ class Candidate:
         )
 
     @property
+    def is_dynamic(self) -> bool:
+        """Whether it needs a simulation."""
+        return any(model.is_dynamic for model in self.setup.models)
+
+    @property
     def has_bounds(self) -> bool:
         """Whether the user narrowed a parameter's domain."""
         return any(each.keys() & _BOUNDS for each in (self.setup.estimate or {}).values())
@@ -81,14 +87,11 @@ def candidates_of(
     models: Any, runs: Any, parameters: Mapping[Any, Any] | None, estimate: Any, settings: Settings
 ) -> list[Candidate]:
     """Each model with its share of the values, once every value is known to concern one."""
-    if (
-        not isinstance(models, Sequence)
-        or not models
-        or not all(isinstance(m, Model) for m in models)
-    ):
+    is_list = isinstance(models, Sequence) and bool(models)
+    parts = [m if isinstance(m, list | tuple) else [m] for m in models] if is_list else [[]]
+    if not all(each and all(isinstance(m, Model) for m in each) for each in parts):
         raise ModelError("Give a list of models, such as [lib.langmuir, lib.freundlich].")
-    names = [model.name for model in models]
-    labels = [f"{x} ({i})" if names.count(x) > 1 else x for i, x in enumerate(names, 1)]
+    labels = _labels(parts)
     setups = [Setup.checked(model, runs, parameters, estimate, (), settings) for model in models]
     found = [_candidate(label, setup) for label, setup in zip(labels, setups, strict=True)]
     for name in [*setups[0].parameters, *(setups[0].estimate or ())]:
@@ -97,9 +100,38 @@ def candidates_of(
     return found
 
 
+def _labels(candidates: list[Sequence[Model]]) -> list[str]:
+    """Names that tell the candidates apart, like `column (film)` and `column (pore diffusion)`."""
+    names = [" + ".join(dict.fromkeys(model.name for model in each)) for each in candidates]
+    labels = list(names)
+    for features_of in (_phrases, _phrases_and_parameters):
+        for name in {
+            name for name, label in zip(names, labels, strict=True) if labels.count(label) > 1
+        }:
+            alike = {i: features_of(candidates[i]) for i, x in enumerate(names) if x == name}
+            for i, features in alike.items():
+                own = [x for x in features if not all(x in other for other in alike.values())]
+                labels[i] = f"{name} ({', '.join(own)})" if own else name
+    return [f"{x} ({i})" if labels.count(x) > 1 else x for i, x in enumerate(labels, 1)]
+
+
+def _phrases(models: Sequence[Model]) -> list[str]:
+    parts = [part for model in models for part in re.split(", | with ", model.description)]
+    return list(dict.fromkeys(filter(None, parts)))
+
+
+def _phrases_and_parameters(models: Sequence[Model]) -> list[str]:
+    names = [x.declaration.base_name for model in models for x in model.parameters]
+    return list(dict.fromkeys([*_phrases(models), *names]))
+
+
 def _candidate(name: str, whole: Setup) -> Candidate:
     models = prepared_models(replace(whole, is_part=True))
-    used = adapting.with_values(whole.models[0], whole.values_for(0))[1]
+    used = [
+        name
+        for index, model in enumerate(whole.models)
+        for name in adapting.with_values(model, whole.values_for(index))[1]
+    ]
     values = {
         k: v
         for k, v in whole.parameters.items()

@@ -13,6 +13,7 @@ from eqmodels.algebra.comparison.result import Comparison
 from eqmodels.solvers.estimation.fitted.solving import solve
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.search.multistart import misfit_to
 from eqmodels.solvers.estimation.selection.candidates import Candidate
 from eqmodels.symbolic.errors import ComputationError, InputError, ModelError
@@ -26,7 +27,7 @@ class Group:
     """Equivalent candidates: the one that is fitted, and the proof for each other."""
 
     first: Candidate
-    fit: Fitted | ComputationError
+    fit: Fitted | Exception
     others: list[tuple[Candidate, Comparison]] = field(default_factory=list)
 
     @property
@@ -49,21 +50,38 @@ def grouped(candidates: list[Candidate], workers: Workers) -> list[Group]:
 
     A model that lacks a condition can still join the class of one that needs none.
     """
+    _refuse_early(candidates)
     groups: list[Group] = []
     for candidate in sorted(candidates, key=lambda each: isinstance(each.problem, InputError)):
         free = [] if candidate.has_bounds else [group for group in groups if not group.is_held]
         if _joins(candidate, [group for group in free if _may_draw(candidate, group, _SAME)]):
             continue
         if isinstance(candidate.problem, InputError):
-            raise candidate.problem
+            groups.append(Group(candidate, candidate.problem))  # its equivalent is held by a bound
+            continue
         try:
             fit = solve(candidate.setup, workers)
-        except ComputationError as error:
+        except (ComputationError, InputError) as error:
             groups.append(Group(candidate, error))
             continue
         if not _joins(candidate, [group for group in groups if _fits_alike(fit, group.fit)]):
             groups.append(Group(candidate, fit))
     return groups
+
+
+def _refuse_early(candidates: list[Candidate]) -> None:
+    """Raise what is wrong with the input before any time is spent on fits."""
+    fittable = [each for each in candidates if not isinstance(each.problem, InputError)]
+    for candidate in candidates:
+        if isinstance(candidate.problem, InputError):
+            relations = (_relation(other, candidate) for other in fittable)
+            if candidate.has_bounds or not any(x and x.verdict == "equivalent" for x in relations):
+                raise candidate.problem
+    problems = [each.problem for each in fittable if isinstance(each.problem, Problem)]
+    if len({len(problem.noise.observed) for problem in problems}) > 1:
+        raise InputError(
+            "The models predict different columns of the data, so they cannot be ranked."
+        )
 
 
 def nestings(groups: list[Group]) -> list[tuple[Group, Group, bool]]:
@@ -89,7 +107,7 @@ def _joins(candidate: Candidate, groups: list[Group]) -> bool:
     return False
 
 
-def _fits_alike(fit: Fitted, other: Fitted | ComputationError) -> bool:
+def _fits_alike(fit: Fitted, other: Fitted | Exception) -> bool:
     return isinstance(other, Fitted) and math.isclose(
         fit.statistics.rss, other.statistics.rss, rel_tol=_SAME
     )
@@ -105,7 +123,7 @@ def _may_draw(candidate: Candidate, group: Group, tolerance: float) -> bool:
 
 def _relation(a: Candidate, b: Candidate) -> Comparison | None:
     """A mapping that holds a condition proves nothing about runs that differ in it."""
-    if not (a.is_unrestricted and b.is_unrestricted):
+    if not (a.is_unrestricted and b.is_unrestricted) or a.is_dynamic != b.is_dynamic:
         return None
     try:
         found = compare(a.compared, b.compared)

@@ -20,6 +20,7 @@ from eqmodels.solvers.estimation.objective.settings import Settings
 from eqmodels.solvers.estimation.result import Fit, state_of
 from eqmodels.solvers.estimation.selection.candidates import Candidate, candidates_of
 from eqmodels.solvers.estimation.selection.grouping import Group, grouped, nestings
+from eqmodels.solvers.estimation.selection.standing import collapses, table_of, under_common_weights
 from eqmodels.solvers.estimation.uncertainty.left_out import cross_validate as left_out
 from eqmodels.symbolic.errors import ComputationError, InputError, ModelWarning
 from eqmodels.symbolic.model import Model
@@ -60,7 +61,7 @@ class Ranking:
 
 
 def rank(
-    models: Sequence[Model],
+    models: Sequence[Model | Sequence[Model]],
     runs: Run | Sequence[Run],
     parameters: Mapping[Any, Any] | None = None,
     *,
@@ -73,6 +74,7 @@ def rank(
     cross_validate: bool = False,
     executor: Any = None,
     checkpoint: str | Path | None = None,
+    errors: str | Mapping[str, Any] | Sequence[str] | None = None,
 ) -> Ranking:
     """Fit each model to the same runs, and order them.
 
@@ -80,10 +82,10 @@ def rank(
     no value. `cross_validate` adds the error in predicting each run from the others. The other
     arguments are those of `fit`. The fits' caveats are in the result's `warnings`.
     """
-    settings = Settings(weighting, loss, None, starts, seed, accuracy)
+    settings = Settings(weighting, loss, None, starts, seed, accuracy, errors)
     workers = Workers(executor, checkpoint)
     groups = grouped(candidates_of(models, runs, parameters, estimate, settings), workers)
-    fits: dict[str, Fitted] = {}
+    fits = under_common_weights({x.name: x.fit for x in groups if isinstance(x.fit, Fitted)})
     notes: list[str] = []
     constants = []
     for group in groups:
@@ -91,12 +93,14 @@ def rank(
             notes.append(f"{group.name} could not be fitted: {group.fit}")
             warnings.warn(notes[-1], ModelWarning, stacklevel=2)
             continue
-        fit = fits[group.name] = group.fit
+        fit = group.fit = fits[group.name]
         notes += [f"{group.name}: {text}" for text in fit.warnings]
         constants += _constants(group, fit, notes)
     if not fits:
         raise ComputationError(" ".join(notes))
-    table = _table(fits)
+    table = table_of(fits)
+    for name, simpler in collapses(fits).items():
+        notes.append(f"{name} reduces to {simpler}: it draws the same curve, and is not its rival.")
     if len(table) > 1 and np.isinf(table["aicc"]).all():
         notes.append("There are too few points for AICc to rank these models.")
     if cross_validate:
@@ -116,7 +120,7 @@ def rank(
 def merged(parts: Sequence[Ranking]) -> Ranking:
     """One ranking from several of the same runs, whose models are known to be distinct."""
     fits = {name: fit for part in parts for name, fit in part.fits.items()}
-    table = _table({name: state_of(fit) for name, fit in fits.items()})
+    table = table_of({name: state_of(fit) for name, fit in fits.items()})
     order = [name for row in table.index for name in row.split(" = ")]
     constants = pd.concat([part.constants for part in parts])
     tests = [part.f_tests for part in parts if len(part.f_tests)] or [parts[0].f_tests]
@@ -130,23 +134,6 @@ def merged(parts: Sequence[Ranking]) -> Ranking:
         tuple(text for part in parts for text in part.warnings),
         tuple(each for part in parts for each in part.comparisons),
     )
-
-
-def _table(fits: Mapping[str, Fitted]) -> pd.DataFrame:
-    rows = [fit.statistics._asdict() | {"converged": fit.converged} for fit in fits.values()]
-    table = pd.DataFrame(rows, pd.Index(fits, name="model"))
-    if table["n_observations"].nunique() > 1:
-        raise InputError(
-            "The models predict different columns of the data, so they cannot be ranked."
-        )
-    keys = ["converged", "aicc", "n_parameters", "bic"]
-    table = table.sort_values(keys, ascending=[False, True, True, True], kind="stable")
-    table = table.drop(columns="n_observations")
-    aicc = table["aicc"].where(table["converged"])
-    if not np.isfinite(aicc.min()):
-        return table.assign(weight=np.nan)
-    likelihood = np.exp(-(aicc - aicc.min()) / 2)
-    return table.assign(weight=likelihood / likelihood.sum())
 
 
 def _left_out_error(fit: Fitted, workers: Workers) -> float:
@@ -194,4 +181,6 @@ def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fi
     added = max(b.statistics.n_parameters - a.statistics.n_parameters, min(added, 1))
     freedom = b.statistics.n_observations - a.statistics.n_parameters - added
     note = "nested only as a limit, so p is approximate" if is_limit else ""
-    return [smaller.name, larger.name, *f_test(squares[0], squares[1], added, freedom), note]
+    gain = (squares[0] - squares[1]) / b.inflation(a.predicted - b.predicted)
+    f, p = f_test(squares[1] + gain, squares[1], added, freedom)
+    return [smaller.name, larger.name, f, p, note]
