@@ -26,6 +26,7 @@ RESULTS = [
         "solvers.estimation.prediction.scenario:Scenario",
         "solvers.estimation.uncertainty.profiles:Profiles",
         "solvers.estimation.uncertainty.bootstrap:Bootstrap",
+        "solvers.estimation.uncertainty.posterior:Posterior",
         "solvers.estimation.objective.problem:Problem",
         "solvers.estimation.selection.ranking:Ranking",
         "algebra.comparison.result:Comparison",

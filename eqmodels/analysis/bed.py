@@ -13,7 +13,7 @@ from eqmodels.solvers.estimation.result import Fit
 from eqmodels.symbolic.errors import ComputationError, ModelError, ParameterError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import split_name
-from eqmodels.symbolic.units import Quantity
+from eqmodels.symbolic.units import Quantity, parse_quantity, stated_deviation
 from eqmodels.symbolic.values import flatten
 
 _NOT_SCALABLE = "Fit a model that does, such as thomas or a column."
@@ -118,7 +118,7 @@ def _fitted(
     if not fit.converged:
         raise ComputationError("The fit did not converge, so no design can rest on it.")
     index = fit.problem.setup.run_index(run)
-    tested = _reference(fit, index)
+    tested = nominal(_reference(fit, index))
     if model is not None:
         is_column = any(each.kind.startswith("breakthrough") for each in fit.runs)
         tested = {k: v for k, v in tested.items() if is_column or k not in SIZES}
@@ -134,7 +134,8 @@ def _fitted(
     passed = {
         k: v
         for k, v in (values | sizes).items()
-        if (k in changes and k not in SIZES) or (_depends_on(prepared, k) and not _is_free(fit, k))
+        if (k in changes and k not in SIZES)
+        or (_depends_on(prepared, k) and not _is_free(fit, index, k))
     }
     scenario = fit.scenario(passed, run=run, steps=(), model=model)
     feeds = {k: v for k, v in values.items() if split_name(k)[0] == "feed"}
@@ -143,10 +144,23 @@ def _fitted(
     return Bed(scenario, conditions, fit, tuple(changes), tuple(caveats))
 
 
-def _is_free(fit: Fit, name: str) -> bool:
-    """A value of what was estimated was only the fit's start."""
-    estimated = [unknown.name for unknown in fit.problem.unknowns]
-    return any(name in (each, split_name(each)[0]) for each in estimated)
+def nominal(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values without their stated deviations."""
+    return {k: parse_quantity(x) if stated_deviation(x) else x for k, x in values.items()}
+
+
+def _is_free(fit: Fit, index: int, name: str) -> bool:
+    """A value of what was estimated was only the fit's start.
+
+    But if a condition such as the feed was stated with a deviation, what the fit found of it is
+    of the tested run alone, and a new bed runs at the stated value.
+    """
+    is_uncertain = stated_deviation(tested_values(fit, index).get(name))
+    return any(
+        name in (unknown.name, unknown.declared.base_name)
+        for unknown in fit.problem.unknowns
+        if not (is_uncertain and unknown.is_condition)
+    )
 
 
 def _require_sizes(

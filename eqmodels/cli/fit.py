@@ -12,6 +12,7 @@ _TITLES = {
     "breakthrough": "Breakthrough times",
     "profile": "Profile-likelihood intervals",
     "bootstrap": "Bootstrap intervals",
+    "posterior": "Credible intervals",
     "cross_validate": "Each run predicted from the others",
     "linearised": "Straight-line methods",
     "compare": "Models, best first",
@@ -26,6 +27,7 @@ _TITLES = {
 @click.option("--save", type=FILE, help="Write the whole fit to this file, for eq.load_fit.")
 @click.option("--profile", is_flag=True, default=None, help="Add profile-likelihood intervals.")
 @click.option("--bootstrap", type=int, metavar="N", help="Add intervals from N refits.")
+@click.option("--posterior", is_flag=True, default=None, help="Add Bayesian credible intervals.")
 @click.option("--compare", multiple=True, metavar="MODEL", help="Rank against this library model.")
 @click.option("--starts", type=int, help="The number of starts; by default, as many as needed.")
 @click.option("--seed", type=int, help="Seeds the starts and the bootstrap.")
@@ -45,6 +47,7 @@ def command(
     save: Path | None,
     profile: bool | None,
     bootstrap: int | None,
+    posterior: bool | None,
     compare: tuple[str, ...],
     starts: int | None,
     seed: int | None,
@@ -64,6 +67,7 @@ def command(
     options: dict[str, Any] = {
         "profile": profile,
         "bootstrap": bootstrap,
+        "posterior": posterior,
         "compare": list(compare) or None,
     }
     options |= {"starts": starts, "seed": seed, "accuracy": accuracy, "errors": errors}

@@ -12,6 +12,7 @@ from eqmodels.report import drawing
 from eqmodels.report.drawing import label, legend, line, panels, points, quantity
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.selection.ranking import Ranking
+from eqmodels.solvers.estimation.uncertainty.posterior import Posterior
 from eqmodels.solvers.estimation.uncertainty.profiles import Profiles
 from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import split_name
@@ -20,6 +21,7 @@ from eqmodels.symbolic.units import convert
 Entries = list[tuple[Any, str]]
 _SERIES = ["run", "conditions", "output"]
 _MOST_CURVES = 6
+_MOST_DRAWS = 2000
 
 
 def plot_fit(fit: Fit, *, level: float = 0.95, figure: Any = None) -> np.ndarray:
@@ -185,3 +187,25 @@ def _profile(axes: Axes, curve: pd.DataFrame, estimate: float) -> None:
         fine = np.interp(np.linspace(0, len(x) - 1, 20 * len(x)), np.arange(len(x)), x)
         axes.plot(fine, roots(fine) ** 2, **line(0))
     axes.plot(x, deviance, **points(0))
+
+
+def plot_pairs(posterior: Posterior, *, figure: Any = None) -> np.ndarray:
+    """Each parameter's histogram on the diagonal, and below it the draws of each pair."""
+    samples, units = posterior.samples, posterior.intervals()["unit"]
+    thinned = samples.sample(min(len(samples), _MOST_DRAWS), random_state=0)
+    count, colour = len(units), line(0)["color"]
+    titles = [f"{name} ({unit})" if unit else str(name) for name, unit in units.items()]
+    grid = panels(figure, count, count, 0.6 + 2.2 * count, sharex="col")
+    for (row, column), axes in np.ndenumerate(grid):
+        if column > row:
+            axes.remove()
+            continue
+        if column == row:
+            axes.hist(samples.iloc[:, row], bins=40, color=colour)
+            axes.set_yticks([])
+        else:
+            axes.plot(*thinned.iloc[:, [column, row]].T.to_numpy(), ".", color=colour, alpha=0.2)
+        axes.locator_params(axis="x", nbins=4)
+        side = titles[row] if column == 0 < row else ""
+        label(axes, titles[column] if row == count - 1 else "", side)
+    return grid

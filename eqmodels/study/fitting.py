@@ -28,7 +28,7 @@ _SETTINGS: dict[str, type | tuple[type, ...]] = {
     **{"starts": int, "seed": int, "accuracy": float, "errors": (str, dict, list)},
 }
 _ANALYSES: dict[str, type | tuple[type, ...]] = {
-    **{"level": float, "profile": (bool, list), "bootstrap": int},
+    **{"level": float, "profile": (bool, list), "bootstrap": int, "posterior": (bool, int)},
     **dict.fromkeys(("cross_validate", "linearised"), bool),
     **dict.fromkeys(("derived", "breakthrough", "compare"), list),
     **dict.fromkeys(("sweep", "next_experiments"), (dict, list)),
@@ -51,6 +51,8 @@ def _table(study: "Study") -> Table:
     with located("[fit]"):
         fraction("level", table.get("level", float, 0.95))
         whole_number("bootstrap", table.get("bootstrap", int) or 2, 2, MOST_JOBS)
+        if not isinstance(samples := table.entries.get("posterior", False), bool):
+            whole_number("posterior", samples, 10, MOST_JOBS)
         for threshold in table.texts("breakthrough"):
             parse_quantity(threshold)
     return table
@@ -81,27 +83,32 @@ def _estimate(table: Table) -> dict[str, Any]:
         return options_by_name(table.entries["estimate"]) if "estimate" in table else {}
 
 
-def fit_study(study: "Study", executor: Any = None, checkpoint: Path | None = None) -> Fit:
-    """The fit of the study's runs, and those of the studies that it is `together_with`."""
+def _joint(study: "Study") -> tuple[list[Run], list[Model], dict[str, Any], dict[str, Any]]:
+    """The runs of all studies, the models of those of the others, the values and the estimates."""
     others = _joined(study)
     with located(str(study.path)):
-        table, runs, parameters = _table(study), _runs(study), flatten(study.parameters)
-        _compared(study, table)
-        models, estimate = [study.model] * len(runs), _estimate(table)
+        runs, parameters = _runs(study), flatten(study.parameters)
+        models, estimate = [], _estimate(_table(study))
         for other in others:
             estimate = _estimate(_table(other)) | estimate
         for other in others:
             values = flatten(other.parameters)
-            common = [
-                k
-                for k, v in values.items()
-                if is_formula(v) or {k, split_name(k)[0]} & set(estimate)
-            ]
-            parameters = {name: values.pop(name) for name in common} | parameters
+            for name, value in list(values.items()):
+                if is_formula(value) or {name, split_name(name)[0]} & set(estimate):
+                    parameters = {name: values.pop(name)} | parameters
             runs += [run.with_parameters(values) for run in _runs(other)]
             models += [other.model] * len(other.runs)
+    return runs, models, parameters, estimate
+
+
+def fit_study(study: "Study", executor: Any = None, checkpoint: Path | None = None) -> Fit:
+    """The fit of the study's runs, and those of the studies that it is `together_with`."""
+    runs, other_models, parameters, estimate = _joint(study)
+    with located(str(study.path)):
+        table = _table(study)
+        _compared(study, table)
         return fit(
-            models,
+            [study.model] * len(study.runs) + other_models,
             runs,
             parameters,
             estimate=estimate or None,
@@ -120,6 +127,7 @@ def analyses(
     asked, level = table.entries.get, table.get("level", float, 0.95)
     workers = {"executor": executor, "checkpoint": checkpoint}
     thresholds = table.texts("breakthrough")
+    size = {} if isinstance(asked("posterior"), bool) else {"samples": asked("posterior")}
     work = {
         "derived": lambda: _derived(result, table.texts("derived"), level),
         "breakthrough": lambda: _breakthrough(result, thresholds, level),
@@ -131,6 +139,7 @@ def analyses(
         "bootstrap": lambda: result.bootstrap(table.get("bootstrap", int), **workers).intervals(
             level
         ),
+        "posterior": lambda: result.posterior(**size, **workers).intervals(level),
         "cross_validate": lambda: result.cross_validate(**workers),
         "linearised": result.linearised,
         "compare": lambda: _ranking(study, table, workers),
@@ -170,17 +179,16 @@ def _compared(study: "Study", table: Table) -> list[Model]:
 def _ranking(study: "Study", table: Table, workers: dict[str, Any]) -> Any:
     from eqmodels.solvers.estimation.selection.ranking import rank
 
-    if table.texts("together_with") or table.texts("constraints"):
-        raise StudyError(
-            "Models cannot be ranked under constraints or together with other studies."
-        )
-    others = _compared(study, table)
+    if table.texts("constraints"):
+        raise StudyError("Models cannot be ranked under constraints.")
+    rivals = [study.model, *(model for model in _compared(study, table) if model != study.model)]
+    runs, other_models, parameters, estimate = _joint(study)
     settings = {key: table.entries[key] for key in _SETTINGS if key in table and key != "optimiser"}
     return rank(
-        [study.model, *(model for model in others if model != study.model)],
-        _runs(study),
-        study.parameters,
-        estimate=_estimate(table) or None,
+        [[model] * len(study.runs) + other_models for model in rivals],
+        runs,
+        parameters,
+        estimate=estimate or None,
         cross_validate=table.get("cross_validate", bool, False),
         **settings,
         **workers,

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from eqmodels.data.runs.caveats import announced
 from eqmodels.data.runs.run import Run
 from eqmodels.solvers.estimation.fitted import criteria, tables
 from eqmodels.solvers.estimation.fitted.covariance import Interval
@@ -20,6 +21,7 @@ from eqmodels.solvers.estimation.prediction.scenario import Scenario
 from eqmodels.solvers.estimation.uncertainty.bootstrap import Bootstrap, bootstrap
 from eqmodels.solvers.estimation.uncertainty.left_out import cross_validate
 from eqmodels.solvers.estimation.uncertainty.linearised import linearised
+from eqmodels.solvers.estimation.uncertainty.posterior import Posterior, posterior
 from eqmodels.solvers.estimation.uncertainty.profiles import Profiles, profile
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
@@ -205,6 +207,42 @@ class Fit:
     ) -> Bootstrap:
         """The estimates from data sets made by resampling the residuals."""
         return bootstrap(self._state, samples, seed, Workers(executor, checkpoint))
+
+    def posterior(
+        self,
+        samples: int = 1000,
+        *,
+        most_steps: int = 5000,
+        seed: int | None = None,
+        executor: Any = None,
+        checkpoint: str | Path | None = None,
+    ) -> Posterior:
+        """Bayesian sampling under the fit's priors, bounds and model of the errors.
+
+        Parameters
+        ----------
+        samples : int
+            The effective number of independent samples to reach for every parameter.
+        most_steps : int
+            Of each walker. If the chains have not converged by then, there is a warning.
+        seed : int, optional
+            By default the fit's. It gives the same draws on every executor.
+        executor, checkpoint
+            As in `fit`.
+
+        Returns
+        -------
+        Posterior
+
+        Raises
+        ------
+        InputError
+            If the extra `bayes` is not installed, or the fit has constraints.
+        ComputationError
+            If the fit did not converge, or leaves a parameter undetermined.
+        """
+        workers = Workers(executor, checkpoint)
+        return announced(posterior(self._state, samples, most_steps, seed, workers))
 
     def cross_validate(
         self, *, executor: Any = None, checkpoint: str | Path | None = None

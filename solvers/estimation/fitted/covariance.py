@@ -55,6 +55,7 @@ class Covariance:
     freedom: float
     doubts: np.ndarray | None = None
     least_freedom: float = 1.0
+    added: int = 0  # columns of `root` that only widen it
     of_new_bed: "Covariance | None" = None  # with the variation between beds added
 
     def for_new_bed(self) -> "Covariance":
@@ -66,8 +67,14 @@ class Covariance:
         doubt = (root @ root.T * math.sqrt(2 / freedom))[None]
         doubts = doubt if self.doubts is None else np.concatenate([self.doubts, doubt])
         new_bed = self.of_new_bed and self.of_new_bed.widened(root, freedom)
-        root, least = np.hstack([self.root, root]), min(self.least_freedom, freedom)
-        return replace(self, root=root, doubts=doubts, least_freedom=least, of_new_bed=new_bed)
+        return replace(
+            self,
+            root=np.hstack([self.root, root]),
+            doubts=doubts,
+            least_freedom=min(self.least_freedom, freedom),
+            added=self.added + root.shape[1],
+            of_new_bed=new_bed,
+        )
 
     def extended(self, deviations: np.ndarray) -> "Covariance":
         """With further independent parameters, which have these standard deviations."""
@@ -79,13 +86,14 @@ class Covariance:
             self.freedom,
             None if self.doubts is None else np.pad(self.doubts, ((0, 0), more, more)),
             self.least_freedom,
+            self.added,
         ).widened(np.vstack([np.zeros((len(self.sizes), more[1])), np.diag(deviations)]))
         return replace(longer, of_new_bed=self.of_new_bed and self.of_new_bed.extended(deviations))
 
     @property
     def rank(self) -> int:
         """How many combinations of the parameters the data determine."""
-        return self.root.shape[1]
+        return self.root.shape[1] - self.added
 
     def deviations(self, gradients: np.ndarray) -> np.ndarray:
         """The standard error of each result with a row of `gradients`; infinite if it is open."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from eqmodels.solvers.estimation.errors.examination import Examination
+from eqmodels.solvers.estimation.errors.hidden_beds import HiddenBeds
 from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.search.directions import lengths, sizes_of
@@ -17,11 +18,20 @@ _REPLACED = {
 }
 
 
-def findings(found: Examination, classical: Covariance, honest: Covariance) -> tuple[str, ...]:
+def findings(
+    found: Examination, beds: HiddenBeds | None, classical: Covariance, honest: Covariance
+) -> tuple[str, ...]:
     """Sentences for the summary; none for clean data."""
-    if found.model is None:
+    if found.model is None and beds is None:
         return ()
-    listed = "; ".join(_features(found, found.model))
+    features = [] if found.model is None else list(_features(found, found.model))
+    if beds is not None:
+        share = beds.deviation / sizes_of(found.optimum.point.x)[beds.place]
+        features.append(
+            f"variation between the beds behind the mean, taken to be {beds.count} "
+            f"({found.optimum.problem.names[beds.place]} by {100 * share:.2g} %)"
+        )
+    listed = "; ".join(features)
     sentences = [f"Allowed for {listed}."] if listed else []
     if found.replaced:
         sentences.append(_REPLACED.get(found.replaced, "The fit is weighted accordingly."))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from eqmodels.solvers.estimation.errors.examination import Examination, examined, refitted
+from eqmodels.solvers.estimation.errors.hidden_beds import HiddenBeds, hidden_beds
 from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted.adequacy import doubts_of_the_model
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
@@ -55,10 +56,13 @@ def concluded(
         optimum = replace(optimum, converged=False)
     with held_warnings():
         found = examined(optimum, tally, may_reweight)
+    beds = None if found.likelihood is None else hidden_beds(optimum)
     if found.optimum is not optimum:
         optimum = found.optimum
         classical = independent_covariance(optimum.problem, optimum.point)
     covariance = _honest_covariance(found, classical)
+    if beds is not None:
+        covariance = _with_hidden_beds(covariance, beds)
     return Fitted(
         optimum.problem,
         optimum.point.x,
@@ -69,7 +73,7 @@ def concluded(
         (*caveats(found, start, classical), *doubts_of_the_model(found)),
         vars(tally),
         found.model,
-        findings(found, first, covariance),
+        findings(found, beds, first, covariance),
     )
 
 
@@ -112,6 +116,14 @@ def _honest_covariance(found: Examination, classical: Covariance) -> Covariance:
         return replace(honest, least_freedom=min(_LEAST_FREEDOM, likelihood.freedom))
     new_bed = replace(honest, root=np.hstack([honest.root, model.between]), doubts=doubts[:, 1])
     return replace(honest, of_new_bed=new_bed)
+
+
+def _with_hidden_beds(covariance: Covariance, beds: HiddenBeds) -> Covariance:
+    """The mean of a few beds is off by its standard error, and a new bed by one more deviation."""
+    change = beds.deviation * np.eye(len(covariance.sizes))[:, [beds.place]]
+    of_mean = covariance.widened(change / np.sqrt(beds.count), beds.count - 1)
+    new_bed = covariance.widened(change * np.sqrt(1 + 1 / beds.count), beds.count - 1)
+    return replace(of_mean, of_new_bed=new_bed)
 
 
 def _shift_with_weights(

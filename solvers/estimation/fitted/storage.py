@@ -66,6 +66,7 @@ def _plain_covariance(covariance: Covariance) -> dict[str, Any]:
         "freedom": None if np.isinf(covariance.freedom) else covariance.freedom,
         "doubts": None if covariance.doubts is None else covariance.doubts.tolist(),
         "least_freedom": covariance.least_freedom,
+        "added": covariance.added,
         "of_new_bed": covariance.of_new_bed and _plain_covariance(covariance.of_new_bed),
     }
 
@@ -100,7 +101,7 @@ def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
     absent = dict.fromkeys(("doubts", "of_new_bed", "own_weights", "clipped", "errors"))
     return data | {
         "setup": setup,
-        "state": data["state"] | absent | {"findings": [], "least_freedom": 1},
+        "state": data["state"] | absent | {"findings": [], "least_freedom": 1, "added": 0},
     }
 
 
@@ -120,6 +121,7 @@ def _covariance(state: dict[str, Any], size: int) -> Covariance:
         np.inf if state["freedom"] is None else float(state["freedom"]),
         None if doubts is None else np.array(doubts, float).reshape(-1, size, size),
         float(state["least_freedom"]),
+        int(state["added"]),
         state["of_new_bed"] and _covariance(state["of_new_bed"], size),
     )
 

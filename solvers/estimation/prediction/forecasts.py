@@ -26,7 +26,7 @@ from eqmodels.solvers.estimation.objective.experiment import Experiment
 from eqmodels.solvers.estimation.objective.predictor import Points
 from eqmodels.solvers.estimation.objective.settings import MOST_JOBS, fraction
 from eqmodels.solvers.estimation.prediction.evidence import Evidence, Scatter
-from eqmodels.solvers.estimation.prediction.scenario import Scenario, points_of
+from eqmodels.solvers.estimation.prediction.scenario import Scenario, bands_of, points_of
 from eqmodels.solvers.formulas.units import argument_array
 from eqmodels.symbolic.errors import ComputationError, ParameterError, suggestion
 from eqmodels.symbolic.model import Model
@@ -167,12 +167,13 @@ def _with_changes(steps: Sequence[Step], changes: Mapping[str, Any]) -> Sequence
     return [replace(steps[0], values=overridden(own[0], hidden))] if hidden else steps
 
 
-def curves(fit: Fitted, at: Any, level: float) -> pd.DataFrame:
-    """See `Fit.predict`."""
+def curves(fit: Fitted, at: Any, level: float, draws: np.ndarray | None = None) -> pd.DataFrame:
+    """See `Fit.predict`. With `draws` of the estimates, the bands are theirs."""
     parts = []
     units: dict[str, str] = {}
     for experiment in fit.problem.experiments:
-        part = _as_run(fit, experiment).predict(at, level=level)
+        case = _as_run(fit, experiment)
+        part = case.predict(at, level=level) if draws is None else bands_of(case, at, draws, level)
         part.insert(0, "run", fit.problem.setup.run_names[experiment.run])
         part.insert(1, "conditions", experiment.label)
         parts.append(part)

@@ -31,7 +31,7 @@ def after(evidence: Evidence, weighted: np.ndarray) -> tuple[float, Covariance]:
     """The gain from measurements with these weighted gradients, and the covariance after them."""
     before, root = evidence.covariance, _root(evidence)
     bits, updated = _updated(root, weighted)
-    seen = weighted @ root[:, before.rank :]
+    seen = weighted @ root[:, before.root.shape[1] :]
     _, strengths, rows = np.linalg.svd(np.vstack([seen, np.zeros((seen.shape[1],) * 2)]), False)
     still_open = before.open_directions @ rows[strengths < 1].T
     return bits, replace(before, root=updated, open_directions=still_open, doubts=None)

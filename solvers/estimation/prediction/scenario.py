@@ -11,6 +11,7 @@ import pandas as pd
 from eqmodels.solvers.estimation.fitted.covariance import Covariance, Interval
 from eqmodels.solvers.estimation.objective import adapting, naming
 from eqmodels.solvers.estimation.objective.crossing import crossings, search_times
+from eqmodels.solvers.estimation.objective.instrument import Instrument
 from eqmodels.solvers.estimation.objective.predictor import Points, Predictor, Samples
 from eqmodels.solvers.estimation.objective.settings import fraction, whole_number
 from eqmodels.solvers.estimation.prediction import information
@@ -149,20 +150,25 @@ class Scenario:
 
     def _as_measured(self, predictor: Predictor) -> Samples:
         """With the delay, baseline and averaging of the run, if it had any."""
-        instrument = self.evidence.instrument
+        predictor, instrument = self._measuring(predictor)
+        estimates, samples = self.evidence.estimates, self._fitted_sample(predictor)
         if instrument is None:
-            return self._fitted_sample(predictor)
-        if instrument.time_unit is not None:
+            return samples
+        return {
+            name: instrument.read(name, predictor.units[name], *sample, estimates)
+            for name, sample in samples.items()
+        }
+
+    def _measuring(self, predictor: Predictor) -> tuple[Predictor, Instrument | None]:
+        """The run's instrument at these points, and a predictor at those that it needs."""
+        instrument = self.evidence.instrument
+        if instrument is not None and instrument.time_unit is not None:
             ((argument, (times, unit)),) = predictor.points.items()
             instrument = instrument.at(convert(times, unit, instrument.time_unit))
             if instrument.grid is not None:
                 points = {argument: (instrument.grid, str(instrument.time_unit))}
                 predictor = self._refined(predictor.model, points, predictor.units)
-        estimates, samples = self.evidence.estimates, self._fitted_sample(predictor)
-        return {
-            name: instrument.read(name, predictor.units[name], *sample, estimates)
-            for name, sample in samples.items()
-        }
+        return predictor, instrument
 
     def _weighted(self, predictor: Predictor) -> np.ndarray:
         """By point, output and estimate: the gradients over the scatter of a measurement."""
@@ -257,3 +263,23 @@ def points_of(case: Scenario, at: Any) -> Points:
         raise ParameterError(f"Name the arguments: {', '.join(map(str, model.independent))}.")
     name = naming.usual_name(model, model.independent[0])
     return {name: argument_array(name, at)}
+
+
+def bands_of(case: Scenario, at: Any, draws: np.ndarray, level: float) -> pd.DataFrame:
+    """The median and the central band of the curves that rows of estimates give."""
+    predictor, table = case._predictor(at, None)
+    predictor, instrument = case._measuring(predictor)
+    curves: dict[str, list[np.ndarray]] = {name: [] for name in predictor.units}
+    for x in draws:
+        changes = {name: float(x[place]) for name, place in case.evidence.links.items()}
+        for name, (values, _) in predictor.sample(changes).items():
+            if instrument is not None:
+                slopes = np.zeros((len(values), len(x)))
+                values = instrument.read(name, predictor.units[name], values, slopes, x)[0]
+            curves[name].append(values)
+    parts = []
+    for name, drawn in curves.items():
+        middle, lower, upper = np.quantile(drawn, [0.5, (1 - level) / 2, (1 + level) / 2], axis=0)
+        unit = predictor.units[name]
+        parts.append(table.assign(output=name, unit=unit, value=middle, lower=lower, upper=upper))
+    return pd.concat(parts, ignore_index=True)

@@ -34,7 +34,7 @@ class Bootstrap:
         """Percentile intervals, widened as Student's t widens the normal for few measurements."""
         table, covariance = tables.intervals(self._fit, level), self._fit.covariance
         tail, stretch = special.ndtr(-covariance.quantile(level)), 1.0
-        if self._fit.errors is not None:  # few beds would call for tails beyond all samples
+        if self._fit.findings:  # few beds would call for tails beyond all samples
             stretch = covariance.quantiles(level) / covariance.quantile(level)
         spread = {"stderr": self.samples.std()}
         for side, share in (("lower", tail), ("upper", 1 - tail)):
@@ -65,7 +65,11 @@ def bootstrap(fit: Fitted, samples: int, seed: int | None, workers: Workers) -> 
             f"{samples - len(found)} of {samples} refits failed, so the intervals may be narrow."
         )
         warnings.warn(message, ModelWarning, stacklevel=3)
-    return Bootstrap(pd.DataFrame(found, columns=fit.problem.names), samples - len(found), fit)
+    # What the residuals cannot show, such as the beds behind a mean curve, is drawn separately.
+    unseen = fit.covariance.root[:, fit.covariance.rank :]
+    shifts = np.random.default_rng(seed).normal(size=(len(found), unseen.shape[1])) @ unseen.T
+    table = pd.DataFrame(found + shifts, columns=fit.problem.names)
+    return Bootstrap(table, samples - len(found), fit)
 
 
 def _pool(fit: Fitted) -> np.ndarray | None:

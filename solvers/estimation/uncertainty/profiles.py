@@ -83,7 +83,7 @@ def _widening(fit: Fitted, level: float) -> list[float]:
 
     The objective is that of independent errors, so its rise is scaled to match.
     """
-    if fit.errors is None:
+    if not fit.findings:
         return [1.0] * len(fit.x)
     plain = independent_covariance(fit.solvable, fit.point)
     # Of what is determined, so that a parameter with an open direction gets a factor too.
