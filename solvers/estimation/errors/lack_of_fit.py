@@ -86,7 +86,8 @@ def _chance(likelihood: Likelihood, terms: Terms, bends: np.ndarray) -> float:
     added = likelihood.freedom - bent.freedom
     if added < 1 or bent.freedom < _FEWEST:
         return 1.0
-    terms = bent.best(terms, [name for name in terms if name != "run_levels"])
+    # Weights that were fitted anew would follow the bends, and overstate what those gain.
+    terms = bent.best(terms, [x for x in terms if x not in ("run_levels", "proportional")])
     variance = bent.variance(terms)
     gain = likelihood.variance(terms) * likelihood.freedom - variance * bent.freedom
     # Where terms were estimated too, the variance is known less well than its count suggests.
