@@ -1,5 +1,6 @@
 """Refining until the error estimate meets the accuracy."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -57,6 +58,7 @@ class Refinement:
         self._traces = Traces(problem, values, self._estimate, accuracy)
         self._worst: Axis = "time"
         self._compiled, form = compiled(problem.form), problem.form
+        self._has_steps = self._compiled.program.equations.smoother.has_steps
         check_inflows(solvable_form(problem.model), values)
         self._undamped = [undamped_transport(form, x, values) for x in problem.positions]
 
@@ -138,14 +140,15 @@ class Refinement:
 
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
-        while isinstance(self._worst, int):
-            grid = resolution.grids[self._worst]
-            if not grid.degree or self._contest.rivals(resolution, self._worst):
+        while isinstance(axis := self._worst, int):
+            # Finite volumes may be at a jump, which only a whole round can tell.
+            if not resolution.grids[axis].degree and (self._undamped[axis] or self._has_steps):
                 break
-            error = self._estimate.error(resolution, self._worst)
-            if error.max() < 2 * self._accuracy:
+            errors: dict[Axis, np.ndarray] = {axis: self._estimate.error(resolution, axis)}
+            if errors[axis].max() < (2 if resolution.grids[axis].degree else 1) * self._accuracy:
                 break
-            resolution = self._estimate.tied(self._next(resolution, {self._worst: error}))
+            better = self._better_scheme(resolution, errors) or self._next(resolution, errors)
+            resolution = self._estimate.tied(better)
         return resolution
 
     def _better_scheme(
@@ -194,7 +197,10 @@ class Refinement:
             chosen.append(max(left, key=lambda axis: gains[axis]))
         for axis in chosen:
             excess = errors[axis] / self._accuracy
-            resolution = resolution.refined(axis, 1 if excess < 4 else 2 if excess < 40 else 3)
+            rungs = 1 if excess < 4 else 2 if excess < 40 else 3
+            if axis == "smoothing" and excess > 40 and not self._has_steps:
+                rungs = min(6, math.ceil(2 * math.log10(3 * excess)))  # if it falls with the width
+            resolution = resolution.refined(axis, rungs)
         return resolution
 
     def _is_down_to_a_jump(

@@ -1,5 +1,6 @@
 """Choosing between schemes for a grid, by trying them."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ from eqmodels.solvers.marching.scheduled import ScheduledModel
 
 _ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
 _LARGE_BED, _LARGE_PARTICLE = 70, 25  # nodes
+_DECISIVE = 2
 _REMATCH = 2.5  # schemes are compared again once a grid has grown by this factor
 
 
@@ -21,13 +23,14 @@ class Contest:
     def __init__(self, problem: ScheduledModel, estimate: ErrorEstimate) -> None:
         self._problem, self._estimate = problem, estimate
         self._sizes: dict[int, int] = {}  # of each grid when it last met its rivals
+        self._wins: Counter[int] = Counter()  # how often in a row its grading has proved best
 
     def rivals(self, resolution: Resolution, axis: int) -> list[Grid]:
         """The grids of about the same cost that are due for a try."""
         grid, outflow, rivals = resolution.grids[axis], self._problem.outflows[axis], []
         if grid.size < _REMATCH * self._sizes.get(axis, 0):
             return []
-        if outflow and grid.elements > 1:
+        if outflow and grid.elements > 1 and self._wins[axis] < _DECISIVE:
             rivals.append(replace(grid, grading=0 if grid.grading else outflow))
         if grid.degree and grid.size >= (_LARGE_BED if grid.curvature is None else _LARGE_PARTICLE):
             rivals.append(replace(grid, elements=2 * grid.size, degree=0))
@@ -42,6 +45,8 @@ class Contest:
         self._sizes[axis] = grid.size
         entrants = [resolution, *(resolution.with_grid(axis, rival) for rival in rivals)]
         best = min(entrants, key=lambda entrant: self._misfit(entrant, axis))
+        is_same = best.grids[axis].grading == grid.grading
+        self._wins[axis] = self._wins[axis] + 1 if is_same else 1
         return None if best is resolution else best
 
     def _misfit(self, resolution: Resolution, axis: int) -> float:
