@@ -38,7 +38,9 @@ class ErrorEstimate:
         self._problem, self._values, self._seeds = problem, values, seeds
         self._solved: dict[Resolution, Solved] = {}
         self._errors: dict[tuple[Resolution, Axis], np.ndarray] = {}
-        self._work = WORK * max(1, 1e-3 / accuracy) ** 0.25
+        self._allowance = WORK * max(1, 1e-3 / accuracy) ** 0.25
+        self.spent = 0.0
+        self.judged: int | None = None  # how many of the outputs count, from the first; or all
         self._sizes = largest_sizes(problem, values)
 
     def solve(self, resolution: Resolution, most_work: float = math.inf) -> Solved:
@@ -53,9 +55,9 @@ class ErrorEstimate:
                 resolution,
                 self._seeds,
                 all_observed=True,
-                work=min(self._work, most_work),
+                work=min(self._allowance - self.spent, most_work),
             )
-            self._work -= solved.trajectory.work
+            self.spent += solved.trajectory.work
             self._solved[resolution] = solved
         self._solved[resolution] = latest = self._solved.pop(resolution)
         room = max(_FEWEST_KEPT, _KEPT_BYTES // max(1, latest.trajectory.samples.nbytes))
@@ -63,7 +65,7 @@ class ErrorEstimate:
         return latest
 
     def change(self, coarse: Solved, fine: Solved) -> np.ndarray:
-        """At each output time, as a share of each output's peak."""
+        """Output time by output, as a share of each output's peak."""
         count = min(len(coarse.times), len(fine.times))
         samples, peaks = fine.trajectory.samples[:count], output_peaks(fine, self._sizes)
         scales = np.maximum(abs(samples).max(axis=0), peaks[:, None])
@@ -73,14 +75,21 @@ class ErrorEstimate:
         # gradient is judged by its mean error: at a jump it has a spike that never converges.
         is_plain = samples[..., 0].any(axis=0)
         changes[:, is_plain, 1:] = changes[:, is_plain, 1:].mean(axis=0) / _GRADIENT_ALLOWANCE
-        change = changes.max(axis=(1, 2))
-        return np.pad(change, (0, self._problem.sample_count - count))
+        return np.pad(changes.max(axis=2), ((0, self._problem.sample_count - count), (0, 0)))
 
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         """The error from one source, at each output time."""
+        return self._by_output(resolution, axis)[:, : self.judged].max(axis=1)
+
+    def _by_output(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         if (resolution, axis) not in self._errors:
             self._errors[resolution, axis] = self._measured(resolution, axis)
         return self._errors[resolution, axis]
+
+    def of_all_outputs(self, resolution: Resolution) -> float:
+        """As `total`, but also for the outputs that are not `judged`."""
+        errors = [self._by_output(resolution, axis).max(axis=1) for axis in self.errors(resolution)]
+        return float(np.sum(errors, axis=0).max())
 
     def _measured(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         coarse = resolution if axis == "time" else resolution.refined("time", 2)

@@ -29,6 +29,8 @@ from eqmodels.symbolic.reduction import solvable_form
 _ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
+_GROSS = 40  # times the accuracy
+_DEAR = 2e9  # work after which the other outputs can wait until they are asked for
 _STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
 _MOST_CALIBRATIONS = 4
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
@@ -57,6 +59,7 @@ class Refinement:
         self._contest = Contest(problem, self._estimate)
         self._traces = Traces(problem, values, self._estimate, accuracy)
         self._worst: Axis = "time"
+        self._may_be_partial = False
         self._compiled, form = compiled(problem.form), problem.form
         self._has_steps = self._compiled.program.equations.smoother.has_steps
         check_inflows(solvable_form(problem.model), values)
@@ -95,8 +98,13 @@ class Refinement:
         # A solve that diverges has huge peaks, and on such scales the next one is not controlled.
         return with_least_scales(tried)
 
-    def run(self, start: Resolution | None) -> Resolution:
-        """The first resolution from `start` on that is accurate enough, or `SolveError`."""
+    def run(self, start: Resolution | None, may_be_partial: bool = False) -> Resolution:
+        """The first resolution from `start` on that is accurate enough, or `SolveError`.
+
+        If it `may_be_partial`, a search that gets dear goes on for the principal output alone.
+        """
+        stages = self._problem.schedule.stages
+        self._may_be_partial = may_be_partial and not any(stage.event for stage in stages)
         resolution, failures = self._first(start), 0
         best: tuple[Resolution, np.ndarray, Solved] | None = None
         for _ in range(_MOST_ROUNDS):
@@ -141,6 +149,8 @@ class Refinement:
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
         while isinstance(axis := self._worst, int):
+            if self._may_be_partial and self._estimate.spent > _DEAR:
+                self._estimate.judged = self._compiled.program.principal
             # Finite volumes may be at a jump, which only a whole round can tell.
             if not resolution.grids[axis].degree and (self._undamped[axis] or self._has_steps):
                 break
@@ -190,6 +200,9 @@ class Refinement:
             for axis, error in errors.items()
             if gains[axis] == best or error > max(self._accuracy, best * shares.get(axis, 0.1))
         ]
+        is_blurred = errors.get("smoothing", 0) > _GROSS * self._accuracy and not self._has_steps
+        if is_blurred and "smoothing" not in chosen:
+            chosen.append("smoothing")
         # Near the end, what is left must leave room for what is refined.
         left = [axis for axis in errors if axis not in chosen]
         rest = np.sum([sources[axis] for axis in left], axis=0).max()
@@ -197,9 +210,9 @@ class Refinement:
             chosen.append(max(left, key=lambda axis: gains[axis]))
         for axis in chosen:
             excess = errors[axis] / self._accuracy
-            rungs = 1 if excess < 4 else 2 if excess < 40 else 3
-            if axis == "smoothing" and excess > 40 and not self._has_steps:
-                rungs = min(6, math.ceil(2 * math.log10(3 * excess)))  # if it falls with the width
+            rungs = 1 if excess < 4 else 2 if excess < _GROSS else 3
+            if axis == "smoothing" and is_blurred:
+                rungs = min(6, math.ceil(2 * math.log10(5 * excess)))  # if it falls with the width
             resolution = resolution.refined(axis, rungs)
         return resolution
 
@@ -227,4 +240,11 @@ class Refinement:
         is_sharp = any(grid.is_limited or grid.grading for grid in resolution.grids)
         leaps = abs(np.diff(solved.trajectory.samples[..., 0], axis=0))
         has_leap = bool((leaps > _LEAP * output_peaks(solved)).any())
-        return replace(resolution, is_steady=not (is_sharp and has_leap))
+        resolution = replace(resolution, is_steady=not (is_sharp and has_leap), is_partial=False)
+        if self._estimate.judged is None:
+            return resolution
+        if (error := self._estimate.of_all_outputs(resolution)) <= max(
+            self._accuracy, resolution.error
+        ):
+            return replace(resolution, error=error)
+        return replace(resolution, is_partial=True)

@@ -23,10 +23,12 @@ _MOST_DENSE_TIMES = 50_000
 
 
 class VerifiedSolver:
-    """Positions in `fixed` keep their grid."""
+    """Positions in `fixed` keep their grid. For `may_be_partial`, see `Refinement.run`."""
 
-    def __init__(self, problem: ScheduledModel, fixed: Mapping[int, Grid]) -> None:
-        self.problem, self._fixed = problem, fixed
+    def __init__(
+        self, problem: ScheduledModel, fixed: Mapping[int, Grid], may_be_partial: bool = False
+    ) -> None:
+        self.problem, self._fixed, self._may_be_partial = problem, fixed, may_be_partial
         self._verified: list[tuple[Values, frozenset[str], Resolution]] = []
         self._may_go_dense = problem.sample_count * _DENSER <= _MOST_DENSE_TIMES
 
@@ -50,10 +52,16 @@ class VerifiedSolver:
         self, values: Values, accuracy: float, seeds: Seeds, start: Resolution | None
     ) -> Resolution:
         """The first resolution from `start` on that meets the accuracy."""
-        return Refinement(self.problem, values, accuracy, self._fixed, seeds).run(start)
+        refinement = Refinement(self.problem, values, accuracy, self._fixed, seeds)
+        return refinement.run(start, self._may_be_partial)
 
     def resolution(
-        self, values: Values, accuracy: float, gradients: frozenset[str], seeds: Seeds
+        self,
+        values: Values,
+        accuracy: float,
+        gradients: frozenset[str],
+        seeds: Seeds,
+        start: Resolution | None = None,
     ) -> tuple[Resolution, bool]:
         """One that serves these values, and whether it was verified for just these."""
         for verified, covered, resolution in self._verified:
@@ -64,7 +72,7 @@ class VerifiedSolver:
             if gradients <= covered and is_usable and self._is_near(values, verified):
                 return resolution, verified == values
         near = [r for verified, _, r in self._verified if self._is_near(values, verified)]
-        resolution = self.refined(values, accuracy, seeds, near[0] if near else None)
+        resolution = self.refined(values, accuracy, seeds, near[0] if near else start)
         # A second solve nearby is seldom the last, so it pays to find one resolution for them all.
         if near and not resolution.is_steady and resolution.error <= accuracy:
             resolution = self._steadied(values, accuracy, seeds, resolution)
@@ -90,7 +98,9 @@ class VerifiedSolver:
             dense = replace(problem, times=times)
         try:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                found = Refinement(dense, values, accuracy, self._fixed, seeds).run(resolution)
+                found = Refinement(dense, values, accuracy, self._fixed, seeds).run(
+                    resolution, self._may_be_partial
+                )
         except SolveError:
             found = resolution
         self._may_go_dense = found.is_steady and found.error <= accuracy  # do not fail twice

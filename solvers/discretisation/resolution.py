@@ -27,6 +27,8 @@ class Resolution:
     error: float = field(default=float("nan"), compare=False)
     # Whether the error would be much the same with the output times a little earlier or later.
     is_steady: bool = field(default=True, compare=False)
+    # Whether the principal output alone meets the accuracy, and `error` is only its error.
+    is_partial: bool = field(default=False, compare=False)
 
     def refined(self, axis: int | str, rungs: int) -> "Resolution":
         """So many rungs finer along a position, in `"time"` or in `"smoothing"`."""

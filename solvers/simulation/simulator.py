@@ -96,6 +96,7 @@ class Simulator:
         equations = compiled(plug.form if plug else problem.form).program.equations
         fixed = fixed_grids(equations, grid or {})
         self._whole = self._first = self._rest = VerifiedSolver(problem, fixed)
+        self._outlet = VerifiedSolver(problem, fixed, may_be_partial=True)
         # A limiter looks downstream, which is unstable in a balance that stores nothing.
         is_limited = equations.smoother.has_steps or any(x.is_limited for x in fixed.values())
         if plug and not is_limited:
@@ -135,7 +136,7 @@ class Simulator:
         if self._is_carried(values):
             with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
                 solution = Solves(self._first, self._rest, request)
-        solution = solution or Solves(self._whole, self._whole, request)
+        solution = solution or Solves(self._outlet, self._whole, request)
         for event in solution.principal.trajectory.missed:
             warnings.warn(
                 f"{event.text!r} did not happen within its step, which ran to its full duration.",
@@ -158,7 +159,8 @@ class Simulator:
         if has_slope and set(outputs) <= set(self._principal) and self._is_carried(values):
             with contextlib.suppress(SolveError):
                 return self._first.refined(values, self.accuracy, {}, start)
-        return self._whole.refined(values, self.accuracy, {}, start)
+        solver = self._outlet if set(outputs) <= set(self._principal) else self._whole
+        return solver.refined(values, self.accuracy, {}, start)
 
     def sample(
         self,

@@ -23,18 +23,23 @@ class Request:
 
 
 class Solves:
-    """`first` gives the principal output and `rest` all else. Mostly they are the same."""
+    """`first` gives the principal output and `rest` all else, unless `first` serves for all."""
 
     def __init__(self, first: VerifiedSolver, rest: VerifiedSolver, request: Request) -> None:
         self.request, self._first, self._rest = request, first, rest
         self._resolutions: dict[VerifiedSolver, tuple[Resolution, bool]] = {}
-        self.principal = first.solve(request.values, self._resolution(first), request.seeds)
+        resolution = self._resolution(first)
+        if first.problem is rest.problem and not resolution.is_partial:
+            self._rest = first
+        self.principal = first.solve(request.values, resolution, request.seeds)
 
     def _resolution(self, solver: VerifiedSolver) -> Resolution:
         if solver not in self._resolutions:
             asked = self.request
+            # A search for the other outputs goes on where that for the principal one stopped.
+            start = next((x for x, _ in self._resolutions.values() if x.is_partial), None)
             self._resolutions[solver] = solver.resolution(
-                asked.values, asked.accuracy, asked.gradients, asked.seeds
+                asked.values, asked.accuracy, asked.gradients, asked.seeds, start
             )
         return self._resolutions[solver][0]
 
@@ -63,6 +68,8 @@ class Solves:
     def error(self) -> float:
         """The largest estimated error of any output."""
         has_others = len(self._first.problem.model.outputs) > len(self._first.problem.form.outputs)
+        if self._resolution(self._first).is_partial:
+            return max(self._resolution(self._first).error, self._error(self._rest))
         return max(self._error(self._first), self._error(self._rest) if has_others else 0)
 
     def _error(self, solver: VerifiedSolver) -> float:
