@@ -12,7 +12,7 @@ from eqmodels.symbolic.elimination import Elimination, Row, has_slopes
 from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.structure import free_positions, linear_parts
-from eqmodels.symbolic.symbols import redeclare
+from eqmodels.symbolic.symbols import Declaration, redeclare
 
 
 @lru_cache(maxsize=64)
@@ -34,6 +34,11 @@ def conserving_form(model: EquationSet, varying: frozenset[str]) -> SolvableForm
     `k` holds one of the parameters in `varying`, since `c` must not jump when that does.
     """
     return _Reduction(model).form(varying)
+
+
+def is_named_rate(declared: Declaration) -> bool:
+    """Whether it is an unknown that the reduction made of a time derivative."""
+    return declared.base_name.startswith("diff(")
 
 
 def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:

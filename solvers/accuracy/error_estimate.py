@@ -79,16 +79,17 @@ class ErrorEstimate:
 
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:
         """The error from one source, at each output time."""
-        return self._by_output(resolution, axis)[:, : self.judged].max(axis=1)
+        return self.by_output(resolution, axis)[:, : self.judged].max(axis=1)
 
-    def _by_output(self, resolution: Resolution, axis: Axis) -> np.ndarray:
+    def by_output(self, resolution: Resolution, axis: Axis) -> np.ndarray:
+        """The error from one source, output time by output."""
         if (resolution, axis) not in self._errors:
             self._errors[resolution, axis] = self._measured(resolution, axis)
         return self._errors[resolution, axis]
 
     def of_all_outputs(self, resolution: Resolution) -> float:
         """As `total`, but also for the outputs that are not `judged`."""
-        errors = [self._by_output(resolution, axis).max(axis=1) for axis in self.errors(resolution)]
+        errors = [self.by_output(resolution, axis).max(axis=1) for axis in self.errors(resolution)]
         return float(np.sum(errors, axis=0).max())
 
     def _measured(self, resolution: Resolution, axis: Axis) -> np.ndarray:

@@ -16,6 +16,7 @@ from eqmodels.solvers.expressions import Lowering
 from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Values
 from eqmodels.symbolic.balances import SolvableForm
+from eqmodels.symbolic.reduction import is_named_rate
 from eqmodels.symbolic.symbols import kind_of
 
 _SAMPLES = 48
@@ -52,6 +53,8 @@ class _LocalRates:
             variable = node.declaration.symbol()
             if variable in self._form.definitions:
                 return self._lower(self._form.definitions[variable])
+            if is_named_rate(variable.declaration):  # it is set by transport too
+                return 0.0
             return self._unknowns[self._form.unknowns.index(variable)]
         if kind_of(node):
             atom = node.declaration.symbol() if isinstance(node, AppliedUndef) else node

@@ -30,6 +30,7 @@ _ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 _GROSS = 40  # times the accuracy
+_BEHIND = 5
 _DEAR = 2e9  # work after which the other outputs can wait until they are asked for
 _STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
 _MOST_CALIBRATIONS = 4
@@ -149,17 +150,24 @@ class Refinement:
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
         while isinstance(axis := self._worst, int):
-            if self._may_be_partial and self._estimate.spent > _DEAR:
-                self._estimate.judged = self._compiled.program.principal
             # Finite volumes may be at a jump, which only a whole round can tell.
             if not resolution.grids[axis].degree and (self._undamped[axis] or self._has_steps):
                 break
+            self._let_others_wait(resolution, axis)
             errors: dict[Axis, np.ndarray] = {axis: self._estimate.error(resolution, axis)}
             if errors[axis].max() < (2 if resolution.grids[axis].degree else 1) * self._accuracy:
                 break
             better = self._better_scheme(resolution, errors) or self._next(resolution, errors)
             resolution = self._estimate.tied(better)
         return resolution
+
+    def _let_others_wait(self, resolution: Resolution, axis: int) -> None:
+        """Judge the principal output alone from now on, if the others need a far finer grid."""
+        errors = self._estimate.by_output(resolution, axis).max(axis=0)
+        count = self._compiled.program.principal
+        are_far_behind = errors.max() > _BEHIND * max(self._accuracy, errors[:count].max())
+        if self._may_be_partial and are_far_behind and self._estimate.spent > _DEAR:
+            self._estimate.judged = count
 
     def _better_scheme(
         self, resolution: Resolution, errors: dict[Axis, np.ndarray]
