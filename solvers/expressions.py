@@ -11,6 +11,7 @@ import sympy
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.special import SpecialFunction
+from eqmodels.symbolic.symbols import kind_of
 
 # Gives the value of a symbol, or of anything else it knows better; None leaves it to the rules.
 Leaf = Callable[[sympy.Basic], Any]
@@ -113,8 +114,11 @@ class Lowering:
             return _FUNCTIONS[node.func](*map(self, node.args))
         if node.func in _REDUCTIONS:
             return functools.reduce(_REDUCTIONS[node.func], map(self, node.args))
+        # Once the equations are discretised, the arguments are no longer in the user's symbols.
+        is_own = all(map(kind_of, node.free_symbols))
+        shown = text(node) if is_own else f"{type(node).__name__}(...)"
         raise ModelError(
-            f"{text(node)} cannot be computed: the solver has no rule for {type(node).__name__}. "
+            f"{shown} cannot be computed: the solver has no rule for {type(node).__name__}. "
             "Write it with elementary functions, or as an equation for a further variable."
         )
 

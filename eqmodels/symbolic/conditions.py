@@ -20,14 +20,16 @@ def assign_conditions(form: SolvableForm) -> SolvableForm:
     owners = match(stored)
     for row, balance in enumerate(form.balances):
         if balance.stored is not None and row not in owners:
+            names = ", ".join(x.declaration.name for x in variables_in([balance.stored], {}))
             raise ModelError(
                 f"The time derivatives in {balance.label!r} are already determined by other "
-                "equations. Subtract those, so that it becomes algebraic."
+                f"equations, which fix {names}. Differentiate or subtract those, so that it "
+                "becomes algebraic."
             )
     balances = [replace(x, owner=owners.get(row)) for row, x in enumerate(form.balances)]
     positions = {x for balance in balances for x in balance.positions}
     for x in positions:
-        for row, variable in _transported(balances, x).items():
+        for row, variable in _transported(balances, x, form.unknowns).items():
             transported = {**balances[row].transported, x: variable}
             balances[row] = replace(balances[row], transported=transported)
     form = replace(form, balances=tuple(balances))
@@ -67,20 +69,23 @@ def _orders(balance: Balance, x: sympy.Symbol) -> dict[sympy.Expr, int]:
     return orders
 
 
-def _transported(balances: list[Balance], x: sympy.Symbol) -> dict[int, sympy.Expr]:
+def _transported(
+    balances: list[Balance], x: sympy.Symbol, unknowns: Sequence[sympy.Expr]
+) -> dict[int, sympy.Expr]:
     """For each balance with slopes along `x`, a variable of its highest order that is its own.
 
     In a gas bed all balances hold the slopes of pressure and velocity. Only once each of the
     others has its variable is it clear that the total balance is the one for the velocity.
     """
-    stored, highest = [], []
+    stored, free, highest = [], [], []
     for balance in balances:
         orders = _orders(balance, x)
         top = sorted((v for v in orders if orders[v] == max(orders.values())), key=str)
         own = [v for v in top if balance.stored is not None and balance.stored.has(v)]
         stored.append(sorted(own, key=lambda v: v != balance.owner))
+        free.append([v for v in top if v in unknowns])
         highest.append(top)
-    return _match_in_tiers([stored, highest], sum(map(bool, highest)))
+    return _match_in_tiers([stored, free, highest], sum(map(bool, highest)))
 
 
 def _match_in_tiers(tiers: Sequence[Sequence[list[Any]]], wanted: int) -> dict[int, Any]:

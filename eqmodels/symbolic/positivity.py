@@ -12,7 +12,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.special import SpecialFunction
-from eqmodels.symbolic.symbols import Declaration, declared_in, kind_of, redeclare
+from eqmodels.symbolic.symbols import Declaration, declared_in, join_name, kind_of, redeclare
 from eqmodels.symbolic.units import parse_unit
 
 
@@ -47,6 +47,13 @@ def logarithm_of(x: sympy.Expr) -> sympy.Expr:
 def is_logarithm(declared: Declaration) -> bool:
     """Whether `logarithm_of` made it. No name of a user's has parentheses."""
     return declared.base_name.startswith("log(")
+
+
+def original_name(declared: Declaration) -> str:
+    """The name of a variable, or of the one whose logarithm it is."""
+    if not is_logarithm(declared):
+        return declared.name
+    return join_name(declared.base_name.removeprefix("log(").removesuffix(")"), declared.component)
 
 
 def positive_variables(algebraic: Iterable[sympy.Expr]) -> set[sympy.Expr]:

@@ -5,14 +5,14 @@ from functools import lru_cache
 import sympy
 from sympy.core.function import AppliedUndef
 
-from eqmodels.symbolic.balances import Balance, SolvableForm, rates_in
+from eqmodels.symbolic.balances import Balance, SolvableForm, rates_in, variables_in
 from eqmodels.symbolic.conditions import assign_conditions
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.elimination import Elimination, Row, has_slopes
 from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.structure import free_positions, linear_parts
-from eqmodels.symbolic.symbols import Declaration, redeclare
+from eqmodels.symbolic.symbols import Declaration, redeclare, substitute
 
 
 @lru_cache(maxsize=64)
@@ -63,7 +63,7 @@ class _Reduction(Elimination):
             time=self.t,
             unknowns=tuple(self.unknowns),
             definitions={x: v for x, v in self.definitions.items() if not rates_in(v, self.t)},
-            balances=tuple(self._balance(row) for row in self.rows),
+            balances=self._independent([self._balance(row) for row in self.rows]),
             conditions=tuple(self.conditions),
             outputs=self.outputs,
         )
@@ -155,7 +155,32 @@ class _Reduction(Elimination):
         )
         self.rewrite({rate: named}, atoms=True)
         self.unknowns.append(named)
-        self.rows.append(Row(f"{named.declaration.name} in {label}", rate - named))
+        self.rows.append(Row(f"{label}: {named.declaration.name}", rate - named))
+
+    def _independent(self, balances: list[Balance]) -> tuple[Balance, ...]:
+        """A balance that stores a sum of what others store becomes algebraic, by subtracting them.
+
+        So the balances of all ions, with electroneutrality, give that of the electric current.
+        """
+        for positions in {balance.positions for balance in balances}:
+            rows = [i for i, x in enumerate(balances) if x.positions == positions]
+            rows = [i for i in rows if balances[i].stored is not None]
+            stored = [balances[i].stored for i in rows]
+            unknowns = [x for x in variables_in(stored, self.definitions) if x in self.unknowns]
+            if not 0 < len(unknowns) < len(rows):
+                continue
+            for _ in self.definitions:
+                stored = [substitute(x, self.definitions) for x in stored]
+            slopes = sympy.Matrix(stored).jacobian(unknowns)
+            offsets = [x.xreplace(dict.fromkeys(unknowns, sympy.S.Zero)) for x in stored]
+            if not all(self.is_constant(x) for x in (*slopes, *offsets)):
+                continue
+            rates = sympy.Matrix([balances[i].change / balances[i].divisor for i in rows])
+            for weights in slopes.T.nullspace():
+                last = max(row for row, weight in zip(rows, weights, strict=True) if weight != 0)
+                change = weights.dot(rates)
+                balances[last] = Balance(balances[last].label, None, change, sympy.S.One, positions)
+        return tuple(balances)
 
     def _balance(self, row: Row) -> Balance:
         rates = rates_in(row.residual, self.t)

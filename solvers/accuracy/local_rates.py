@@ -124,6 +124,8 @@ def multiplying_rows(
         return frozenset()
     random = np.random.default_rng(0)
     lowest, highest = np.array(extremes[: len(problem.form.unknowns)]).T[:, :, None]
+    if not np.isfinite([lowest, highest]).all():  # no step was taken
+        return frozenset()
     unknowns = lowest + (highest - lowest) * random.uniform(0.02, 0.98, (len(lowest), _SAMPLES))
     can_be_trace = lowest <= _NEAR_ZERO * abs(highest)
     is_trace = can_be_trace & (random.random(unknowns.shape) < 0.6)

@@ -1,6 +1,5 @@
 """Refining until the error estimate meets the accuracy."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,6 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from eqmodels.solvers.accuracy.error_estimate import Axis, ErrorEstimate
+from eqmodels.solvers.accuracy.failures import diagnosed, unconverged
+from eqmodels.solvers.accuracy.next_rungs import next_rungs
 from eqmodels.solvers.accuracy.scaling import (
     calibrated,
     guessed_scales,
@@ -23,17 +24,16 @@ from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
-from eqmodels.symbolic.errors import ModelWarning, SolveError
+from eqmodels.symbolic.errors import ModelWarning
 from eqmodels.symbolic.reduction import solvable_form
 
-_ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
-_GROSS = 40  # times the accuracy
-_BEHIND = 5
-_DEAR = 2e9  # work after which the other outputs can wait until they are asked for
-_STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
 _MOST_CALIBRATIONS = 4
+_STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
+# The other outputs wait until they are asked for, if after so much work their error is so many
+# times that of the principal one.
+_DEAR, _BEHIND = 2e9, 5
 # A jump is never resolved. Refinement stops at so many nodes if it affects few output times.
 _NODES_FOR_A_JUMP = 500
 _JUMP = 0.02  # a smaller error is that of a corner, which does shrink
@@ -60,7 +60,8 @@ class Refinement:
         self._contest = Contest(problem, self._estimate)
         self._traces = Traces(problem, values, self._estimate, accuracy)
         self._worst: Axis = "time"
-        self._may_be_partial = False
+        self._latest: tuple[Resolution, dict[Axis, np.ndarray]]  # the last errors that were seen
+        self._values, self._may_be_partial = values, False
         self._compiled, form = compiled(problem.form), problem.form
         self._has_steps = self._compiled.program.equations.smoother.has_steps
         check_inflows(solvable_form(problem.model), values)
@@ -129,23 +130,19 @@ class Refinement:
                     return self._accepted(resolution, total, solved)
                 if best is None or total.max() < best[1].max():
                     best = resolution, total, solved
-                resolution = self._better_scheme(resolution, free) or self._next(resolution, free)
+                resolution = self._next(resolution, free)
             except IntegrationError as error:
                 failures += 1
                 if error.out_of_work and best:
                     break
                 if error.out_of_work or failures > _MOST_FAILURES:
-                    raise self._problem.failure(error) from None
+                    raise diagnosed(self._problem, self._values, resolution, error) from None
                 resolution = self._after_failure(self._traces.after_failure(resolution))
-        reached = best[1].max() if best else np.inf
-        has_steps = self._compiled.program.equations.smoother.has_steps
-        if best and reached < _USABLE and (has_steps or self._is_down_to_a_jump(*best[:2], 0)):
+        is_usable = best is not None and best[1].max() < _USABLE
+        if best and is_usable and (self._has_steps or self._is_down_to_a_jump(*best[:2], 0)):
             return self._accepted(*best)
-        raise SolveError(
-            f"{self._problem.model.name} did not converge: the error fell to {reached:.2g} of the "
-            f"peak, not to the accuracy of {self._accuracy:g}, before the work allowed was spent. "
-            "A front may be too steep. Check the values, or ask for less accuracy."
-        )
+        times = best[2].times if best else np.zeros(1)
+        raise unconverged(self._problem, *self._latest, times, self._accuracy)
 
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
@@ -157,8 +154,7 @@ class Refinement:
             errors: dict[Axis, np.ndarray] = {axis: self._estimate.error(resolution, axis)}
             if errors[axis].max() < (2 if resolution.grids[axis].degree else 1) * self._accuracy:
                 break
-            better = self._better_scheme(resolution, errors) or self._next(resolution, errors)
-            resolution = self._estimate.tied(better)
+            resolution = self._estimate.tied(self._next(resolution, errors))
         return resolution
 
     def _let_others_wait(self, resolution: Resolution, axis: int) -> None:
@@ -168,15 +164,6 @@ class Refinement:
         are_far_behind = errors.max() > _BEHIND * max(self._accuracy, errors[:count].max())
         if self._may_be_partial and are_far_behind and self._estimate.spent > _DEAR:
             self._estimate.judged = count
-
-    def _better_scheme(
-        self, resolution: Resolution, errors: dict[Axis, np.ndarray]
-    ) -> Resolution | None:
-        for axis, error in errors.items():
-            is_poor = isinstance(axis, int) and error.max() > 2 * self._accuracy
-            if is_poor and (winner := self._contest.winner(resolution, int(axis), error.max())):
-                return winner
-        return None
 
     def _after_failure(self, resolution: Resolution) -> Resolution:
         """A grid that is far too coarse can oscillate out of the equations' domain."""
@@ -190,38 +177,14 @@ class Refinement:
                 resolution = resolution.refined(axis, 2)
         return resolution.refined("time", 1)
 
-    def _next(self, resolution: Resolution, sources: dict[Axis, np.ndarray]) -> Resolution:
-        errors = {axis: error.max() for axis, error in sources.items()}
-        # Shorter steps cost least, and more nodes in a dense particle most.
-        dense = [
-            i for i, g in enumerate(resolution.grids) if g.curvature is not None and g.degree > 8
-        ]
-        worth: dict[Axis, float] = dict.fromkeys(dense, 0.4)
-        worth["time"] = 2
-        gains = {axis: error * worth.get(axis, 1) for axis, error in errors.items()}
-        self._worst = max(gains, key=lambda axis: gains[axis])
-        best = gains[self._worst]
-        # A poor grid inflates the other errors, so those must be larger to go along.
-        shares: dict[Axis, float] = {"time": 1, "smoothing": 0.5}
-        chosen = [
-            axis
-            for axis, error in errors.items()
-            if gains[axis] == best or error > max(self._accuracy, best * shares.get(axis, 0.1))
-        ]
-        is_blurred = errors.get("smoothing", 0) > _GROSS * self._accuracy and not self._has_steps
-        if is_blurred and "smoothing" not in chosen:
-            chosen.append("smoothing")
-        # Near the end, what is left must leave room for what is refined.
-        left = [axis for axis in errors if axis not in chosen]
-        rest = np.sum([sources[axis] for axis in left], axis=0).max()
-        if best < 4 * self._accuracy and rest > _ROOM * self._accuracy:
-            chosen.append(max(left, key=lambda axis: gains[axis]))
-        for axis in chosen:
-            excess = errors[axis] / self._accuracy
-            rungs = 1 if excess < 4 else 2 if excess < _GROSS else 3
-            if axis == "smoothing" and is_blurred:
-                rungs = min(6, math.ceil(2 * math.log10(5 * excess)))  # if it falls with the width
-            resolution = resolution.refined(axis, rungs)
+    def _next(self, resolution: Resolution, errors: dict[Axis, np.ndarray]) -> Resolution:
+        """A better scheme, if a poor grid has one, or else the next rungs."""
+        self._latest = resolution, errors
+        for axis, error in errors.items():
+            is_poor = isinstance(axis, int) and error.max() > 2 * self._accuracy
+            if is_poor and (winner := self._contest.winner(resolution, int(axis), error.max())):
+                return winner
+        resolution, self._worst = next_rungs(resolution, errors, self._accuracy, self._has_steps)
         return resolution
 
     def _is_down_to_a_jump(
@@ -251,8 +214,7 @@ class Refinement:
         resolution = replace(resolution, is_steady=not (is_sharp and has_leap), is_partial=False)
         if self._estimate.judged is None:
             return resolution
-        if (error := self._estimate.of_all_outputs(resolution)) <= max(
-            self._accuracy, resolution.error
-        ):
-            return replace(resolution, error=error)
-        return replace(resolution, is_partial=True)
+        error = self._estimate.of_all_outputs(resolution)
+        if error > max(self._accuracy, resolution.error):
+            return replace(resolution, is_partial=True)
+        return replace(resolution, error=error)

@@ -7,15 +7,16 @@ import numpy as np
 
 from eqmodels.solvers.discretisation.layout import Layout
 from eqmodels.solvers.discretisation.smoothing import scale_name
-from eqmodels.solvers.integrators.interface import Hold, IntegrationError
+from eqmodels.solvers.integrators.interface import INCONSISTENT, Hold, IntegrationError
 from eqmodels.solvers.marching.compiled import GriddedModel
-from eqmodels.symbolic.positivity import is_logarithm
+from eqmodels.symbolic.positivity import is_logarithm, original_name
 from eqmodels.symbolic.symbols import Declaration
 from eqmodels.symbolic.units import parse_unit
 
 # The guesses, as multiples of each unknown's usual size. Most beds start clean, but zero is a poor
 # guess where slopes are infinite or vanish.
 _MULTIPLES = (0.0, 1.0, 1e-3, 1e3, -1.0, 1e-7)
+_MOST_NAMES = 6
 _SLACK = 1e-3  # of its usual size, by which an unknown may seem to be outside its domain
 
 
@@ -29,19 +30,46 @@ def first_state(
     layout = system.layout
     state = np.zeros((len(scales), constants.shape[1]))
     holds = np.full(layout.unknowns, Hold.START)
-    found, failure = [], None
+    found = []
     for guess in _guesses(layout, values):
         state[: layout.unknowns, 0] = guess
         try:
             found.append(system.integrator.settle(constants, state, holds, scales))
         except IntegrationError as error:
-            failure = failure or error
+            if str(error) != INCONSISTENT:
+                raise
             continue
         if _is_within_domains(layout, found[-1][0][:, 0], scales):
-            return found[-1]
-    if failure is not None and not found:
-        raise failure
-    return found[0]
+            found = found[-1:]
+            break
+    if not found:
+        raise IntegrationError(_inconsistency(layout))
+    settled, change = found[0]
+    if not np.isfinite(change).all():
+        row = layout.program.equations.rows[layout.row_of[np.argmin(np.isfinite(change))]]
+        raise IntegrationError(
+            f"{row.label!r} has no finite value in the initial state. Look in it for a division "
+            "by zero, or a function outside its domain"
+        )
+    return settled, change
+
+
+def _inconsistency(layout: Layout) -> str:
+    equations = layout.program.equations
+    owners = {row.owner for row in equations.rows}
+    labels = [repr(row.label) for row in equations.rows if row.stored is None]
+    free = [x for field, x in equations.unknowns.items() if x is not None and field not in owners]
+    if not labels:
+        return "no values were found that satisfy the initial conditions"
+    names = [original_name(x.declaration) for x in free]
+    return (
+        f"no values of {_listed(names)} were found that satisfy {_listed(labels)} and the "
+        "conditions. If there is a root, say where it is with Variable(..., guess=)"
+    )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMES]) + (", ..." if len(names) > _MOST_NAMES else "")
 
 
 def _declarations(layout: Layout) -> list[Declaration | None]:
