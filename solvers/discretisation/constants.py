@@ -52,7 +52,9 @@ class Constants:
                 if moved:
                     with np.errstate(invalid="ignore"):
                         slopes = jacobian[moved].T @ np.array([seeds[self.names[i]] for i in moved])
-            finite = np.isfinite(values) & np.isfinite(slopes).all(axis=1)
+            finite = np.isfinite(values)
+            if seeds:
+                finite &= np.isfinite(slopes).all(axis=1)
             if finite.all():
                 return values, slopes
             p = np.where((p == 0) & self._is_parameter, _VANISHING, p)

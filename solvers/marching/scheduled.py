@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import Enum, auto
 from functools import cached_property, partial
 
@@ -88,28 +88,32 @@ class ScheduledModel:
     is_stiff: bool = False  # whether a rate law is so fast that rounding matters
     is_at_rest: bool = False  # whether a bed that is not empty was seen to rest until it is fed
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy in another process looks its forms up again, and so shares what is compiled."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @property
     def model(self) -> Model:
         """The model, with formulas for parameters written in."""
         return self.schedule.binding.model
 
-    @property
+    @cached_property
     def whole_form(self) -> SolvableForm:
         """All of the model, on the ordinary clock."""
         if self.is_stiff:
             return sealed(conserving_form(self.model, self.schedule.varying), self.zeros)
         return sealed(solvable_form(self.model), self.zeros)
 
-    @property
+    @cached_property
     def plug(self) -> Delayed | None:
         """The model on the travelling clock, if its equations and steps allow that."""
         if self.is_cyclic or not self.schedule.is_plain:
             return None
         return delayed(self.whole_form, self.schedule.varying, self.is_at_rest)
 
-    @property
+    @cached_property
     def form(self) -> SolvableForm:
-        """Looked up and not kept, so that a copy in another process shares what is compiled."""
+        """The part that is solved."""
         if self.part is Part.WHOLE or (plug := self.plug) is None:
             return self.whole_form
         return plug.form if self.part is Part.DELAYED else plug.rest
@@ -136,7 +140,7 @@ class ScheduledModel:
         checks = len(CHECKS) * sum(stage.event is not None for stage in self.schedule.stages)
         return checks + (self.points if self.times is None else len(self.times))
 
-    @property
+    @cached_property
     def breaks(self) -> Breaks:
         """Where the equations break."""
         return breaks_of(self.form, frozenset(self.schedule.series))
@@ -159,7 +163,7 @@ class ScheduledModel:
         with BUILDING:
             return partition(self.breaks, self.positions, self._by_step(values, seeds), directions)
 
-    @property
+    @cached_property
     def span(self) -> float:
         """The last output time, unless an event ends a step early."""
         stages = self.schedule.stages

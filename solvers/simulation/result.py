@@ -91,14 +91,12 @@ class Result:
                     samples[:, column] * self._per_unit[gradient] / basis.scale(unit, each)
                 )
         labels = _labels(tuple(split_name(full)[1] or full for full in declared))
-        return pd.DataFrame(np.array(columns).T, self._times, labels.copy(), copy=False)
+        return pd.DataFrame(np.array(columns).T, self._times, labels.view(), copy=False)
 
     @cached_property
     def _times(self) -> pd.Index:
         times = self._solved.output_times * self._second
-        # Rounding undoes the trip through seconds, so that table.loc[0.3] finds its row.
-        step = 10.0 ** (13 - np.ceil(np.log10(times[-1] or 1)))
-        return pd.Index(np.round(times * step) / step, name="time")
+        return _time_index(times.tobytes()).view()
 
     @property
     def _audit(self) -> Solved:
@@ -218,6 +216,15 @@ class Result:
                 number, unit = parse_quantity(value)
                 values[name] = Quantity(factor * number, unit)
         return values
+
+
+@lru_cache(maxsize=2)
+def _time_index(numbers: bytes) -> pd.Index:
+    """Solves mostly have the times of the last, and an index takes a tenth of a small solve."""
+    times = np.frombuffer(numbers)
+    # Rounding undoes the trip through seconds, so that table.loc[0.3] finds its row.
+    step = 10.0 ** (13 - np.ceil(np.log10(times[-1] or 1)))
+    return pd.Index(np.round(times * step) / step, name="time")
 
 
 @lru_cache(maxsize=64)

@@ -18,7 +18,7 @@ from eqmodels.solvers.integrators.interface import (
     Trigger,
 )
 from eqmodels.solvers.integrators.native.runtime import Runtime
-from eqmodels.solvers.integrators.native.structures import CSegment
+from eqmodels.solvers.integrators.native.structures import CSegment, address
 from eqmodels.solvers.integrators.native.tables import Tables
 from eqmodels.solvers.integrators.native.tapes import Tapes
 
@@ -71,12 +71,12 @@ class NativeIntegrator:
         scales, change = scales[tables.origins], np.empty(len(tables.origins))
         status = self._runtime.settle(
             self._system,
-            constants.ctypes.data,
-            record.ctypes.data,
+            address(constants),
+            address(record),
             len(record),
-            parts.ctypes.data,
-            scales.ctypes.data,
-            change.ctypes.data,
+            address(parts),
+            address(scales),
+            address(change),
         )
         if status != _Status.DONE:
             raise IntegrationError(_REASONS[status])
@@ -117,7 +117,7 @@ class NativeIntegrator:
         if trigger:
             segment.trigger, segment.sign = trigger.index, trigger.sign
             segment.threshold = trigger.threshold
-        arguments = constants.ctypes.data, record.ctypes.data, len(record), ctypes.byref(segment)
+        arguments = address(constants), address(record), len(record), ctypes.byref(segment)
         status = _Status.PAUSED
         try:
             while status == _Status.PAUSED:  # Ctrl-C is noticed between the calls

@@ -6,6 +6,13 @@ from typing import Any
 import numpy as np
 
 
+def address(array: np.ndarray) -> int:
+    """Where a contiguous array's numbers begin. `array.ctypes.data` takes several times as long."""
+    if array.size and array.flags.writeable:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    return array.ctypes.data
+
+
 class Structure(ctypes.Structure):
     """Takes arrays and lists of structures for its pointers, and keeps them alive."""
 
@@ -16,7 +23,7 @@ class Structure(ctypes.Structure):
             if isinstance(value, np.ndarray):
                 value = np.ascontiguousarray(value, float if value.dtype == float else np.intc)
                 self.owned.append(value)
-                setattr(self, name, value.ctypes.data)
+                setattr(self, name, address(value))
             elif isinstance(value, list):
                 array = (type(value[0]) * len(value))(*value)
                 self.owned += [array, *value]
