@@ -25,7 +25,7 @@ def adapted(problem: ScheduledModel, values: Values) -> ScheduledModel:
     settings = [values, *(x.fixed for x in stages), *(x.shares for x in stages)]
     zeros = frozenset(name for each in settings for name, value in each.items() if value == 0)
     rate = fastest_rate(problem, values, guessed_scales(problem, values))
-    problem = replace(problem, zeros=zeros, is_stiff=rate * problem.span > _TOO_FAST)
+    problem = replace(problem, zeros=zeros, is_stiff=rate > _TOO_FAST / (problem.span or 1))
     if problem.plug is None and _rests(replace(problem, is_at_rest=True), values):
         return replace(problem, is_at_rest=True)
     return problem

@@ -30,21 +30,27 @@ def first_state(
     layout = system.layout
     state = np.zeros((len(scales), constants.shape[1]))
     holds = np.full(layout.unknowns, Hold.START)
-    found = []
-    for guess in _guesses(layout, values):
-        state[: layout.unknowns, 0] = guess
-        try:
-            found.append(system.integrator.settle(constants, state, holds, scales))
-        except IntegrationError as error:
-            if str(error) != INCONSISTENT:
-                raise
-            continue
-        if _is_within_domains(layout, found[-1][0][:, 0], scales):
-            found = found[-1:]
-            break
-    if not found:
+    carried = layout.owners[layout.owners >= 0]
+
+    def roots(known: np.ndarray | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for guess in _guesses(layout, values):
+            state[: layout.unknowns, 0] = guess
+            if known is not None:
+                state[carried, 0] = known[carried, 0]
+            try:
+                yield system.integrator.settle(constants, state, holds, scales)
+            except IntegrationError as error:
+                if str(error) != INCONSISTENT:
+                    raise
+
+    if (found := next(roots(None), None)) is None:
         raise IntegrationError(_inconsistency(layout))
-    settled, change = found[0]
+    # Newton's method may have strayed while the other unknowns were not yet at their starts.
+    has_guess = any(x is not None and x.typical is not None for x in _declarations(layout))
+    if has_guess or not _is_within_domains(layout, found[0][:, 0], scales):
+        inside = (x for x in roots(found[0]) if _is_within_domains(layout, x[0][:, 0], scales))
+        found = next(inside, found)
+    settled, change = found
     if not np.isfinite(change).all():
         row = layout.program.equations.rows[layout.row_of[np.argmin(np.isfinite(change))]]
         raise IntegrationError(

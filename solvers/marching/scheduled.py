@@ -25,6 +25,7 @@ from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
 from eqmodels.solvers.marching.partition import Partition, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
+from eqmodels.solvers.marching.steady import steady_trajectory
 from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import ParameterError, SolveError
@@ -107,7 +108,7 @@ class ScheduledModel:
     @cached_property
     def plug(self) -> Delayed | None:
         """The model on the travelling clock, if its equations and steps allow that."""
-        if self.is_cyclic or not self.schedule.is_plain:
+        if self.is_cyclic or self.span == math.inf or not self.schedule.is_plain:
             return None
         return delayed(self.whole_form, self.schedule.varying, self.is_at_rest)
 
@@ -246,6 +247,11 @@ class ScheduledModel:
         control = Control(scales, tolerance, longest, work, all_observed or has_events)
         times, breaks = self.times, self.breaks.along.get(self.form.time)
         lag, seeds = self.lag(values, seeds), {**seeds, **cut.seeds}
+        shares = tuple(map(cut.shares, self.positions, (grid.nodes for grid in grids)))
+        if span == math.inf:
+            constant = self.schedule.given(Stage(span), given, seeds, 0.0, 0.0)
+            trajectory = steady_trajectory(built, *constant, len(lag) - 1, control)
+            return Solved(np.array([span]), trajectory, built, sizes, shares), cut.has_clash
         march = partial(March, built, self.schedule, breaks, given, seeds, control, lag)
         scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
         start, spent = None, 0.0
@@ -271,7 +277,6 @@ class ScheduledModel:
                 "earlier times."
             )
         times = np.append(trajectory.check_times, times[:reached])
-        shares = tuple(map(cut.shares, self.positions, (grid.nodes for grid in grids)))
         return Solved(
             times, trajectory, built, sizes, shares
         ), cut.has_clash or trajectory.has_clash

@@ -96,6 +96,8 @@ class Result:
     @cached_property
     def _times(self) -> pd.Index:
         times = self._solved.output_times * self._second
+        if times[-1] == np.inf:  # the steady state
+            return pd.Index(times, name="time")
         return _time_index(times.tobytes()).view()
 
     @property

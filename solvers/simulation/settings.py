@@ -5,14 +5,17 @@ from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy
+from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, seconds
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.basis import on_basis
-from eqmodels.symbolic.errors import ParameterError, suggestion
+from eqmodels.symbolic.errors import ModelError, ParameterError, suggestion
 from eqmodels.symbolic.operation import Step
+from eqmodels.symbolic.reduction import solvable_form
 from eqmodels.symbolic.symbols import Declaration
 from eqmodels.symbolic.units import parse_quantity
 from eqmodels.symbolic.values import Binding, measure_alike, output_declaration
@@ -76,6 +79,32 @@ def output_times(
             f"The steps end before the last output time, {numbers[-1]:g} {unit}. Lengthen a step."
         )
     return moments, unit
+
+
+def steady_time(schedule: Schedule, times: Any) -> tuple[np.ndarray, str]:
+    """As `output_times`, for the steady state: the one time is infinity."""
+    model = schedule.binding.model
+    if times is not None or schedule.stages:
+        raise ParameterError("A steady state has no times or steps. Give the feed as a value.")
+    if schedule.series:
+        raise ParameterError(
+            f"A steady state needs constant values, but {min(schedule.series)} is a Series."
+        )
+    form = solvable_form(model)
+    named = [(f"The output {name!r}", value) for name, value in form.outputs.items()]
+    named += [(x.declaration.name, value) for x, value in form.definitions.items()]
+    for balance in form.balances:
+        ends = [x for (along, _), x in balance.conditions.items() if along != form.time]
+        terms = sympy.Tuple(balance.change, balance.divisor, balance.stored or 0, *ends)
+        named.append((f"{balance.label!r}, or a condition of it,", terms))
+    for name, terms in named:
+        plain = {x: sympy.Dummy() for x in terms.atoms(AppliedUndef, sympy.Derivative)}
+        if terms.xreplace(plain).has(form.time):
+            raise ModelError(
+                f"{name} changes with {form.time} itself, so there is no steady state. Write it "
+                "with its final value."
+            )
+    return np.array([np.inf]), form.time.declaration.unit
 
 
 def fixed_grids(equations: Equations, given: Mapping[Any, Any]) -> dict[int, Grid]:

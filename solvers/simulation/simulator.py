@@ -20,6 +20,7 @@ from eqmodels.solvers.simulation.settings import (
     fixed_grids,
     output_times,
     result_units,
+    steady_time,
 )
 from eqmodels.solvers.simulation.solves import Request, Solves
 from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, SolveError
@@ -52,7 +53,8 @@ class Simulator:
     The run lasts through the `steps`, with so many `points`; or up to the last of `times`, given
     as `(numbers, unit)`. `accuracy` bounds each output's error as a share of its peak, and the
     grids follow from it unless `grid` fixes them, as in `{"z": (elements, degree), "r": nodes}`.
-    `units` are those of the results, such as `{"time": "h", "outlet": "mg/L"}`.
+    `units` are those of the results, such as `{"time": "h", "outlet": "mg/L"}`. With
+    `steady`, there are no times or steps, and results have one row: the state at time infinity.
     """
 
     def __init__(
@@ -68,6 +70,7 @@ class Simulator:
         units: Mapping[str, str] | None = None,
         other_units: Iterable[tuple[Declaration, str]] = (),
         cyclic: bool = False,
+        steady: bool = False,
     ) -> None:
         if not isinstance(model, Model):
             raise ModelError(
@@ -86,7 +89,10 @@ class Simulator:
         model.check()
         planned = schedule(model, self.parameters, self.steps, other_units)
         planned.binding.model.check()
-        moments, time_unit = output_times(planned, self.steps, times, points)
+        if steady:
+            moments, time_unit = steady_time(planned, times)
+        else:
+            moments, time_unit = output_times(planned, self.steps, times, points)
         self.units = result_units(planned.binding, {"time": time_unit, **(units or {})})
         problem = ScheduledModel(planned, moments, points, self.units["time"], is_cyclic=cyclic)
         problem = adapted(problem, planned.binding.si)
