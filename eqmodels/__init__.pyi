@@ -47,5 +47,6 @@ from eqmodels.symbolic.symbols import (
     Variable as Variable,
     total as total,
 )
+from eqmodels.symbolic.tabulated import tabulated as tabulated
 
 __version__: str

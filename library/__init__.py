@@ -1,4 +1,4 @@
-"""Models from the literature, written as a user would write them."""
+"""Models from the literature. In: names and options. Out: models as a user would write them."""
 
 from typing import Any
 

@@ -6,13 +6,23 @@ from eqmodels.library.cycling import (
     repeat as repeat,
     with_fading as with_fading,
 )
+from eqmodels.library.fouling import with_fouling as with_fouling
+from eqmodels.library.measured import tabulated_isotherm as tabulated_isotherm
 from eqmodels.library.piping import (
+    with_bypass as with_bypass,
     with_dead_volume as with_dead_volume,
     with_recycle as with_recycle,
     with_tank as with_tank,
 )
 from eqmodels.library.reactors import batch as batch, column as column, tank as tank
-from eqmodels.library.trains import lead_lag as lead_lag, series as series
+from eqmodels.library.resins import resin as resin, steric_mass_action as steric_mass_action
+from eqmodels.library.sensitive import with_temperature as with_temperature
+from eqmodels.library.trains import (
+    layered as layered,
+    lead_lag as lead_lag,
+    parallel as parallel,
+    series as series,
+)
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
 
@@ -38,7 +48,12 @@ common_capacity_langmuir: Isotherm
 uncompetitive_langmuir: Isotherm
 partially_competitive_langmuir: Isotherm
 competitive_sips: Isotherm
+competitive_two_site_langmuir: Isotherm
 ion_exchange: Isotherm
+
+# Isotherms that depend on temperature or pH
+van_t_hoff_langmuir: Isotherm
+ph_langmuir: Isotherm
 
 # Named columns
 equilibrium_dispersive: Model
@@ -91,6 +106,8 @@ first_effluent_film: Model
 wakao: Model
 power_law_dispersion: Model
 chung_wen: Model
+gnielinski: Model
+ergun: Model
 diffusivity_from_molar_mass: Model
 nernst: Model
 tortuous_diffusivity: Model
@@ -99,6 +116,13 @@ porosity_from_mass: Model
 porosity_from_densities: Model
 density_from_volume: Model
 apparent_density: Model
+flux_ratio_diffusivity: Model
+water_viscosity: Model
+water_density: Model
+water_kinematic_viscosity: Model
+hayduk_laudie: Model
+stokes_einstein: Model
+bicarbonate_from_alkalinity: Model
 
 # Dimensionless groups
 reynolds: Model

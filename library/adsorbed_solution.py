@@ -39,9 +39,29 @@ _DENSITY, _FIRST, _LAST = 12, -42, 72
 def iast(isotherms: str | Isotherm | Mapping[str, str | Isotherm]) -> Isotherm:
     """The mixture of solutes that each follow an isotherm when alone.
 
-    Give one isotherm, or name, for any components; or one for each, like
-    `{"Pb": "langmuir", "Cd": "freundlich"}`. The theory counts moles, so give values on a molar
-    basis, or give each `molar_mass`.
+    Ideal adsorbed solution theory counts moles. Give values on a molar basis, or each `molar_mass`
+    that the table of solutes lacks.
+
+    Parameters
+    ----------
+    isotherms : str, Isotherm or mapping
+        One explicit isotherm for any components, or one for each, like `{"Pb": "langmuir",
+        "Cd": "freundlich"}`.
+
+    Returns
+    -------
+    Isotherm
+        An implicit isotherm of the mixture.
+
+    Raises
+    ------
+    ModelError
+        If one is implicit, is a mixture's, or does not rise from zero.
+
+    Examples
+    --------
+    >>> lib.iast({"Pb": "langmuir", "Cd": "sips"}).components
+    ('Pb', 'Cd')
     """
     by_component = dict(isotherms) if isinstance(isotherms, Mapping) else {None: isotherms}
     if not by_component:

@@ -7,10 +7,20 @@ import sympy
 
 from eqmodels.library import catalogue, symbols
 from eqmodels.library.options import check_option
-from eqmodels.library.symbols import adsorption_rate, affinity, c, q, q_max, rate_constant
+from eqmodels.library.symbols import (
+    adsorption_rate,
+    affinity,
+    c,
+    condition,
+    constant,
+    q,
+    q_max,
+    rate_constant,
+)
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import (
+    Parameter,
     Variable,
     declared_in,
     kind_of,
@@ -20,8 +30,10 @@ from eqmodels.symbolic.symbols import (
 )
 
 BINDINGS = ("equilibrium", "first_order", "second_order", "langmuir_kinetics", "irreversible")
+BINDINGS_WITH_SALT = ("salt_modulator",)
 # What a rate law may depend on, apart from parameters.
 RATE_VARIABLES = ("c", "q", "q_star")
+_is_salt = Parameter("is_salt", domain="nonnegative")
 
 
 @dataclass(frozen=True)
@@ -53,11 +65,13 @@ def choose_binding(binding: Any, isotherm: Model | None, is_mixture: bool) -> Bi
     """The law that a name or a user's expression stands for."""
     if isinstance(binding, sympy.Expr):
         return _own_law(binding)
-    check_option("binding", binding, BINDINGS)
+    check_option("binding", binding, (*BINDINGS, *BINDINGS_WITH_SALT))
     if binding == "equilibrium":
         return Binding(binding, None, "Binding is at equilibrium with the liquid next to it")
     if binding in ("first_order", "second_order"):
         return _driving_force(binding, isotherm)
+    if binding == "salt_modulator":
+        return _salt_modulator(isotherm, is_mixture)
     free = q_max * (1 - total(q / q_max)) if is_mixture else q_max - q
     if binding == "irreversible":
         _require_isotherm(binding, isotherm, ("rectangular",))
@@ -78,6 +92,41 @@ def _driving_force(name: str, isotherm: Model | None) -> Binding:
     # The plain square would go on loading a sorbent that is above its equilibrium.
     rate = constant * gap * sympy.Abs(gap)
     return Binding(name, rate, "The rate is quadratic in the distance from rest")
+
+
+def _salt_modulator(isotherm: Model | None, is_mixture: bool) -> Binding:
+    """Langmuir kinetics whose rates follow a salt; see `with_salt_first`.
+
+    It is the mobile phase modulator of Melander et al. (1989), as CADET's documentation states it.
+    """
+    if isotherm is not None or not is_mixture:
+        raise ModelError(
+            "binding = 'salt_modulator' takes no isotherm, and needs two components or more. "
+            "List the salt first."
+        )
+    c, q = symbols.molar_c, Variable("q", "mmol/g")
+    capacity = redeclare(q_max, unit="mmol/g", typical=0.01)
+    adsorption = redeclare(adsorption_rate, unit="L/(mmol*min)", typical=1)
+    desorption = constant(
+        "desorption_rate", "1/min", "k_d", "at the reference salt", 1, "nonnegative"
+    )
+    salting_out = constant("hydrophobicity", "L/mmol", r"\gamma", "of salting out", 1e-3, "real")
+    exponent = constant("salt_exponent", "", r"\beta", "of ion exchange", 2, "nonnegative")
+    reference = condition("reference_salt", "mmol/L", "c_r", "what k_d refers to", default=1)
+    salt, free = total(_is_salt * c), capacity * (1 - total((1 - _is_salt) * q / capacity))
+    binds = adsorption * sympy.exp(salting_out * salt) * c * free
+    leaves = desorption * (salt / reference) ** exponent * q
+    assumption = "The first component is a salt, which does not bind but sets the rates"
+    return Binding("salt_modulator", (1 - _is_salt) * (binds - leaves), assumption)
+
+
+def with_salt_first(model: Model) -> Model:
+    """The model with its first component as the salt, if its rate law has one."""
+    if _is_salt.name not in model:
+        return model
+    first = model.components[0]
+    marks = model.named(_is_salt.name)
+    return model.substitute({x: int(x.declaration.component == first) for x in marks})
 
 
 def loading_unit(isotherm: Model) -> str:

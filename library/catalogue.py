@@ -21,8 +21,12 @@ _MODELS: dict[str, dict[str, tuple[str, ...]]] = {
         "mixtures": (
             *("competitive_langmuir", "common_capacity_langmuir", "uncompetitive_langmuir"),
             *("partially_competitive_langmuir", "competitive_sips"),
+            "competitive_two_site_langmuir",
         ),
         "exchange": ("ion_exchange",),
+    },
+    "Isotherms that depend on temperature or pH": {
+        "sensitive": ("van_t_hoff_langmuir", "ph_langmuir"),
     },
     "Named columns": {
         "named_columns": (
@@ -55,12 +59,16 @@ _MODELS: dict[str, dict[str, tuple[str, ...]]] = {
     "Correlations": {
         "correlations": (
             *("wilson_geankoplis", "low_reynolds_film", "crittenden", "first_effluent_film"),
-            *("wakao", "power_law_dispersion", "chung_wen"),
+            *("wakao", "power_law_dispersion", "chung_wen", "gnielinski", "ergun"),
         ),
         "properties": (
             *("diffusivity_from_molar_mass", "nernst", "tortuous_diffusivity"),
             *("effective_diffusivity", "porosity_from_mass", "porosity_from_densities"),
-            *("density_from_volume", "apparent_density"),
+            *("density_from_volume", "apparent_density", "flux_ratio_diffusivity"),
+        ),
+        "water": (
+            *("water_viscosity", "water_density", "water_kinematic_viscosity", "hayduk_laudie"),
+            *("stokes_einstein", "bicarbonate_from_alkalinity"),
         ),
     },
     "Dimensionless groups": {

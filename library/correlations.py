@@ -1,17 +1,19 @@
 """Film and dispersion coefficients of a bed. Each can stand as a parameter's value."""
 
-from sympy import Expr, Max, Rational, log
+from sympy import Expr, Max, Piecewise, Rational, log, sqrt
 
-from eqmodels.library.groups import Re, Sc, definition, molecular_diffusivity
-from eqmodels.library.sources import CHATTERJEE, KOGEJ, SULAYMON
+from eqmodels.library.groups import Re, Sc, definition, kinematic_viscosity, molecular_diffusivity
+from eqmodels.library.sources import CHATTERJEE, EPA, KOGEJ, SULAYMON
 from eqmodels.library.symbols import (
     area,
     bed_porosity,
+    condition,
     dispersion,
     flow,
     length,
     particle_radius,
 )
+from eqmodels.library.water import kinematic_viscosity_of_water
 from eqmodels.symbolic.symbols import Parameter, Variable
 
 _u, _d = flow / area, 2 * particle_radius
@@ -34,6 +36,11 @@ def _film(factor: Expr, power: Rational) -> Expr:
     return sherwood * molecular_diffusivity / _d
 
 
+def _while_flowing(reynolds: Expr) -> Expr:
+    """What a range of validity tests. At rest the limit holds, so there is nothing to warn of."""
+    return Piecewise((reynolds, flow > 0), (1, True))
+
+
 wilson_geankoplis = definition(
     "wilson_geankoplis",
     "film coefficient from Sh = 1.09/e (Re Sc)^(1/3)",
@@ -42,7 +49,7 @@ wilson_geankoplis = definition(
     f"{KOGEJ}, eq. 8; {CHATTERJEE}, eq. 3.38",
     [*_SPHERES, _AT_REST],
     "Re from 0.0016 to 55",
-    [("Re", Re, 0.0016, 55)],
+    [("Re", _while_flowing(Re), 0.0016, 55)],
 )
 low_reynolds_film = definition(
     "low_reynolds_film",
@@ -63,7 +70,22 @@ crittenden = definition(
     f"{SULAYMON}, eq. 22",
     [*_SPHERES, "Its Reynolds number, Re/e, takes the interstitial velocity", _AT_REST],
     "Re/e from 0.08 to 125",
-    [("Re/e", Re / bed_porosity, 0.08, 125)],
+    [("Re/e", _while_flowing(Re / bed_porosity), 0.08, 125)],
+)
+_in_water = {kinematic_viscosity: kinematic_viscosity_of_water}
+_between_grains = (Re / bed_porosity).xreplace(_in_water)
+# The floor keeps the root's slope finite at rest.
+_laminar = sqrt(Max(_between_grains, Rational(1, 10**20), evaluate=False))
+_one_sphere = 2 + Rational(644, 1000) * _laminar * Sc.xreplace(_in_water) ** _THIRD
+gnielinski = definition(
+    "gnielinski",
+    "film coefficient in water from Sh = (1 + 1.5 (1 - e)) (2 + 0.644 (Re/e)^(1/2) Sc^(1/3))",
+    _FILM,
+    (1 + Rational(3, 2) * (1 - bed_porosity)) * _one_sphere * molecular_diffusivity / _d,
+    f"Gnielinski's laminar term as in {EPA}, which has 0.644 for the usual 0.664",
+    [*_SPHERES, "The liquid is water at the given temperature"],
+    "laminar flow, taken as Re/e below 100",
+    [("Re/e", _between_grains, 0, 100)],
 )
 _leak = Parameter(
     "first_outlet", domain="(0, 1)", known=True, latex="x_1", description="first effluent over feed"
@@ -109,4 +131,19 @@ chung_wen = definition(
     _SPHERES,
     "Re from 0.001 to 1000",
     [("Re", Re, 1e-3, 1e3)],
+)
+
+_density = condition(
+    "liquid_density", "kg/m^3", r"\rho", "by default, of water at 25 °C", default=997
+)
+_solids = 1 - bed_porosity
+_friction = 150 * _solids * kinematic_viscosity / _d + Rational(7, 4) * _u
+ergun = definition(
+    "ergun",
+    "pressure drop over a bed",
+    Variable("pressure_drop", "Pa", shared=True, latex=r"\Delta p"),
+    _friction * _density * _u * length * _solids / (_d * bed_porosity**3),
+    "Ergun (1952), Chem. Eng. Prog. 48, 89",
+    [*_SPHERES, "The bed is clean and rigid, and the liquid's density is constant"],
+    "laminar and turbulent flow, in a bed much wider than its particles",
 )

@@ -33,11 +33,30 @@ def initial_name(variable: str) -> str:
 
 
 def preloaded(model: Model, variables: Sequence[str] = ("q",)) -> Model:
-    """The model with these variables starting from uniform values, which are zero unless given.
+    """The model with some variables starting from uniform values, which are zero unless given.
 
-    The values are `initial_loading` for `q`, `initial_concentration` for `c`,
-    `initial_pore_concentration` for `cp`, and `initial_x` for any other `x`. What is at
-    equilibrium with such a variable follows it.
+    Parameters
+    ----------
+    model : Model
+        A dynamic model.
+    variables : sequence of str
+        Their names. What is at equilibrium with such a variable follows it.
+
+    Returns
+    -------
+    Model
+        With the parameters `initial_loading` for `q`, `initial_concentration` for `c`,
+        `initial_pore_concentration` for `cp`, and `initial_x` for any other `x`.
+
+    Raises
+    ------
+    ModelError
+        If a variable has no initial state of its own.
+
+    Examples
+    --------
+    >>> "initial_loading" in lib.preloaded(lib.column(particle="ldf"))
+    True
     """
     if isinstance(variables, str):
         raise ModelError(f"Give the preloaded variables as a list, like [{variables!r}].")
@@ -86,7 +105,30 @@ def _initial_condition(model: Model, variable: sympy.Expr) -> int:
 
 
 def with_fading(model: Model, parameter: str = "q_max") -> Model:
-    """The model with a parameter that loses the share `loss_per_cycle` by each `repeat`."""
+    """The model with a parameter that loses the share `loss_per_cycle` by each `repeat`.
+
+    Parameters
+    ----------
+    model : Model
+        Any model.
+    parameter : str
+        A capacity or a rate.
+
+    Returns
+    -------
+    Model
+        With the factor `(1 - loss_per_cycle)^(cycle - 1)`.
+
+    Raises
+    ------
+    ModelError
+        If the name is that of a size or a variable, or something fades already.
+
+    Examples
+    --------
+    >>> "loss_per_cycle" in lib.with_fading(lib.column())
+    True
+    """
     if "loss_per_cycle" in model:
         raise ModelError(f"{model.name} has a fading parameter already.")
     atoms = model.named(parameter)
@@ -98,7 +140,32 @@ def with_fading(model: Model, parameter: str = "q_max") -> Model:
 
 
 def repeat(model: Model, steps: Sequence[Step], count: int) -> list[Step]:
-    """The steps, `count` times over. If the model has a parameter `cycle`, they count it from 1."""
+    """The steps, so many times over.
+
+    Parameters
+    ----------
+    model : Model
+        If it has a parameter `cycle`, the steps count that from 1.
+    steps : sequence of Step
+        One cycle.
+    count : int
+        The number of cycles.
+
+    Returns
+    -------
+    list of Step
+        Named steps are numbered by their cycle.
+
+    Raises
+    ------
+    ParameterError
+        If the count is not a whole number from 1, or there would be over 10,000 steps.
+
+    Examples
+    --------
+    >>> [step.name for step in lib.repeat(lib.column(), [eq.Step("1 h", name="load")], 2)]
+    ['load 1', 'load 2']
+    """
     if isinstance(count, bool) or not isinstance(count, int) or count < 1:
         raise ParameterError(f"Steps are repeated a whole number of times, from 1; not {count!r}.")
     if not isinstance(steps, Sequence) or not all(isinstance(step, Step) for step in steps):

@@ -1,13 +1,16 @@
 """Writing an isotherm, explicit or implicit, into a dynamic model."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import sympy
 
 from eqmodels.library import catalogue
+from eqmodels.library.resins import FOR_COMPONENTS
 from eqmodels.symbolic.clauses import Range, at
 from eqmodels.symbolic.components import expand
-from eqmodels.symbolic.errors import ModelError
+from eqmodels.symbolic.errors import ModelError, suggestion
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Variable, redeclare, substitute
@@ -15,9 +18,14 @@ from eqmodels.symbolic.symbols import Variable, redeclare, substitute
 Rule = dict[sympy.Expr, sympy.Expr]
 
 
-def choose_isotherm(isotherm: Any, is_mixture: bool) -> Isotherm:
+def choose_isotherm(isotherm: Any, components: Sequence[str] = ()) -> Isotherm:
     """The isotherm that a name stands for. Langmuir's solutes compete for its sites."""
     if isinstance(isotherm, str):
+        if isotherm in FOR_COMPONENTS:
+            return FOR_COMPONENTS[isotherm](components)
+        if isotherm not in catalogue.names():
+            hint = suggestion(isotherm, [*catalogue.names(), *FOR_COMPONENTS])
+            raise ModelError(f"The library has no model {isotherm!r}. {hint}")
         isotherm = catalogue.lookup(isotherm)
     if not isinstance(isotherm, Isotherm):
         given = isotherm.name if isinstance(isotherm, Model) else repr(isotherm)[:60]
@@ -25,8 +33,8 @@ def choose_isotherm(isotherm: Any, is_mixture: bool) -> Isotherm:
             f"{given} is not an isotherm. Give a name such as 'langmuir', or wrap an expression "
             "in eq.Isotherm(...)."
         )
-    if is_mixture and isotherm == catalogue.lookup("langmuir"):
-        return choose_isotherm("competitive_langmuir", is_mixture)
+    if len(components) > 1 and isotherm == catalogue.lookup("langmuir"):
+        return choose_isotherm("competitive_langmuir")
     return isotherm
 
 
@@ -52,9 +60,10 @@ def started_at_rest(model: Model, isotherm: Model, loading_unit: str) -> Model:
     t = model.time
     clean = Variable("q_clean", loading_unit, t, description="loading in liquid without solute")
     starts = expand(clean, model.components)
+    loadings = [x for x in model.unknowns if re.fullmatch(r"q(_size\d+)?", x.declaration.base_name)]
     conditions = [
         at(t, 0, sympy.Eq(x, starts[x.declaration.component], evaluate=False))
-        if each.coordinate == t and (x := each.equation.lhs) in model.named("q")
+        if each.coordinate == t and (x := each.equation.lhs) in loadings
         else each
         for each in model.conditions
     ]
@@ -98,7 +107,7 @@ def with_isotherm(
     return model.replace(
         equations=(*model.equations, *inner),
         labels=(*model.labels, *equations),
-        ranges=(*model.ranges, *ranges),
+        ranges=tuple(dict.fromkeys([*model.ranges, *ranges])),
     )
 
 

@@ -26,14 +26,14 @@ from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, Variable
 
-_viscosity = condition(
+kinematic_viscosity = condition(
     "kinematic_viscosity", "m^2/s", r"\nu", "by default, of water at 25 °C", default=8.93e-7
 )
 molecular_diffusivity = Parameter(
     "molecular_diffusivity", "m^2/s", known=True, latex="D_m", description="in free solution"
 )
-Re = flow / area * 2 * particle_radius / _viscosity
-Sc = _viscosity / molecular_diffusivity
+Re = flow / area * 2 * particle_radius / kinematic_viscosity
+Sc = kinematic_viscosity / molecular_diffusivity
 
 
 def definition(

@@ -142,10 +142,10 @@ bet = Isotherm(
     citation="Brunauer, Emmett and Teller's isotherm, in its usual form for liquids",
 )
 
-_q_max_2 = constant("q_max_2", "mg/g", "q_{m2}", "capacity of the second site", 20, "nonnegative")
-_affinity_2 = constant("affinity_2", "L/mg", "b_2", "its affinity", 0.005, "nonnegative")
+q_max_2 = constant("q_max_2", "mg/g", "q_{m2}", "capacity of the second site", 20, "nonnegative")
+affinity_2 = constant("affinity_2", "L/mg", "b_2", "its affinity", 0.005, "nonnegative")
 two_site_langmuir = Isotherm(
-    q_max * affinity * c / (1 + affinity * c) + _q_max_2 * _affinity_2 * c / (1 + _affinity_2 * c),
+    q_max * affinity * c / (1 + affinity * c) + q_max_2 * affinity_2 * c / (1 + affinity_2 * c),
     name="two_site_langmuir",
     description="two independent kinds of site",
     assumptions=["Each kind of site follows Langmuir's isotherm"],

@@ -3,8 +3,8 @@
 Where the solutes share one capacity, it counts sites, so amounts are in moles.
 """
 
-from eqmodels.library.isotherms import sips_n
-from eqmodels.library.sources import CHATTERJEE, SULAYMON
+from eqmodels.library.isotherms import affinity_2, q_max_2, sips_n
+from eqmodels.library.sources import CADET, CHATTERJEE, SULAYMON
 from eqmodels.library.symbols import affinity, c, constant, molar_c, q_max
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.symbols import Parameter, total
@@ -79,4 +79,14 @@ competitive_sips = Isotherm(
     assumptions=["The sites differ in binding energy"],
     validity="the measured range",
     citation=f"{CHATTERJEE}, eq. 4.17, whose constants are affinity^(1/sips_n)",
+)
+
+_first, _other = affinity * c, affinity_2 * c
+competitive_two_site_langmuir = Isotherm(
+    q_max * _first / (1 + total(_first)) + q_max_2 * _other / (1 + total(_other)),
+    name="competitive_two_site_langmuir",
+    description="solutes compete for each of two independent kinds of site",
+    assumptions=["A site holds one molecule", "Nothing passes from one kind of site to the other"],
+    validity="thermodynamically consistent only where each kind has one molar capacity for all",
+    citation=f"The bi-Langmuir model of Guiochon et al. (2006), as in {CADET}",
 )

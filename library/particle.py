@@ -81,6 +81,7 @@ class Particle:
     q_star: sympy.Expr  # stands for the isotherm ...
     local: sympy.Expr  # ... at this concentration
     assumption: str
+    sizes: tuple["Particle", ...] = ()  # if it is a mixture of sizes, each of them
 
 
 def _clean(variable: sympy.Expr) -> Condition:
@@ -214,10 +215,28 @@ def _porous(s: Surroundings, creeps: bool) -> Particle:
     )
 
 
+def _lumped_pores(s: Surroundings) -> Particle:
+    """One concentration for all the pore liquid, so that the film holds the whole resistance."""
+    cp, q, q_star = s.liquid("cp", "c_p", "pore concentration"), s.loading(), s.q_star()
+    inflow = s.shape.area_per_volume * film_flux(s.c, cp)
+    stored = particle_porosity * cp.diff(t) + particle_density * q.diff(t)
+    equations, conditions = {"particle": equal(stored, inflow)}, [_clean(cp)]
+    if s.binding.rate is None:
+        equations["binding"] = equal(q, q_star)
+    else:
+        equations["binding"] = equal(q.diff(t), s.binding.rate_at(cp, q, q_star))
+        conditions.append(_clean(q))
+    loading = q + particle_porosity * cp / particle_density
+    return Particle(
+        equations, conditions, inflow, loading, q_star, cp, "The pore liquid is uniform"
+    )
+
+
 PARTICLES: dict[str, Callable[[Surroundings], Particle]] = {
     "ldf": _ldf,
     "surface_diffusion": _surface_diffusion,
     "pore_diffusion": lambda s: _porous(s, creeps=False),
     "pore_surface_diffusion": lambda s: _porous(s, creeps=True),
     "shrinking_core": _shrinking_core,
+    "lumped_pores": _lumped_pores,
 }

@@ -27,6 +27,26 @@ def with_recycle(model: Model) -> Model:
 
     `flow` remains the flow through the bed, so correlations still hold. The fresh feed, and
     the product, is `(1 - recycle_fraction) * flow`.
+
+    Parameters
+    ----------
+    model : Model
+        It needs an input called `feed` and an output called `outlet`.
+
+    Returns
+    -------
+    Model
+        With the same outputs.
+
+    Raises
+    ------
+    ModelError
+        If it cannot be connected, or has a recycle already.
+
+    Examples
+    --------
+    >>> "recycle_fraction" in lib.with_recycle(lib.column())
+    True
     """
     feed, outlet = ports(model)
     if "recycle_fraction" in model:
@@ -35,19 +55,95 @@ def with_recycle(model: Model) -> Model:
     return fed_by(model, {name: (1 - f) * feed[name] + f * outlet[name] for name in feed})
 
 
-def with_tank(model: Model, where: str) -> Model:
-    """The model with a stirred tank of liquid `before` or `after` it.
+def with_bypass(model: Model) -> Model:
+    """The model with some of the feed led around it and blended with what leaves it.
 
-    The tank holds `inlet_tank_volume` or `outlet_tank_volume`.
+    `bypass_fraction` is the untreated share of the product. `flow` remains the flow through the
+    bed, so the product is `flow / (1 - bypass_fraction)`.
+
+    Parameters
+    ----------
+    model : Model
+        It needs an input called `feed` and an output called `outlet`.
+
+    Returns
+    -------
+    Model
+        Its `outlet` is the blend, and `treated` is what leaves the bed.
+
+    Raises
+    ------
+    ModelError
+        If it cannot be connected, or has a bypass already.
+
+    Examples
+    --------
+    >>> list(lib.with_bypass(lib.column()).outputs)
+    ['outlet', 'loading', 'held', 'treated']
+    """
+    feed, outlet = ports(model)
+    if "bypass_fraction" in model:
+        raise ModelError(f"{model.name} has a bypass already.")
+    f = condition("bypass_fraction", "", "f_b", "share of the product that is untreated", "[0, 1)")
+    blend = {name: (1 - f) * outlet[name] + f * feed[name] for name in feed}
+    outputs = model.outputs | labelled("outlet", blend) | labelled("treated", outlet)
+    return model.replace(outputs=outputs)
+
+
+def with_tank(model: Model, where: str) -> Model:
+    """The model with a stirred tank of liquid before or after it.
+
+    Parameters
+    ----------
+    model : Model
+        It needs an input `feed`, an output `outlet` and a parameter `flow`.
+    where : str
+        "before" or "after".
+
+    Returns
+    -------
+    Model
+        With the parameter `inlet_tank_volume` or `outlet_tank_volume`.
+
+    Raises
+    ------
+    ModelError
+        If it cannot be connected, or has such a volume there already.
+
+    Examples
+    --------
+    >>> "inlet_tank_volume" in lib.with_tank(lib.column(), "before")
+    True
     """
     return _with_vessel(model, where, _tank)
 
 
 def with_dead_volume(model: Model, where: str) -> Model:
-    """The model with tubing `before` or `after` it, which delays the flow and spreads it a little.
+    """The model with tubing before or after it, which delays the flow and spreads it a little.
 
-    The tubing holds `inlet_dead_volume` or `outlet_dead_volume`. The variance of the delay is
-    about 2 / `dead_volume_peclet` of its square.
+    The variance of the delay is about 2 / `dead_volume_peclet` of its square.
+
+    Parameters
+    ----------
+    model : Model
+        It needs an input `feed`, an output `outlet` and a parameter `flow`.
+    where : str
+        "before" or "after".
+
+    Returns
+    -------
+    Model
+        With the parameter `inlet_dead_volume` or `outlet_dead_volume`.
+
+    Raises
+    ------
+    ModelError
+        If it cannot be connected, or has such a volume there already.
+
+    Examples
+    --------
+    >>> "outlet_dead_volume" in lib.with_dead_volume(lib.column(), "after")
+    True
     """
     return _with_vessel(model, where, _tube)
 

@@ -3,7 +3,8 @@
 from sympy import Rational
 
 from eqmodels.library.groups import definition, molecular_diffusivity
-from eqmodels.library.sources import CHATTERJEE, KOGEJ, SOETAREDJO, SULAYMON
+from eqmodels.library.isotherms import freundlich
+from eqmodels.library.sources import CHATTERJEE, EPA, KOGEJ, SOETAREDJO, SULAYMON
 from eqmodels.library.symbols import (
     area,
     bulk_density,
@@ -12,6 +13,7 @@ from eqmodels.library.symbols import (
     length,
     particle_density,
     particle_porosity,
+    pore_diffusivity,
     sorbent_mass,
     temperature,
     valence,
@@ -65,6 +67,22 @@ effective_diffusivity = definition(
     molecular_diffusivity * particle_porosity * _constrictivity / _tortuosity,
     f"{CHATTERJEE}, eq. 3.40",
     ["The pores are full of liquid"],
+)
+_flux_ratio = Parameter(
+    "flux_ratio", domain="nonnegative", typical=5, latex="F", description="surface over pore flux"
+)
+_level = Parameter(
+    "design_concentration", "mg/L", known=True, latex="c_d", description="a typical feed"
+)
+_loading = freundlich.equations[0].rhs.xreplace({freundlich["c"]: _level})
+flux_ratio_diffusivity = definition(
+    "flux_ratio_diffusivity",
+    "surface diffusivity from the ratio of surface to pore flux, for Freundlich's isotherm",
+    Variable("surface_diffusivity", "m^2/s", latex="D_s"),
+    _flux_ratio * particle_porosity * pore_diffusivity * _level / (particle_density * _loading),
+    f"{EPA}, whose examples take a ratio of 5",
+    ["Both fluxes are driven from the design concentration down to zero"],
+    "activated carbon that organic matter has not fouled",
 )
 
 _filled = sorbent_mass / (particle_density * area * length)

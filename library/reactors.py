@@ -39,6 +39,16 @@ _DENSITIES = (
     (particle_density, bulk_density / (1 - bed_porosity)),
     (particle_density, sorbent_mass / (area * length * (1 - bed_porosity))),
 )
+_contact_time = condition("contact_time", "min", r"\tau", "empty bed contact time")
+_loading_rate = condition("loading_rate", "m/h", "u", "flow per cross-section", "nonnegative")
+_space_velocity = condition("space_velocity", "1/h", "s", "bed volumes per time", "nonnegative")
+# A contact time gives the flow, or the length if something else gives the flow.
+_HYDRAULICS = (
+    (flow, _loading_rate * area),
+    (flow, _space_velocity * area * length),
+    (flow, area * length / _contact_time),
+    (length, _contact_time * flow / area),
+)
 # No solid is denser, so a value beyond it is a slip in the mass or the sizes.
 _PLAUSIBLE_DENSITY = Range("The particle density in kg/m^3", particle_density, 0, 25_000)
 _DOSES = ((dose, sorbent_mass / volume),)
@@ -55,19 +65,56 @@ def column(
     shape: str = "sphere",
     binding: Any = "equilibrium",
     isotherm: Any = None,
+    sizes: int = 1,
 ) -> Model:
-    """A fixed bed that starts clean. Its outputs are `outlet`, mean `loading` and solute `held`.
+    """A fixed bed that starts clean.
 
-    `transport` is `dispersed` or `plug`, and `inlet` is `danckwerts` or `fixed`. `particle` is
-    None, `ldf`, `surface_diffusion`, `pore_diffusion`, `pore_surface_diffusion` or
-    `shrinking_core`, and `shape` is `sphere`, `cylinder` or `slab`. `binding` is `equilibrium`,
-    `first_order`, `second_order`, `langmuir_kinetics`, `irreversible`, or an expression in
-    variables called `c`, `q` and `q_star`. `isotherm` is a name or an `Isotherm`; Langmuir's
-    by default. Give one of `particle_density`, `bulk_density` and `sorbent_mass`.
+    Give one of `particle_density`, `bulk_density` and `sorbent_mass`. In the place of `flow`, give
+    `loading_rate`, `space_velocity` or `contact_time`; the last can also stand for `length`.
+
+    Parameters
+    ----------
+    components : sequence of str
+        The solutes' names; none for one unnamed solute.
+    transport : str
+        "dispersed" or "plug".
+    inlet : str
+        "danckwerts" or "fixed".
+    film : bool
+        Whether a liquid film resists transfer.
+    particle : str, optional
+        "ldf", "surface_diffusion", "pore_diffusion", "pore_surface_diffusion", "shrinking_core"
+        or "lumped_pores".
+    shape : str
+        "sphere", "cylinder" or "slab".
+    binding : str or Expr
+        "equilibrium", "first_order", "second_order", "langmuir_kinetics", "irreversible",
+        "salt_modulator", or a rate in variables called `c`, `q` and `q_star`.
+    isotherm : str or Isotherm
+        Langmuir's by default.
+    sizes : int
+        The number of particle sizes. With several, give `size1_radius`, `size1_share` (by mass)
+        and so on.
+
+    Returns
+    -------
+    Model
+        With the outputs `outlet`, mean `loading` and solute `held`.
+
+    Raises
+    ------
+    ModelError
+        If an option is unknown, or the options do not go together. The message says why.
+
+    Examples
+    --------
+    >>> bed = lib.column(["Pb"], film=True, particle="ldf")
+    >>> list(bed.outputs)
+    ['outlet[Pb]', 'loading[Pb]', 'held[Pb]']
     """
     check_option("transport", transport, ("dispersed", "plug"))
     check_option("inlet", inlet, ("danckwerts", "fixed"))
-    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm)
+    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm, sizes)
     sorbent.refuse_clean_liquid()
     c, feed = _concentration(sorbent, t, z), _feed(sorbent)
     grain = sorbent.immersed(c, (t, z))
@@ -94,7 +141,7 @@ def column(
         description=f"fixed bed with {transport} flow",
         assumptions=["The bed is uniform, isothermal and the same over its cross-section"],
         citation=_CITATION,
-        alternatives=_DENSITIES,
+        alternatives=(*_DENSITIES, *_HYDRAULICS),
         ranges=[_PLAUSIBLE_DENSITY],
     )
     return sorbent.completed(model, grain, feed)
@@ -109,17 +156,38 @@ def batch(
     shape: str = "sphere",
     binding: Any = None,
     isotherm: Any = None,
+    sizes: int = 1,
 ) -> Model:
-    """Clean sorbent in a stirred flask. Its outputs are `concentration` and mean `loading`.
+    """Clean sorbent in a stirred flask. Give the `dose`, or `sorbent_mass` and `volume`.
 
-    An `infinite` bath stays at its `initial_concentration`, and has only the loading. The other
-    options are those of `column`; `binding` is `first_order` by default where nothing else takes
-    time. Give the `dose`, or `sorbent_mass` and `volume`.
+    Parameters
+    ----------
+    components : sequence of str
+        The solutes' names; none for one unnamed solute.
+    bath : str
+        "finite", or "infinite" for one that stays at its `initial_concentration`.
+    film, particle, shape, binding, isotherm, sizes
+        As for `column`. `binding` is "first_order" by default where nothing else takes time.
+
+    Returns
+    -------
+    Model
+        With the outputs `concentration`, unless the bath is infinite, and mean `loading`.
+
+    Raises
+    ------
+    ModelError
+        If an option is unknown, or the options do not go together. The message says why.
+
+    Examples
+    --------
+    >>> list(lib.batch(particle="ldf").outputs)
+    ['concentration', 'loading']
     """
     check_option("bath", bath, ("finite", "infinite"))
     if binding is None:
         binding = "equilibrium" if film or particle else "first_order"
-    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm)
+    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm, sizes)
     if not sorbent.has_resistance:
         raise ModelError(
             "With binding at equilibrium and no film or particle, a batch is at rest at once. "
@@ -160,13 +228,35 @@ def tank(
     shape: str = "sphere",
     binding: Any = "equilibrium",
     isotherm: Any = None,
+    sizes: int = 1,
 ) -> Model:
     """A stirred tank with flow through it, which keeps its sorbent and starts clean.
 
-    The options and outputs are those of `column`. Give the `volume` of liquid, and the `dose`
-    or the `sorbent_mass`.
+    Give the `volume` of liquid, and the `dose` or the `sorbent_mass`.
+
+    Parameters
+    ----------
+    components : sequence of str
+        The solutes' names; none for one unnamed solute.
+    film, particle, shape, binding, isotherm, sizes
+        As for `column`.
+
+    Returns
+    -------
+    Model
+        With the outputs of `column`.
+
+    Raises
+    ------
+    ModelError
+        If an option is unknown, or the options do not go together. The message says why.
+
+    Examples
+    --------
+    >>> "volume" in lib.tank(isotherm="linear")
+    True
     """
-    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm)
+    sorbent = Sorbent.choose(components, film, particle, shape, binding, isotherm, sizes)
     sorbent.refuse_clean_liquid()
     c, feed = _concentration(sorbent, t), _feed(sorbent)
     grain = sorbent.immersed(c, (t,))

@@ -7,6 +7,7 @@ from eqmodels.library.adsorbed_solution import iast
 from eqmodels.library.binding import BINDINGS
 from eqmodels.library.particle import PARTICLES
 from eqmodels.library.reactors import batch, column, tank
+from eqmodels.library.resins import resin, steric_mass_action
 from eqmodels.library.shape import SHAPES
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.model import Model
@@ -47,7 +48,10 @@ def _composed() -> Iterator[tuple[str, Model]]:
         (batch, flask | {"film": True}),
         *((batch, {"bath": "infinite", "film": True, "particle": p}) for p in PARTICLES),
         *((batch, flask | {"particle": "surface_diffusion", "shape": s}) for s in SHAPES),
+        (batch, {"components": ["salt", "A"], "bath": "infinite", "binding": "salt_modulator"}),
         (iast, {"isotherms": "langmuir"}),
+        (resin, {"components": ["chloride", "nitrate"]}),
+        (steric_mass_action, {"components": ["salt", "A"]}),
     ]
     for build, options in examples:
         listed = ", ".join(f"{option}={value!r}" for option, value in options.items())

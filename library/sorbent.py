@@ -7,7 +7,7 @@ from typing import Any
 import sympy
 
 from eqmodels.library import catalogue, film as film_part
-from eqmodels.library.binding import Binding, choose_binding, loading_unit
+from eqmodels.library.binding import Binding, choose_binding, loading_unit, with_salt_first
 from eqmodels.library.equilibrium import (
     choose_isotherm,
     holds_ions_when_clean,
@@ -24,6 +24,7 @@ from eqmodels.library.particle import (
     no_resistance,
 )
 from eqmodels.library.shape import SHAPES, Shape
+from eqmodels.library.sizes import MOST_SIZES, of_sizes
 from eqmodels.symbolic.components import check_components
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.isotherm import loading_unit_for
@@ -41,6 +42,7 @@ class Sorbent:
     shape: Shape
     binding: Binding
     isotherm: Model | None  # None where the rate law or the particle says it all
+    sizes: int = 1
 
     @classmethod
     def choose(
@@ -51,6 +53,7 @@ class Sorbent:
         shape: str,
         binding: Any,
         isotherm: Any,
+        sizes: int = 1,
     ) -> "Sorbent":
         """From a reactor's options; `ModelError` if they do not go together."""
         if not isinstance(film, bool):
@@ -60,7 +63,7 @@ class Sorbent:
         check_option("shape", shape, SHAPES)
         names = check_components(components) or getattr(isotherm, "components", ())
         is_mixture = len(names) > 1
-        given = None if isotherm is None else choose_isotherm(isotherm, is_mixture)
+        given = None if isotherm is None else choose_isotherm(isotherm, names)
         law = choose_binding(binding, given, is_mixture)
         if given is not None and not law.needs_isotherm and not isinstance(binding, str):
             raise ModelError(
@@ -71,12 +74,20 @@ class Sorbent:
             _check_shrinking_core(film, law, given, is_mixture)
         used = None
         if law.needs_isotherm and particle != "shrinking_core":
-            used = given or choose_isotherm("langmuir", is_mixture)
-        sorbent = cls(names, film, particle, SHAPES[shape], law, used)
+            used = given or choose_isotherm("langmuir", names)
+        sorbent = cls(names, film, particle, SHAPES[shape], law, used, sizes)
         sorbent._check()
         return sorbent
 
     def _check(self) -> None:
+        if type(self.sizes) is not int or not 1 <= self.sizes <= MOST_SIZES:
+            raise ModelError(f"sizes must be a whole number from 1 to {MOST_SIZES}.")
+        if self.sizes > 1 and not self.film and self.particle is None:
+            raise ModelError("Size has no effect without a film or a particle model. Add one.")
+        if self.particle == "lumped_pores" and not self.film:
+            raise ModelError(
+                "particle = 'lumped_pores' has all its resistance in the film. Set film = true."
+            )
         if self.particle in ("ldf", "surface_diffusion") and self.binding.rate is not None:
             raise ModelError(
                 f"particle = {self.particle!r} has no pore liquid to bind from, and takes its "
@@ -123,7 +134,11 @@ class Sorbent:
             )
 
     def immersed(self, c: sympy.Expr, over: tuple[sympy.Symbol, ...]) -> Particle:
-        """A particle in liquid of concentration `c`, one at each point of `over`."""
+        """The particles in liquid of concentration `c`, at each point of `over`."""
+        particle = self._particle(c, over)
+        return particle if self.sizes == 1 else of_sizes(particle, c, self.sizes)
+
+    def _particle(self, c: sympy.Expr, over: tuple[sympy.Symbol, ...]) -> Particle:
         units = self.concentration_unit, self.loading_unit
         given = self.isotherm
         is_exchanger = given is not None and not given.explicit() and holds_ions_when_clean(given)
@@ -141,11 +156,17 @@ class Sorbent:
     def completed(self, reactor: Model, particle: Particle, supply: sympy.Expr) -> Model:
         """The reactor's model for each component, with the isotherm and the assumptions in it."""
         model = reactor.for_components(self.components) if self.components else reactor
+        model = with_salt_first(model)
         assumptions = [*reactor.assumptions, *[film_part.ASSUMPTION] * self.film]
         assumptions += [particle.assumption, self.binding.assumption]
         parts = ["film" * self.film, self.particle, self.binding.name]
         if self.isotherm is not None:
-            model = with_isotherm(model, self.isotherm, particle.q_star, particle.local, supply)
+            for number, size in enumerate(particle.sizes or [particle], 1):
+                isotherm = self.isotherm
+                if particle.sizes:
+                    labels = [f"size {number} {label}" for label in isotherm.labels]
+                    isotherm = isotherm.replace(labels=labels)
+                model = with_isotherm(model, isotherm, size.q_star, size.local, supply)
             if holds_ions_when_clean(self.isotherm):
                 model = started_at_rest(model, self.isotherm, self.loading_unit)
             assumptions += self.isotherm.assumptions

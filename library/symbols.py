@@ -64,6 +64,7 @@ initial_concentration = Parameter(
     "initial_concentration", "mg/L", known=True, latex="c_0", description="the bath at the start"
 )
 temperature = condition("temperature", "K", "T", "temperature", default=298.15)
+pH = condition("pH", "", r"\mathrm{pH}", "of the liquid", "[-1, 15]")
 gas_constant = condition(
     "gas_constant", "J/(mol*K)", "R_g", "gas constant", default=8.31446261815324
 )

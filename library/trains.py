@@ -1,4 +1,4 @@
-"""Beds in series, and switching them from lag to lead."""
+"""Beds in series, in parallel and in layers, and switching them from lag to lead."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -6,50 +6,151 @@ from dataclasses import replace
 
 import sympy
 
-from eqmodels.library.streams import fed_by, joined, labelled, outputs_named, ports
-from eqmodels.symbolic.errors import ModelError, suggestion
+from eqmodels.library.stages import check_connection, numbered_stages, together
+from eqmodels.library.streams import fed_by, outputs_named, ports
+from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
-from eqmodels.symbolic.symbols import declared_in, join_name, redeclare, split_name, substitute
-from eqmodels.symbolic.units import parse_unit
 
-Rule = dict[sympy.Expr, sympy.Expr]
+# The known parameters that describe a layer, and not the liquid or the vessel.
+_OF_A_LAYER = r"length|bed_porosity|active_fraction|particle_\w+|size\d+_\w+|initial_loading"
 
 
 def series(models: Sequence[Model], separate: Collection[str] = ()) -> Model:
     """The models one after another, each fed by the outlet of the one before.
 
-    Variables and outputs are numbered, as in `q_1` and `outlet_1`; `outlet` is the last one's,
-    and `held` the sum. A parameter is common to all that use it, unless it is listed as
-    `separate`: then it is `length_1`, `length_2` and so on.
+    Parameters
+    ----------
+    models : sequence of Model
+        Two or more, each with an input `feed` and an output `outlet`.
+    separate : collection of str
+        Parameters that differ from one to the next, and become `length_1`, `length_2` and so
+        on. The others are common.
+
+    Returns
+    -------
+    Model
+        Variables and outputs are numbered, as in `q_1` and `outlet_1`. `outlet` is the last
+        one's, and `held` the sum.
+
+    Raises
+    ------
+    ModelError
+        If the models cannot be connected, or a separate name is not a parameter.
+
+    Examples
+    --------
+    >>> "length_2" in lib.series([lib.column(), lib.column()], separate=["length"])
+    True
     """
-    if not isinstance(models, Sequence) or len(models) < 2:
-        raise ModelError("A series needs a list of two models or more, like [column, column].")
-    _check_connection(models, separate)
-    stages: list[Model] = []
-    for number, model in enumerate(models, 1):
-        stages.append(_numbered(_in_common(model, stages), number, separate))
-    train, stream = stages[0], ports(stages[0])[0]
-    outputs: dict[str, sympy.Expr] = {}
-    for number, unfed in enumerate(stages, 1):
-        stage = fed_by(unfed, stream)
-        stream = outputs_named(stage, "outlet")
-        outputs |= {_with_number(name, number): x for name, x in stage.outputs.items()}
-        train = joined(train, stage, outputs) if number > 1 else stage
-    totals = labelled("outlet", stream)
-    for component in stream:
-        held = [outputs.get(join_name(f"held_{n + 1}", component)) for n in range(len(stages))]
-        if None not in held:
-            totals[join_name("held", component)] = sympy.Add(*held)
-    return train.replace(
-        outputs=tuple((totals | outputs).items()),
-        name="series",
-        description=" then ".join(model.name for model in models),
-    )
+    stages = numbered_stages(models, separate, "A series")
+    stream = ports(stages[0])[0]
+    for number, unfed in enumerate(stages):
+        stages[number] = fed_by(unfed, stream)
+        stream = outputs_named(stages[number], "outlet")
+    description = " then ".join(model.name for model in models)
+    return together(stages, stream).replace(name="series", description=description)
+
+
+def parallel(models: Sequence[Model], separate: Collection[str] = ()) -> Model:
+    """The models side by side on one feed, with their outlets blended.
+
+    `flow` is the flow through each. With `lead_lag` steps, the oldest bed is changed each time,
+    which staggers their ages.
+
+    Parameters
+    ----------
+    models : sequence of Model
+        Two or more, each with an input `feed` and an output `outlet`.
+    separate : collection of str
+        Parameters that differ from one to the next. They are numbered, as in `length_2`.
+
+    Returns
+    -------
+    Model
+        Variables and outputs are numbered as in `series`. `outlet` is the blend.
+
+    Raises
+    ------
+    ModelError
+        If the models cannot be connected, or a separate name is not a parameter.
+
+    Examples
+    --------
+    >>> plant = lib.parallel([lib.column(), lib.column()])
+    >>> change_out = lib.lead_lag(plant, eq.Step("90 day"))
+    >>> change_out.replace["c_1"], change_out.replace["c_2"]
+    ('c_2', None)
+    """
+    stages = numbered_stages(models, separate, "A parallel plant")
+    outlets = [outputs_named(stage, "outlet") for stage in stages]
+    blend = {name: sum(outlet[name] for outlet in outlets) / len(stages) for name in outlets[0]}
+    description = " beside ".join(model.name for model in models)
+    return together(stages, blend).replace(name="parallel", description=description)
+
+
+def layered(layers: Sequence[Model]) -> Model:
+    """One vessel with layers of different sorbents, listed from the inlet.
+
+    Each layer has its own model, and its own `length_1`, `bed_porosity_1`, `q_max_1` and so on.
+    The flow, the diameter, and what describes the liquid or the solutes are common. Solute passes
+    from layer to layer as in a `series`: none disperses back across an interface.
+
+    Parameters
+    ----------
+    layers : sequence of Model
+        Two columns or more, with the same components.
+
+    Returns
+    -------
+    Model
+        `outlet_1` is what leaves the first layer, and `outlet` what leaves the bed.
+
+    Raises
+    ------
+    ModelError
+        If the layers cannot be connected.
+
+    Examples
+    --------
+    >>> bed = lib.layered([lib.column(isotherm="linear"), lib.column(isotherm="langmuir")])
+    >>> "partition_1" in bed, "q_max_2" in bed, "flow" in bed
+    (True, True, True)
+    """
+    check_connection(layers, (), "A layered bed")
+    declared = [x.declaration for layer in layers for x in layer.parameters]
+    own = {x.base_name for x in declared if not x.known or re.fullmatch(_OF_A_LAYER, x.base_name)}
+    bed = series(layers, sorted(own))
+    description = "; then ".join(layer.description or layer.name for layer in layers)
+    return bed.replace(name="layered bed", description=description)
 
 
 def lead_lag(model: Model, step: Step) -> Step:
-    """The step, begun by taking out the first bed of a `series` and adding a fresh one last."""
+    """The step, begun by taking out the first bed, moving the others up, and adding a fresh one.
+
+    Parameters
+    ----------
+    model : Model
+        A `series` of like beds, or a `parallel` plant, of which the oldest bed is changed.
+    step : Step
+        What follows the change.
+
+    Returns
+    -------
+    Step
+        With the moves under its `replace`.
+
+    Raises
+    ------
+    ModelError
+        If the beds are not alike, or fade.
+
+    Examples
+    --------
+    >>> pair = lib.series([lib.column(), lib.column()])
+    >>> lib.lead_lag(pair, eq.Step("100 h")).replace["c_1"]
+    'c_2'
+    """
     by_stage: dict[int, dict[str, tuple[sympy.Symbol, ...]]] = {}
     for variable in model.unknowns:
         if match := re.fullmatch(r"(.+)_(\d+)", variable.declaration.base_name):
@@ -76,79 +177,3 @@ def lead_lag(model: Model, step: Step) -> Step:
         for name in by_stage[1]
     }
     return replace(step, replace={**moves, **step.replace})
-
-
-def _check_connection(models: Sequence[Model], separate: Collection[str]) -> None:
-    feeds = [ports(model)[0] for model in models]
-    kinds = [{k: parse_unit(x.declaration.unit).dimension for k, x in f.items()} for f in feeds]
-    if any(kind != kinds[0] for kind in kinds):
-        raise ModelError("Models in series need the same components, counted on the same basis.")
-    if isinstance(separate, str):
-        raise ModelError(f"Give what is separate as a list, like [{separate!r}].")
-    known = [x.declaration.base_name for model in models for x in _settable(model)]
-    for name in separate:
-        if name == "flow":
-            raise ModelError("One flow passes through all models in series; it cannot differ.")
-        if name not in known:
-            raise ModelError(
-                f"{name!r} is not a parameter in the series. {suggestion(name, known)}"
-            )
-
-
-def _settable(model: Model) -> list[sympy.Expr]:
-    return declared_in([*model.parameters, *(value for _, value in model.alternatives)])
-
-
-def _with_number(name: str, number: int) -> str:
-    base_name, component = split_name(name)
-    return join_name(f"{base_name}_{number}", component)
-
-
-def _renamed(atom: sympy.Expr, number: int, **changes: object) -> sympy.Expr:
-    declared = atom.declaration
-    latex = declared.latex and f"{{{declared.latex}}}^{{({number})}}"
-    return redeclare(atom, base_name=f"{declared.base_name}_{number}", latex=latex, **changes)
-
-
-def _in_common(model: Model, earlier: Sequence[Model]) -> Model:
-    """The model with the time, inputs and parameters of those before it, where names agree."""
-    if not earlier:
-        return model
-    if model.time != earlier[0].time:
-        model = model.substitute({model.time: earlier[0].time})
-    theirs = {x.declaration.name: x for m in earlier for x in (*m.parameters, *m.inputs)}
-    own = {x: theirs.get(x.declaration.name, x) for x in (*model.parameters, *model.inputs)}
-    rule = {x: new for x, new in own.items() if x != new}
-    return model.substitute(rule) if rule else model
-
-
-def _numbered(model: Model, number: int, separate: Collection[str]) -> Model:
-    rule: Rule = {x: _renamed(x, number) for x in _separate_atoms(model, separate)}
-    for x in model.coordinates:
-        extent = x.declaration.extent
-        if extent and any(end.has(*rule) for end in extent):
-            rule[x] = _renamed(x, number, extent=tuple(substitute(end, rule) for end in extent))
-    for x in model.unknowns:
-        rule[x] = _renamed(x, number, over=tuple(rule.get(y, y) for y in x.declaration.over))
-    # One density for all beds cannot follow from the mass of beds that differ in size.
-    alternatives = [
-        (x, value) for x, value in model.alternatives if x in rule or not value.has(*rule)
-    ]
-    labels = [_with_number(label, number) for label in model.labels]
-    model = model.replace(
-        labels=tuple(labels),
-        alternatives=tuple(alternatives),
-        outputs=tuple(model.outputs.items()),
-    )
-    return model.map(lambda expression: substitute(expression, rule))
-
-
-def _separate_atoms(model: Model, separate: Collection[str]) -> list[sympy.Expr]:
-    """The listed parameters, and with each the other ways to give it."""
-    atoms = [x for x in _settable(model) if x.declaration.base_name in separate]
-    for symbol in {symbol for symbol, _ in model.alternatives}:
-        values = [value for x, value in model.alternatives if x == symbol]
-        ways = [symbol, *(x for x in declared_in(values) if x not in model.symbols)]
-        if set(ways) & set(atoms):
-            atoms += ways
-    return atoms

@@ -8,7 +8,7 @@ import click
 @click.option("--latex", is_flag=True, help="Print the named model's equations as LaTeX.")
 @click.option("--markdown", is_flag=True, help="Print the reference page of the whole library.")
 def command(name: str | None, latex: bool, markdown: bool) -> None:
-    """List the library's models, or show one.
+    """List the library's models and parts, or show one.
 
     With a NAME, this prints the equations, units, assumptions, range of validity and source.
     """
@@ -20,6 +20,12 @@ def command(name: str | None, latex: bool, markdown: bool) -> None:
         raise click.UsageError("--markdown covers the whole library. Leave the name out.")
     from eqmodels.library import catalogue
 
+    if name is not None and name not in catalogue.names() and not latex:
+        from eqmodels.library import parts
+
+        if name in parts.builders():
+            click.echo(parts.builders()[name])
+            return
     if name is not None:
         model = catalogue.lookup(name)
         click.echo(model.latex() if latex else str(model))
@@ -28,11 +34,21 @@ def command(name: str | None, latex: bool, markdown: bool) -> None:
 
         click.echo(reference.markdown().encode(), nl=False)
     else:
-        width = max(map(len, catalogue.names()))
-        for kind, names in catalogue.names_by_kind().items():
-            click.echo(kind)
-            for each in names:
-                click.echo(f"  {each:{width}}  {catalogue.lookup(each).description}")
-        click.echo(
-            "lib.column, lib.batch, lib.tank and lib.iast compose further models from parts."
-        )
+        _list_all()
+
+
+def _list_all() -> None:
+    from eqmodels.library import catalogue, parts
+
+    width = max(map(len, catalogue.names()))
+    for kind, names in catalogue.names_by_kind().items():
+        click.echo(kind)
+        for each in names:
+            click.echo(f"  {each:{width}}  {catalogue.lookup(each).description}")
+    # Parts are marked with a dash, so that the indented lines remain the models' names.
+    click.echo("Functions that compose models from parts")
+    for each, documentation in parts.builders().items():
+        click.echo(f"- {each:{width}}  {documentation.splitlines()[0]}")
+    click.echo("Their options")
+    for each, choices in parts.options().items():
+        click.echo(f"- {each:{width}}  {choices}")

@@ -66,11 +66,13 @@ class Contents:
                 points=self.output.points,
                 accuracy=accuracy,
                 units=self.output.units,
+                cyclic=self.output.cyclic,
+                steady=self.output.steady,
             )
 
     def require_duration(self) -> None:
         """Raise `StudyError` unless the study says how long a simulation lasts."""
-        if not self.steps and self.output.times is None:
+        if not self.steps and self.output.times is None and not self.output.steady:
             raise StudyError(
                 'Nothing says how long to simulate. Add [[steps]] with a duration, like "6 h".'
             )

@@ -15,7 +15,7 @@ _LARGEST_INTEGER = 2**63  # as TOML has it
 _DATA_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".ods")
 _KEYS = (
     *("format", "title", "components", "model", "process", "parameters", "steps", "output"),
-    *("runs", "fit", "optimize"),
+    *("runs", "fit", "optimize", "layers", "tables", "solutes"),
 )
 
 
@@ -27,7 +27,7 @@ def read_document(path: Path) -> Table:
             "`eqmodels init` writes a study for it, and eq.read reads it."
         )
     try:
-        entries = tomllib.loads(_text(path))
+        entries = tomllib.loads(read_text(path))
     except StudyError:
         raise
     except (ValueError, RecursionError) as error:
@@ -42,7 +42,8 @@ def read_document(path: Path) -> Table:
     return document
 
 
-def _text(path: Path) -> str:
+def read_text(path: Path) -> str:
+    """The text of a file that is small enough, in UTF-8 or UTF-16."""
     try:
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)

@@ -7,20 +7,29 @@ import sympy
 
 from eqmodels.library.binding import RATE_VARIABLES
 from eqmodels.study.hints import Hint
+from eqmodels.study.lookups import Curve
 from eqmodels.study.table import Table
 from eqmodels.symbolic.basis import SOLUTE_UNITS, basis_of
 from eqmodels.symbolic.dimensions import dimension_of
 from eqmodels.symbolic.errors import ModelError, suggestion
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.parser import EQUALS, parse_equation, parse_expression, parse_formula
+from eqmodels.symbolic.parser import (
+    EQUALS,
+    Functions,
+    parse_equation,
+    parse_expression,
+    parse_formula,
+)
 from eqmodels.symbolic.symbols import Parameter, Variable, declared_in, split_name
 from eqmodels.symbolic.values import output_declaration
 
 _UNITS_HINT = 'Declare units under [model], like units = { x = "mg/L", k = "1/h" }.'
 
 
-def formula(table: Table, hints: Mapping[str, Hint], measured: Callable[[], dict]) -> Model:
+def formula(
+    table: Table, hints: Mapping[str, Hint], measured: Callable[[], dict], curves: Functions
+) -> Model:
     """The model of `equation = "y = ..."`. `measured` gives the units of the data's columns."""
     table.only(("equation", "independent", "known", "positive", "units"))
     text, independent = table.get("equation", str), table.texts("independent")
@@ -30,7 +39,12 @@ def formula(table: Table, hints: Mapping[str, Hint], measured: Callable[[], dict
     def parsed(units: Mapping[str, str]) -> Model:
         roles = {role: table.texts(role) for role in ("known", "positive")}
         return parse_formula(
-            text, independent, known=roles["known"], positive=roles["positive"], units=units
+            text,
+            independent,
+            known=roles["known"],
+            positive=roles["positive"],
+            units=units,
+            functions=curves,
         )
 
     declared = table.text_by_name("units")
@@ -64,7 +78,10 @@ def _check_used(key: str, names: Mapping[str, str] | list[str], used: list[str])
 class Laws:
     """The reader of one model's isotherm and rate law, which have their symbols in common."""
 
-    def __init__(self, table: Table, hints: Mapping[str, Hint]) -> None:
+    def __init__(
+        self, table: Table, hints: Mapping[str, Hint], curves: Mapping[str, Curve]
+    ) -> None:
+        self._curves = curves
         self._table = table
         self._hints = hints
         self._units = table.text_by_name("units")
@@ -74,7 +91,9 @@ class Laws:
         """From the loading as an expression in `c`, or from an equation in `q` and `c`."""
         c, q = self._variable("c", text), self._variable("q", text)
         lookup = self._lookup({"c": c, "q": q})
-        equation = parse_equation(text if EQUALS.search(text) else f"q = {text}", lookup)
+        equation = parse_equation(
+            text if EQUALS.search(text) else f"q = {text}", lookup, self._curves
+        )
         if not equation.has(c) or not equation.has(q):
             raise ModelError(f"The isotherm {text[:80]!r} must relate q to the concentration c.")
         isotherm = Isotherm(q, {"isotherm": equation}, concentration=c, name="own isotherm")
@@ -89,7 +108,8 @@ class Laws:
             variables = {name: Variable(name, loading) for name in RATE_VARIABLES}
             variables["c"] = Variable("c", isotherm.independent[0].declaration.unit)
             self._symbols |= {x.declaration.name: x for x in isotherm.parameters}
-        rate = parse_expression(re.sub(r"^\s*(dq/dt|q_t)\s*=", "", text), self._lookup(variables))
+        text = re.sub(r"^\s*(dq/dt|q_t)\s*=", "", text)
+        rate = parse_expression(text, self._lookup(variables), self._curves)
         change = variables["q"] / Parameter("time", "s")
         self._check_units(sympy.Eq(change, rate, evaluate=False), "the rate law")
         return rate
@@ -106,6 +126,8 @@ class Laws:
     def _variable(self, name: str, text: str) -> sympy.Expr:
         """Solute is counted as the constants count it."""
         units = [self._unit(word) for word in re.findall(r"\w+", text)]
+        tables = [self._curves[word] for word in re.findall(r"\w+", text) if word in self._curves]
+        units += [x.declaration.unit for f in tables for x in declared_in([f(sympy.Dummy())])]
         bases = set(map(basis_of, units))
         amount = SOLUTE_UNITS[next((x for x in ("substance", "equivalents") if x in bases), "mass")]
         if name == "c":

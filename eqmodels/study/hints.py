@@ -39,6 +39,10 @@ def hints_in(document: Table) -> dict[str, Hint]:
     for name, value in _named_values(document):
         base_name, component = split_name(name)
         by_component = component is not None or isinstance(value, Mapping)
+        if isinstance(value, Mapping) and "times" in value:  # a series, and so no components
+            numbers, unit = value.get("values"), value.get("unit", "")
+            value = dict(enumerate((x, unit) for x in numbers)) if isinstance(numbers, list) else {}
+            by_component = component is not None
         for each in value.values() if isinstance(value, Mapping) else [value]:
             if quantity := _quantity(each):
                 old = hints.get(base_name, Hint(quantity.unit, quantity.value, by_component))
@@ -86,6 +90,8 @@ def _named_values(document: Table) -> Iterator[tuple[str, Any]]:
         elif isinstance(setting, Mapping):
             yield name, (1, setting.get("unit", ""))
             yield from ((name, setting.get(key)) for key in ("start", "lower", "upper"))
+    for layer in document.tables("layers"):
+        yield from layer.table("parameters").entries.items()
     for run in document.tables("runs"):
         yield from run.table("parameters").entries.items()
         yield from ((name, (1, unit)) for name, unit in run.table("units").entries.items())

@@ -10,7 +10,7 @@ from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 
 _UNIT_KEYS = {
-    "concentration_unit": ("outlet", "concentration"),
+    "concentration_unit": ("outlet", "concentration", "treated"),
     "loading_unit": ("loading",),
     "held_unit": ("held",),
 }
@@ -24,11 +24,15 @@ class Output:
     times: tuple[list[float], str] | None
     units: dict[str, str]
     quantities: tuple[str, ...]
+    cyclic: bool = False  # whether the steps are a cycle, reported once it repeats itself
+    steady: bool = False  # whether only the state in which nothing changes is reported
 
 
 def read_output(table: Table, model: Model) -> Output:
-    """By default, the principal output at 201 evenly spaced times."""
-    table.only(("points", "times", "quantities", "time_unit", *_UNIT_KEYS))
+    """By default, the principal and the defined outputs at 201 evenly spaced times."""
+    table.only(
+        ("points", "times", "quantities", "define", "cyclic", "steady", "time_unit", *_UNIT_KEYS)
+    )
     points = table.get("points", int, 201)
     if not 2 <= points <= limits.OUTPUT_TIMES:
         raise table.refuse(f"points must be from 2 to {limits.OUTPUT_TIMES}, not {points}.")
@@ -48,5 +52,11 @@ def read_output(table: Table, model: Model) -> Output:
         times = [parse_quantity(time).value for time in table.numbers("times")]
     if "times" in table and (not times or "points" in table or "time" not in units):
         raise table.refuse("times takes the place of points, and needs numbers and a time_unit.")
-    quantities = tuple(dict.fromkeys(table.texts("quantities") or outputs[:1]))
-    return Output(points, (times, units["time"]) if times else None, units, quantities)
+    usual = [*outputs[:1], *table.table("define").entries]
+    quantities = tuple(dict.fromkeys(table.texts("quantities") or usual))
+    cyclic, steady = (table.get(key, bool, False) for key in ("cyclic", "steady"))
+    if steady and (cyclic or "times" in table or "points" in table):
+        raise table.refuse("A steady state has no times, points or cycles. Leave those out.")
+    return Output(
+        points, (times, units["time"]) if times else None, units, quantities, cyclic, steady
+    )

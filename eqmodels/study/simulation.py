@@ -48,8 +48,16 @@ def _evaluate(study: Study) -> pd.DataFrame:
             f"{model.name} is a formula of {', '.join(arguments)}, not of time alone, so it "
             "cannot be simulated. Fit it, or tabulate it with eq.evaluate."
         )
+    if output.steady:
+        raise StudyError(
+            f"{model.name} is a closed form in time, so it has no steady state to find."
+        )
     study.require_duration()
-    if len(study.steps) > 1 or any(x.until or x.reverse or x.replace for x in study.steps):
+    if (
+        len(study.steps) > 1
+        or output.cyclic
+        or any(x.until or x.reverse or x.replace for x in study.steps)
+    ):
         raise StudyError(f"{model.name} is a closed form, so it holds for one plain step only.")
     if output.times is None:
         duration = parse_quantity(steps_in_time(model, study.model_values, study.steps)[0].duration)

@@ -12,9 +12,27 @@ from eqmodels.symbolic.dimensions import check_dimensions
 from eqmodels.symbolic.errors import ModelError, UnitError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Declaration
-from eqmodels.symbolic.units import Dimension, describe, multiply, parse_quantity, parse_unit
+from eqmodels.symbolic.units import (
+    SOLUTE_UNITS,
+    Dimension,
+    basis_in,
+    describe,
+    multiply,
+    on_basis,
+    parse_quantity,
+    parse_unit,
+)
 
-SOLUTE_UNITS = {"mass": "mg", "substance": "mmol", "equivalents": "meq", "radioactivity": "kBq"}
+__all__ = [
+    "ROOM_TEMPERATURE",
+    "SOLUTE_UNITS",
+    "Basis",
+    "basis_in",
+    "basis_of",
+    "gas_power",
+    "on_basis",
+]
+
 _WORDS = {
     "mass": "mass",
     "substance": "molar",
@@ -31,13 +49,6 @@ def basis_of(unit: str) -> str:
     return basis_in(parse_unit(unit).dimension)
 
 
-def basis_in(dimension: Dimension) -> str:
-    """How a dimension counts solute."""
-    return next(
-        (x for x in ("substance", "equivalents", "radioactivity") if x in dimension), "mass"
-    )
-
-
 def gas_power(unit: str, declared: Declaration) -> Fraction:
     """The power of a partial pressure that stands for a concentration: -1 for 1/bar as affinity."""
     given, wanted = parse_unit(unit), parse_unit(declared.unit)
@@ -51,11 +62,6 @@ def _without_pressure(unit: str, declared: Declaration) -> str:
     """The unit of p/RT, but for the number RT in J/mol."""
     power = gas_power(unit, declared)
     return f"({unit})*(mol/J)^({power})" if power else unit
-
-
-def on_basis(unit: str, basis: str) -> str:
-    """A unit such as `mg/g`, with its solute counted on another basis."""
-    return re.sub(r"\b([mµun](g|mol|eq)|[Mkm]?Bq)\b", SOLUTE_UNITS[basis], unit)
 
 
 def _counts_solute(declared: Declaration, unit: str) -> bool:

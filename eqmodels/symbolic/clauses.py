@@ -40,7 +40,33 @@ class Range:
 
 
 def at(coordinate: sympy.Symbol, point: Any, equation: Any) -> Condition:
-    """A boundary or initial condition, such as `at(z, 0, Eq(c, feed))` or `at(t, 0, Eq(c, 0))`."""
+    """A boundary or initial condition.
+
+    Parameters
+    ----------
+    coordinate : Symbol
+        Time, or a position.
+    point : number or Expr
+        0 for time; one of the ends for a position.
+    equation : Eq or Expr
+        What holds there. An expression alone means that it is zero.
+
+    Returns
+    -------
+    Condition
+        For the `conditions` of a `Model`.
+
+    Raises
+    ------
+    ModelError
+        If the point is not an end of the coordinate.
+
+    Examples
+    --------
+    >>> t = eq.Coordinate("t", "min")
+    >>> print(eq.at(t, 0, eq.Variable("c", "mg/L", t)))
+    c = 0 at t = 0
+    """
     if kind_of(coordinate) != "coordinate":
         raise ModelError(f"A condition needs a coordinate first, as in at(z, 0, ...): {coordinate}")
     where = as_expression(point)

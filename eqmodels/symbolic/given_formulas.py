@@ -1,6 +1,6 @@
 """Values that are formulas, and values that give a parameter indirectly, written into a model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import sympy
@@ -28,7 +28,8 @@ def chosen_alternatives(
     nothing else gives. One that is left over is an error, unless one of the `formulas` uses it.
     """
     given = set(names)
-    chosen, source = {}, {name: name for name in given}
+    chosen: dict[str, sympy.Expr] = {}
+    source = {name: name for name in given}
     clashes: dict[str, str] = {}
     for parameter, expression in model.alternatives:
         used = [x for x in _stand_ins(model, expression) if {x, split_name(x)[0]} & given]
@@ -48,6 +49,21 @@ def chosen_alternatives(
         if stand_in not in spent:
             raise ParameterError(f"{other} and {stand_in} follow from each other. Give only one.")
     return chosen
+
+
+def refuse_changing_sizes(
+    model: Model, alternatives: Mapping[str, sympy.Expr], changing: Collection[str]
+) -> None:
+    """A length that follows from a contact time must not follow the flow from step to step."""
+    sizes = {str(end) for x in model.coordinates for end in x.declaration.extent or ()}
+    for size in sizes & alternatives.keys():
+        atoms = declared_in([alternatives[size]])
+        atoms += declared_in(alternatives[x.name] for x in atoms if x.name in alternatives)
+        for x in atoms:
+            if x.name in changing:
+                raise ParameterError(
+                    f"{size} would follow {x.name} as that changes. Give the {size} itself."
+                )
 
 
 def wanted(model: Model, declared: Declaration) -> str:

@@ -20,9 +20,29 @@ def loading_unit_for(concentration_unit: str) -> str:
 class Isotherm(Model):
     """A model whose arguments are concentrations and whose principal output is `loading`.
 
-    `loading` is an expression in one `Variable`, the concentration; `total` makes it a mixture's.
-    An implicit isotherm adds the `equations` that determine the other variables in it, and then
-    names its `concentration`. The keywords of `Model` describe it.
+    Parameters
+    ----------
+    loading : Expr
+        An expression in one `Variable`, the concentration. `total` makes it a mixture's.
+    equations : list or mapping
+        For an implicit isotherm, those that determine the other variables in it.
+    concentration : Variable, optional
+        Which variable is the concentration, where there are several.
+    name : str
+        Its name in results.
+    details
+        The keywords of `Model` that describe it.
+
+    Raises
+    ------
+    ModelError
+        If it is not clear which variable is the concentration, or units do not fit.
+
+    Examples
+    --------
+    >>> henry = eq.Isotherm(eq.Parameter("K", "L/g") * eq.Variable("c", "mg/L"))
+    >>> round(eq.evaluate(henry, {"K": "2 L/g"}, {"concentration": "3 mg/L"}).iloc[0, 0])
+    6
     """
 
     def __init__(

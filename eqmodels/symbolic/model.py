@@ -29,11 +29,40 @@ from eqmodels.symbolic.symbols import (
 class Model(EquationSet):
     """An immutable set of SymPy equations with units.
 
-    `equations` is a list, or a mapping from a label to each equation; an expression alone means
-    that it is zero. `outputs` names what is observed, such as `{"outlet": c.subs(z, length)}`,
-    and the first is the principal one. `independent` lists a formula's arguments, where they
-    are not plain from its form. `alternatives` are pairs of a parameter and an expression for
-    it, used when a value is given for a new parameter in that expression.
+    Parameters
+    ----------
+    equations : list or mapping
+        The equations, or a mapping from a label to each. An expression alone means that it is
+        zero.
+    conditions : iterable
+        Initial and boundary conditions, each from `at`.
+    outputs : mapping, optional
+        What is observed, such as `{"outlet": c.subs(z, length)}`. The first is the principal
+        one. By default, every unknown that has no position.
+    independent : iterable
+        A formula's arguments, where they are not plain from its form.
+    alternatives : iterable of pairs
+        A parameter and an expression for it, used when a value is given for a new parameter in
+        that expression.
+    name, description, assumptions, validity, citation
+        Text that is printed with the model; `assumptions` is a list.
+    ranges : iterable of Range
+        Where the model holds. Outside, results come with a warning.
+
+    Raises
+    ------
+    ModelError
+        If a part is of the wrong kind, or two different symbols have one name. `check` tests
+        the rest.
+
+    Examples
+    --------
+    >>> t = eq.Coordinate("t", "min")
+    >>> y, k = eq.Variable("y", "", t), eq.Parameter("k", "1/min")
+    >>> decay = eq.Model([y.diff(t) + k * y], [eq.at(t, 0, y - 1)])
+    >>> decay.check()
+    >>> decay.parameters
+    (k,)
     """
 
     def __init__(

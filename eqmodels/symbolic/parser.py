@@ -6,15 +6,26 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
+from typing import NamedTuple
 
 import sympy
 
 from eqmodels.symbolic import limits
-from eqmodels.symbolic.errors import ModelError, suggestion
+from eqmodels.symbolic.errors import InputError, ModelError, suggestion
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, Variable, kind_of, split_name, total
 
 Lookup = Callable[[str], sympy.Expr]
+
+
+class Function(NamedTuple):
+    """A further function that text may call, with `arity` arguments."""
+
+    build: Callable[..., sympy.Expr]
+    arity: int
+
+
+Functions = Mapping[str, Function | Callable[[sympy.Expr], sympy.Expr]]
 
 _AS_IN_SYMPY = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh erf erfc"
 _ONE_ARGUMENT = {name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()} | {
@@ -25,6 +36,7 @@ _ONE_ARGUMENT = {name: getattr(sympy, name) for name in _AS_IN_SYMPY.split()} | 
     "total": total,
 }
 _TWO_ARGUMENTS = {"min": sympy.Min, "max": sympy.Max}
+FUNCTION_NAMES = (*_ONE_ARGUMENT, *_TWO_ARGUMENTS, "if")
 _COMPARISONS = {
     ast.Lt: sympy.Lt,
     ast.LtE: sympy.Le,
@@ -38,7 +50,7 @@ _ESCAPE = "_word_"
 EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 
 
-def parse_expression(text: str, lookup: Lookup) -> sympy.Expr:
+def parse_expression(text: str, lookup: Lookup, functions: Functions | None = None) -> sympy.Expr:
     """An expression whose names, such as `c` or `q_max[Pb]`, are resolved by `lookup`."""
     if len(text) > limits.EXPRESSION_LENGTH:
         raise ModelError(f"An expression may have at most {limits.EXPRESSION_LENGTH} characters.")
@@ -58,15 +70,15 @@ def parse_expression(text: str, lookup: Lookup) -> sympy.Expr:
             f"Cannot read the expression {_short(text)}. Write arithmetic like 'a*x/(1 + b*x^2)', "
             "with every * written out and the brackets balanced."
         ) from None
-    return _Reader(text, source, lookup).read(tree.body, 0)
+    return _Reader(text, source, lookup, functions or {}).read(tree.body, 0)
 
 
-def parse_equation(text: str, lookup: Lookup) -> sympy.Eq:
+def parse_equation(text: str, lookup: Lookup, functions: Functions | None = None) -> sympy.Eq:
     """An equation with one `=`."""
     sides = EQUALS.split(text)
     if len(sides) != 2:
         raise ModelError(f"The equation {_short(text)} needs exactly one '=', as in 'y = a*x'.")
-    return sympy.Eq(*(parse_expression(side, lookup) for side in sides), evaluate=False)
+    return sympy.Eq(*(parse_expression(side, lookup, functions) for side in sides), evaluate=False)
 
 
 def parse_formula(
@@ -77,6 +89,7 @@ def parse_formula(
     positive: Iterable[str] = (),
     units: Mapping[str, str] | None = None,
     name: str = "formula",
+    functions: Functions | None = None,
 ) -> Model:
     """A formula such as `y = a*x`. Every name that is neither side's variable is a parameter."""
     independent, known, positive, units = list(independent), [*known], [*positive], units or {}
@@ -91,7 +104,7 @@ def parse_formula(
             return symbols.setdefault(word, Variable(word, unit, domain=domain))
         return symbols.setdefault(word, Parameter(word, unit, domain=domain, known=word in known))
 
-    equation = parse_equation(text, lookup)
+    equation = parse_equation(text, lookup, functions)
     for role, words in {"independent": independent, "known": known, "positive": positive}.items():
         for word in words:
             if word not in symbols:
@@ -107,7 +120,8 @@ def _short(text: str) -> str:
 
 
 class _Reader:
-    def __init__(self, text: str, source: str, lookup: Lookup) -> None:
+    def __init__(self, text: str, source: str, lookup: Lookup, functions: Functions) -> None:
+        self._functions = {**_ONE_ARGUMENT, **_TWO_ARGUMENTS, **functions}
         self._text = text
         self._source = source.encode()
         self._lookup = lookup
@@ -215,17 +229,21 @@ class _Reader:
                 self._limit_exponent(term.as_coeff_Mul()[0])
 
     def _call(self, function: str, nodes: list[ast.expr], depth: int) -> sympy.Expr:
-        functions = _ONE_ARGUMENT | _TWO_ARGUMENTS
+        functions = self._functions
         if function not in functions:
             raise self._refuse(f"{function!r} is not a function. {suggestion(function, functions)}")
-        count = 1 if function in _ONE_ARGUMENT else 2
+        build, count = functions[function], 2 if function in _TWO_ARGUMENTS else 1
+        if isinstance(build, Function):
+            build, count = build
         if len(nodes) != count:
             raise self._refuse(f"{function} takes {count} argument{'s' * (count - 1)}.")
         arguments = [self.read(node, depth + 1) for node in nodes]
         if function == "exp":
             self._limit_logarithms(arguments[0])
         try:
-            return functions[function](*arguments)
+            return build(*arguments)
+        except InputError:
+            raise
         except ValueError:
             raise self._refuse(f"the arguments of {function} must be real.") from None
 

@@ -22,6 +22,10 @@ class _TextPrinter(StrPrinter):
             return applied.declaration.name
         return super()._print_Function(applied)
 
+    def _print_table_curve(self, curve: sympy.Expr) -> str:
+        primes = "'" * int(curve.args[1])
+        return f"table{primes}({self._print(curve.args[0])})"
+
     def _print_Derivative(self, derivative: sympy.Derivative) -> str:
         return f"diff({self.stringify([derivative.expr, *derivative.variables], ', ')})"
 
@@ -56,6 +60,11 @@ class _LatexPrinter(LatexPrinter):
         if _is_at_a_point(applied):
             name += rf"\left({', '.join(map(self._print, applied.args))}\right)"
         return name if exp is None else f"{{{name}}}^{{{exp}}}"
+
+    def _print_table_curve(self, curve: sympy.Expr, exp: str | None = None) -> str:
+        primes = "'" * int(curve.args[1])
+        body = rf"\mathrm{{table}}{primes}\left({self._print(curve.args[0])}\right)"
+        return body if exp is None else f"{{{body}}}^{{{exp}}}"
 
     def _print_total(self, summed: sympy.Expr, exp: str | None = None) -> str:
         body = rf"\sum_j \left({self._print(summed.args[0])}\right)_j"

@@ -1,7 +1,7 @@
 """Constants whose meaning rests on a reference value, as Freundlich's K does on 1 mg/L.
 
-A reference is read from the equations. It is a parameter with a default, of the same kind as a
-variable, such as a concentration. The constants that rest on it are the nearest factors around it.
+A reference is read from the equations. It is a parameter with a default that scales a variable of
+its own kind, such as a concentration. The constants that rest on it are the nearest factors.
 """
 
 import math
@@ -34,9 +34,10 @@ def references(model: EquationSet) -> dict[str, Declaration]:
 
     def unclaimed(node: sympy.Basic) -> set[sympy.Symbol]:
         """The references in a node that have not yet met their constants."""
-        if node in candidates:
-            return {node}
         inner = set().union(*map(unclaimed, node.args))
+        if node.is_Mul:
+            factors = {factor.as_base_exp()[0] for factor in node.args}
+            inner |= {x for x in factors & candidates if _scales_a_variable(x, node)}
         if inner and node.is_Mul:
             constants = _constant_factors(node) - candidates
             for reference in sorted(inner, key=str):
@@ -54,6 +55,11 @@ def references(model: EquationSet) -> dict[str, Declaration]:
 
 def _dimension(declared: Declaration) -> dict:
     return parse_unit(declared.unit).dimension
+
+
+def _scales_a_variable(reference: sympy.Symbol, product: sympy.Mul) -> bool:
+    variables = [x.declaration for x in declared_in([product]) if kind_of(x) == "variable"]
+    return _dimension(reference.declaration) in map(_dimension, variables)
 
 
 def _constant_factors(product: sympy.Mul) -> set[sympy.Symbol]:

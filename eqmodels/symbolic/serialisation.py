@@ -8,7 +8,7 @@ import sympy
 from sympy.core.function import AppliedUndef
 from sympy.functions.elementary.piecewise import ExprCondPair
 
-from eqmodels.symbolic import crank, limits, thomas_j  # noqa: F401  (define special functions)
+from eqmodels.symbolic import crank, limits, tabulated, thomas_j  # noqa: F401  (define special functions)
 from eqmodels.symbolic.clauses import Condition, Range
 from eqmodels.symbolic.components import check_components
 from eqmodels.symbolic.domain import Domain

@@ -1,5 +1,6 @@
 """Replacing a model's symbols by expressions and formulas."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +19,7 @@ from eqmodels.symbolic.symbols import (
     redeclare,
     substitute,
 )
-from eqmodels.symbolic.units import parse_unit
+from eqmodels.symbolic.units import basis_in, on_basis, parse_unit
 
 
 @dataclass(frozen=True)
@@ -56,24 +57,44 @@ def substitution_rule(
 def _adopted(model: EquationSet, expression: sympy.Expr, replaced: sympy.Expr) -> sympy.Expr:
     """The expression in the model's own symbols, and for the component of what it replaces."""
     component = declaration(replaced).component
-    changes = {}
-    for atom in declared_in([expression]):
-        declared = declaration(atom)
-        if declared.kind not in ("parameter", "input"):
-            continue
-        names = (declared.name, join_name(declared.base_name, component))
-        own = [x for x in model.symbols if x.declaration.name in names and x != replaced]
-        if own:
-            if parse_unit(own[0].declaration.unit).dimension != parse_unit(declared.unit).dimension:
+    given = [x for x in declared_in([expression]) if kind_of(x) in ("parameter", "input")]
+    changes = {x: own for x in given if (own := _namesake(model, x, replaced)) is not None}
+    unlike = [x for x, own in changes.items() if not _is_alike(x, own)]
+    if unlike:
+        # A formula by mass serves a model in moles, if all its symbols can count moles instead.
+        basis = basis_in(parse_unit(changes[unlike[0]].declaration.unit).dimension)
+        for x in given:
+            recounted = redeclare(x, unit=on_basis(x.declaration.unit, basis))
+            is_fixed = x not in changes and x.declaration.default and recounted != x
+            if is_fixed or not _is_alike(recounted, changes.setdefault(x, recounted)):
                 raise ModelError(
-                    f"{declared.name} is in {own[0].declaration.unit!r} in {model.name}, but in "
-                    f"{declared.unit!r} in the value of {replaced}. Rename one of them."
+                    f"{unlike[0].name} is in {changes[unlike[0]].declaration.unit!r} in "
+                    f"{model.name}, but in {unlike[0].declaration.unit!r} in the value of "
+                    f"{replaced}. Rename one of them."
                 )
-            changes[atom] = own[0]
     expression = substitute(expression, changes)
     if component is None:
         return expression
     return next(iter(components.expand(expression, [component]).values()))
+
+
+def _namesake(model: EquationSet, atom: sympy.Expr, replaced: sympy.Expr) -> sympy.Expr | None:
+    """The model's own symbol of that name. For `film_coefficient_2`, that may be `length_2`."""
+    declared, component = declaration(atom), declaration(replaced).component
+    number = re.search(r"(_\d+)?$", declaration(replaced).base_name)
+    for base_name in (declared.base_name, declared.base_name + (number[0] if number else "")):
+        names = (join_name(base_name, declared.component), join_name(base_name, component))
+        for own in model.symbols:
+            if own.declaration.name in names and own != replaced:
+                return own
+    return None
+
+
+def _is_alike(first: sympy.Expr, second: sympy.Expr) -> bool:
+    return (
+        parse_unit(first.declaration.unit).dimension
+        == parse_unit(second.declaration.unit).dimension
+    )
 
 
 def _follow_geometry(model: EquationSet, rule: dict[sympy.Expr, sympy.Expr]) -> None:

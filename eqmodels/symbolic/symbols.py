@@ -119,9 +119,42 @@ def Parameter(
 ) -> sympy.Symbol:
     """A constant of a model.
 
-    `domain` is `positive`, `nonnegative`, `real` or an interval such as `"(0, 1]"`. It,
-    `default` and `typical` (where a fit first looks) are in `unit`. A `known` parameter is an
-    operating condition, such as the flow. A `shared` one has one value for all components.
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores. `q_max[Pb]` names one of a component.
+    unit : str
+        Such as "mg/L"; empty for a plain number. Values may come in any unit of its dimension.
+        A difference of temperatures is in "K" or "delta_degC".
+    domain : str
+        "positive", "nonnegative", "real" or an interval such as "(0, 1]", in `unit`. A positive
+        temperature is one above absolute zero.
+    default : float or str, optional
+        The value where none is given, in `unit` or with its own.
+    typical : float or str, optional
+        Where a fit first looks.
+    known : bool
+        Whether it is an operating condition, such as the flow, and not a property to estimate.
+    shared : bool
+        Whether there is one for all components.
+    latex, description : str
+        How it is printed, and what it is.
+
+    Returns
+    -------
+    Symbol
+        For use in SymPy expressions.
+
+    Raises
+    ------
+    InputError
+        If the name, the unit or the domain cannot be read, or a value is outside the domain.
+
+    Examples
+    --------
+    >>> q_max = eq.Parameter("q_max", "mg/g", typical=50)
+    >>> q_max.declaration.unit
+    'mg/g'
     """
     return _declare(
         "parameter",
@@ -140,7 +173,33 @@ def Parameter(
 def Coordinate(
     name: str, unit: str = "", *, start: Any = 0, end: Any = None, latex: str = ""
 ) -> sympy.Symbol:
-    """A position from `start` to `end`, which may be parameters. Without an end, it is time."""
+    """A position from `start` to `end`. Without an end, it is time.
+
+    Parameters
+    ----------
+    name, unit : str
+        As for `Parameter`.
+    start, end : number or Expr
+        The ends, which may be parameters. Time starts at 0.
+    latex : str
+        How it is printed.
+
+    Returns
+    -------
+    Symbol
+        What variables are declared over, and differentiated by.
+
+    Raises
+    ------
+    ModelError
+        If time is given a start.
+
+    Examples
+    --------
+    >>> z = eq.Coordinate("z", "cm", end=eq.Parameter("length", "cm"))
+    >>> z.declaration.extent
+    (0, length)
+    """
     if end is None and start != 0:
         raise ModelError(f"Time starts at 0. To make {name} a position, give it an end.")
     extent = None if end is None else (as_expression(start), as_expression(end))
@@ -159,9 +218,44 @@ def Variable(
     description: str = "",
     guess: float | str | None = None,
 ) -> sympy.Expr:
-    """A quantity that varies, `over` coordinates: time first, then the bed, then the particle.
+    """A quantity that varies.
 
-    Without coordinates it is the argument or the result of a formula.
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores. `q_max[Pb]` names one of a component.
+    unit : str
+        Such as "mg/L"; empty for a plain number. Values may come in any unit of its dimension.
+        A difference of temperatures is in "K" or "delta_degC".
+    over : Symbol or tuple
+        Its coordinates: time first, then the bed, then the particle. With none, it is the
+        argument or the result of a formula.
+    domain : str
+        "positive", "nonnegative", "real" or an interval such as "(0, 1]", in `unit`. A positive
+        temperature is one above absolute zero.
+    shared : bool
+        Whether there is one for all components.
+    latex, description : str
+        How it is printed, and what it is.
+    guess : float or str, optional
+        Where the search for an algebraic unknown starts, and so which root is found. In `unit`,
+        or with its own.
+
+    Returns
+    -------
+    Expr
+        A function of its coordinates, so that `c.diff(t)` and `c.subs(z, 0)` work.
+
+    Raises
+    ------
+    InputError
+        If the name, the unit or the domain cannot be read, or a value is outside the domain.
+
+    Examples
+    --------
+    >>> t = eq.Coordinate("t", "min")
+    >>> eq.Variable("c", "mg/L", t).diff(t)
+    Derivative(c(t), t)
     """
     coordinates = _coordinates(name, over)
     details = {"typical": guess, "shared": shared, "latex": latex, "description": description}
@@ -179,7 +273,42 @@ def Input(
     latex: str = "",
     description: str = "",
 ) -> sympy.Expr:
-    """A given function of time, such as the feed: a constant, a `Series`, or set by each `Step`."""
+    """A given function of time, such as the feed: a constant, a `Series`, or set by each `Step`.
+
+    Parameters
+    ----------
+    name : str
+        Letters, digits and underscores. `q_max[Pb]` names one of a component.
+    unit : str
+        Such as "mg/L"; empty for a plain number. Values may come in any unit of its dimension.
+        A difference of temperatures is in "K" or "delta_degC".
+    over : Symbol
+        The time coordinate.
+    domain : str
+        "positive", "nonnegative", "real" or an interval such as "(0, 1]", in `unit`. A positive
+        temperature is one above absolute zero.
+    default : float or str, optional
+        The value where none is given.
+    shared : bool
+        Whether there is one for all components.
+    latex, description : str
+        How it is printed, and what it is.
+
+    Returns
+    -------
+    Expr
+        A function of time.
+
+    Raises
+    ------
+    ModelError
+        If it is over anything but time.
+
+    Examples
+    --------
+    >>> eq.Input("feed", "mg/L", eq.Coordinate("t", "min"))
+    feed(t)
+    """
     coordinates = _coordinates(name, over)
     if len(coordinates) != 1 or not is_time(coordinates[0]):
         raise ModelError(f"The input {name} must be over time alone.")
@@ -196,7 +325,20 @@ def _coordinates(name: str, over: Any) -> tuple[sympy.Symbol, ...]:
 
 
 class total(sympy.Function):
-    """The sum of an expression over all components, as in `1 + total(affinity * c)`."""
+    """The sum of an expression over all components.
+
+    Parameters
+    ----------
+    args : Expr
+        One expression, written for any component.
+
+    Examples
+    --------
+    >>> c, b = eq.Variable("c", "mg/L"), eq.Parameter("b", "L/mg")
+    >>> mixture = eq.Isotherm(eq.Parameter("q_max", "mg/g") * b * c / (1 + eq.total(b * c)))
+    >>> "b[A]*c[A] + b[B]*c[B]" in str(mixture.for_components(["A", "B"]))
+    True
+    """
 
     nargs = 1
     is_real = True
@@ -226,6 +368,13 @@ def is_time(atom: Any) -> bool:
 def redeclare(atom: sympy.Expr, **changes: Any) -> sympy.Expr:
     """The atom with fields of its declaration changed, such as `component` or `over`."""
     return replace(declaration(atom), **changes).symbol()
+
+
+def with_guess(variable: sympy.Expr, guess: float | str) -> sympy.Expr:
+    """The variable with a starting guess, as `Variable` takes it."""
+    declared = declaration(variable)
+    checked = Variable(declared.name, declared.unit, domain=str(declared.domain), guess=guess)
+    return redeclare(variable, typical=checked.declaration.typical)
 
 
 def declared_in(expressions: Iterable[sympy.Basic]) -> list[sympy.Expr]:

@@ -3,65 +3,41 @@
 import importlib.util
 import math
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from eqmodels.symbolic import limits
+from eqmodels.symbolic import limits, spelling
 from eqmodels.symbolic.cache import Notebook
 from eqmodels.symbolic.errors import UnitError
 
 Dimension = dict[str, Fraction]
+SOLUTE_UNITS = {"mass": "mg", "substance": "mmol", "equivalents": "meq", "radioactivity": "kBq"}
 TEMPERATURE: Dimension = {"temperature": Fraction(1)}
 
-_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+CURRENCIES = spelling.CURRENCIES
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _PLUS_MINUS = re.compile(r"±|\+/?-")
-_POWER = r"\^\s*(?:\(\s*([-+]?\d*\.?\d+)(?:\s*/\s*([1-9]\d*))?\s*\)|([-+]?\d*\.?\d+))(?!\s*[\^\d.])"
-CURRENCIES = ("EUR", "USD", "GBP", "CNY", "INR", "JPY", "CAD", "AUD", "CHF", "BRL")
-_DEFINITIONS = (
-    "equivalent = [equivalents] = eq = Eq",
-    "gallon_per_minute = gallon / minute = gpm",
-    "gallon_per_day = gallon / day = gpd = GPD",
-    "million_gallons_per_day = 1e6 * gallon / day = MGD = mgd",
-    "@alias gallon_per_minute = GPM",
-    "bed_volumes = count = BV",
-    "pore_volumes = count = PV",
-    # Pint's becquerel is 1/s. Here it is an amount of solute.
-    "Bq_of_solute = [radioactivity]",
-    "Ci_of_solute = 3.7e10 * Bq_of_solute",
-    # An ideal gas at 0 °C and 1 atm.
-    "stp_cc = millimole / 22.413969",
-    # What is weighed as another substance is counted in moles of that, or in its equivalents.
-    "g_as_nitrogen = mole / 14.007",
-    "g_as_phosphorus = mole / 30.974",
-    "g_as_sulfur = mole / 32.06",
-    "g_as_carbon = mole / 12.011",
-    "g_as_calcite = equivalent / 50.043",
-    # Each currency is a dimension of its own, so that none converts to another.
-    *(f"{code} = [{code}]" for code in CURRENCIES),
-    "@alias minute = mins",
-    "@alias hour = hrs",
-)
-# In water, parts per million are by mass of solute per volume.
-_PARTS = {"ppm": "(mg/L)", "ppb": "(ug/L)", "ppt": "(ng/L)"}
-_WEIGHED_AS = {"N": "nitrogen", "P": "phosphorus", "S": "sulfur", "C": "carbon", "CaCO3": "calcite"}
-_PREFIXES = {"": "", "k": "kilo", "m": "milli", "u": "micro", "n": "nano"}
-# Freundlich's constant as papers print it. The groups are the loading, then the reference.
-_ROOT = r"\^?[({]?1/n[)}]?"
-_FREUNDLICH_FORMS = (
-    rf"\(?(?P<loading>[^()]+?)\)?\*?\((?P<volume>\w+)/(?P<amount>\w+)\){_ROOT}",
-    rf"\(?(?P<loading>[^()]+?)\)?/\((?P<amount>\w+)/(?P<volume>\w+)\){_ROOT}",
-    rf"(?P<amount>\w+)\^?[({{]1-1/n[)}}]\*?(?P<volume>[a-zA-Z]+){_ROOT}(?:/|\*?(?=\w+\^?-1))"
-    r"(?P<sorbent>[a-z]+)(?:\^?-1)?",
-)
 
 
 class Quantity(NamedTuple):
-    """A number and the text of its unit."""
+    """A number and the text of its unit.
+
+    Parameters
+    ----------
+    value : float
+        The number.
+    unit : str
+        Such as "mg/L"; empty for a plain number.
+
+    Examples
+    --------
+    >>> from eqmodels.symbolic.units import Quantity
+    >>> Quantity(90, "min").to("h")
+    1.5
+    """
 
     value: float
     unit: str = ""
@@ -94,75 +70,9 @@ def _registry() -> Any:
     import pint
 
     registry = pint.UnitRegistry(on_redefinition="ignore")
-    for definition in _DEFINITIONS:
+    for definition in spelling.DEFINITIONS:
         registry.define(definition)
     return registry
-
-
-def _spelled_for_pint(text: str) -> str:
-    text = re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), text)
-    text = unicodedata.normalize("NFKC", text).strip().replace("**", "^")
-    text = text.replace("μ", "u").replace("−", "-").replace("–", "-").replace("%", " percent ")
-    text = re.sub(r"[·⋅∙×•]|(?<=[A-Za-z])\.(?=[A-Za-z])", "*", text)
-    text = re.sub(r"°\s*([CF])", r"deg\1", text)
-    text = text.replace("€", "EUR").replace("$", "USD").replace("£", "GBP")
-    text = re.sub(r"Δ\s*deg", "delta_deg", text)
-    text = re.sub(r"\b(?:cm\^?3|mL|cc) ?(?:\(STP\)|STP\b)", "stp_cc", text)
-    text = re.sub(r"\b([GMkmunp]?(?:Bq|Ci))(?![A-Za-z])", r"\1_of_solute", _weighed_as(text))
-    text = re.sub(r"(?<=[A-Za-z])(-?\d+(?:\.\d+)?)(?![A-Za-z\d])", r"^\1", text)  # m2, L-1
-    text = re.sub(r"\bpp[mbt]\b", lambda m: _PARTS[m[0]], text, flags=re.ASCII)
-    text = text.strip()
-    return "" if text in ("-", "1") else re.sub(r"^/", "1/", text)
-
-
-def _weighed_as(text: str) -> str:
-    """`mg/L as N` and `mg N/L`, with the mass in a unit that counts the nitrogen."""
-    names = "|".join(_WEIGHED_AS)
-    found = re.fullmatch(r"(?P<unit>.+) as (?P<name>[A-Z]\w*)", text)
-    if found and found["name"] not in _WEIGHED_AS:
-        raise UnitError(
-            f"Cannot read the unit {text!r}. A mass can be 'as' {', '.join(_WEIGHED_AS)}. For "
-            f"another, leave that out and give the molar_mass of {found['name']}."
-        )
-    if found:
-        unit, name = re.sub(r"\bpp[mbt]\b", lambda m: _PARTS[m[0]], found["unit"]), found["name"]
-    elif found := re.fullmatch(rf"([kmun]?g)[ -]?({names})(/.+| \w+\^?-1)", text):
-        unit, name = found[1] + found[3], found[2]
-    else:
-        return text
-    # The smallest mass is the solute's, as in g/mg.
-    masses = re.findall(r"\b([kmun]?)g\b", unit)
-    if not masses:
-        return unit
-    prefix = max(masses, key=list(_PREFIXES).index) if set(masses) - {"", "k"} else masses[0]
-    return re.sub(rf"\b{prefix}g\b", f"{_PREFIXES[prefix]}g_as_{_WEIGHED_AS[name]}", unit, count=1)
-
-
-def _freundlich_form(text: str) -> tuple[str, str] | None:
-    """The units of loading and of concentration in one such as `(ug/g)(L/ug)^(1/n)`."""
-    plain = unicodedata.normalize("NFKC", text).replace("**", "^").replace("μ", "u")
-    plain = re.sub(r"[·⋅∙×•]", "*", re.sub(r"\s", "", plain)).replace("−", "-").replace("⁄", "/")
-    for form in _FREUNDLICH_FORMS:
-        if found := re.fullmatch(form, plain):
-            parts = found.groupdict()
-            loading = parts.get("loading") or f"{parts['amount']}/{parts['sorbent']}"
-            return loading, f"{parts['amount']}/{parts['volume']}"
-    if re.search(r"\)\^?\(?n\)?$", plain):
-        raise UnitError(
-            f"In {text!r}, n is the exponent itself, but freundlich_n is its reciprocal. Write "
-            "the unit like '(ug/g)(L/ug)^(1/n)', and give freundlich_n as 1 over the exponent."
-        )
-    return None
-
-
-def _refuse_arithmetic(text: str, spelled: str) -> None:
-    """Pint evaluates arithmetic, so a tower of powers would never return."""
-    powers = [float(m[1] or m[3]) / float(m[2] or 1) for m in re.finditer(_POWER, spelled)]
-    if any(abs(power) > limits.UNIT_EXPONENT for power in powers):
-        raise UnitError(f"The unit {text!r} has an exponent above {limits.UNIT_EXPONENT}.")
-    rest = re.sub(r"(?<![\w.])1\s*/", "/", re.sub(_POWER, " ", spelled))
-    if not re.fullmatch(r"(?:[^\W\d]|[\s*/()])*", rest):
-        raise UnitError(f"Cannot read the unit {text!r}. Write it like 'mg/L' or 'm^2/s'.")
 
 
 @lru_cache(maxsize=1024)
@@ -170,13 +80,13 @@ def parse_unit(text: str) -> Unit:
     """The meaning of a unit such as `mg/L`, `m²/s` or `L mg-1 h-1`."""
     if len(text) > limits.UNIT_LENGTH:
         raise UnitError(f"A unit may have at most {limits.UNIT_LENGTH} characters: {text[:30]}…")
-    if form := _freundlich_form(text):
+    if form := spelling.freundlich_form(text):
         parse_unit(form[1])
         return replace(parse_unit(form[0]), reference=form[1])
-    spelled = _spelled_for_pint(text)
+    spelled = spelling.spelled_for_pint(text)
     if not spelled:
         return Unit(1.0, 0.0, {}, Fraction(0))
-    _refuse_arithmetic(text, spelled)
+    spelling.refuse_arithmetic(text, spelled)
     if kept := _known_units().get(spelled):
         scale, offset, powers, solute, pressure, is_difference = kept
         dimension = {name: Fraction(power) for name, power in powers.items()}
@@ -193,7 +103,7 @@ def _known_units() -> Notebook:
     """Those that earlier processes have read. Starting Pint takes longer than most solves."""
     pint = importlib.util.find_spec("pint")
     version = ""
-    for source in (__file__, limits.__file__, pint and pint.origin):
+    for source in (__file__, spelling.__file__, limits.__file__, pint and pint.origin):
         status = Path(source or "").stat()
         version += f"{source} {status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}\n"
     return Notebook("units", version)
@@ -313,6 +223,18 @@ def as_difference(unit: str) -> str:
     if not meaning.offset:
         return unit
     return "delta_degC" if math.isclose(meaning.scale, 1) else "delta_degF"
+
+
+def basis_in(dimension: Dimension) -> str:
+    """How a dimension counts solute."""
+    return next(
+        (x for x in ("substance", "equivalents", "radioactivity") if x in dimension), "mass"
+    )
+
+
+def on_basis(unit: str, basis: str) -> str:
+    """A unit such as `mg/g`, with its solute counted on another basis."""
+    return re.sub(r"\b([mµun](g|mol|eq)|[Mkm]?Bq)\b", SOLUTE_UNITS[basis], unit)
 
 
 def multiply(first: Dimension, second: Dimension, power: Fraction = Fraction(1)) -> Dimension:

@@ -15,7 +15,13 @@ from eqmodels.symbolic.basis import ROOM_TEMPERATURE, SOLUTE_UNITS, Basis, basis
 from eqmodels.symbolic.dimensions import dimension_of, solute_power_of
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.errors import ModelWarning, ParameterError, UnitError, suggestion
-from eqmodels.symbolic.given_formulas import chosen_alternatives, is_formula, wanted, with_formulas
+from eqmodels.symbolic.given_formulas import (
+    chosen_alternatives,
+    is_formula,
+    refuse_changing_sizes,
+    wanted,
+    with_formulas,
+)
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.references import (
@@ -223,9 +229,11 @@ def reference_notes(model: Model, values: Mapping[Any, Any] | None = None) -> di
 
 def with_given_formulas(model: Model, values: Mapping[Any, Any], deferred: Iterable[str]) -> Model:
     """The model with the values that are formulas, and the alternatives chosen, written in."""
-    flat = flatten(values)
+    flat, deferred = flatten(values), list(deferred)
     formulas = {name: value for name, value in flat.items() if is_formula(value)}
     alternatives = chosen_alternatives(model, [*flat, *deferred], formulas.values())
+    series = [name for name, value in flat.items() if isinstance(value, Series)]
+    refuse_changing_sizes(model, alternatives, [*deferred, *series])
     return with_formulas(model.written_out(), formulas | alternatives)
 
 

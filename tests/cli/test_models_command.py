@@ -40,3 +40,9 @@ def test_the_reference_page_is_current():
     page = (ROOT / "docs" / "model-reference.md").read_text(encoding="utf-8")
     is_current = page == models("--markdown").stdout
     assert is_current, "Run: eqmodels models --markdown > docs/model-reference.md"
+
+
+def test_the_parts_are_listed_and_explained():
+    listed = models().stdout
+    assert all(word in listed for word in ("- with_fouling", "lumped_pores", "Karlsruhe", "PFOA"))
+    assert "bed_capacity" in models("resin").stdout

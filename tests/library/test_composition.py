@@ -23,8 +23,9 @@ def test_every_combination_is_well_posed_or_refused(reactor):
             continue
         model.check()
         accepted += 1
-    # Five laws in three particles and one in two, with or without a film; the shrinking core.
-    assert accepted == 2 * (5 * 3 + 2) + 1 - (reactor is lib.batch)
+    # Five laws in three particles and one in two, with or without a film; the shrinking core;
+    # five laws in lumped pores.
+    assert accepted == 2 * (5 * 3 + 2) + 1 + 5 - (reactor is lib.batch)
 
 
 @pytest.mark.parametrize(

@@ -111,7 +111,6 @@ def test_use_outside_the_range_warns(name):
         value(getattr(lib, name), ROUND | {"flow": "-1 mL/s"})
 
 
-@pytest.mark.filterwarnings("ignore:.*outside the range")
 @pytest.mark.parametrize("name", ["wilson_geankoplis", "low_reynolds_film", "crittenden"])
 def test_at_rest_the_sherwood_number_is_two(name):
     formula = getattr(lib, name)
