@@ -18,7 +18,7 @@ from eqmodels.solvers.accuracy.scaling import (
 )
 from eqmodels.solvers.accuracy.schemes import Contest
 from eqmodels.solvers.accuracy.traces import Traces
-from eqmodels.solvers.discretisation.fluxes import check_inflows, undamped_transport
+from eqmodels.solvers.discretisation.advection import check_inflows, undamped_transport
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
 from eqmodels.solvers.integrators.interface import IntegrationError

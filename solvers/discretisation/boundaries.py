@@ -24,8 +24,8 @@ class Boundary:
     def has_slopes_free_of(self, x: sympy.Symbol) -> bool:
         """Whether it fixes slopes, with coefficients that do not vary along `x`."""
         slopes = sympy.Tuple(*self.slopes.values())
-        ones = dict.fromkeys(slopes.atoms(AppliedUndef, sympy.Derivative), sympy.Dummy())
-        return bool(self.slopes) and not slopes.xreplace(ones).has(x)
+        hidden = {each: sympy.Dummy() for each in slopes.atoms(AppliedUndef, sympy.Derivative)}
+        return bool(self.slopes) and not slopes.xreplace(hidden).has(x)
 
     def with_slopes(self, flux: sympy.Expr) -> sympy.Expr:
         """A flux with the known slopes written in, so that a zero diffusivity cancels."""

@@ -37,6 +37,16 @@ class Ramp(SpecialFunction):
         return arguments[0] + arguments[1]
 
 
+class Choice(SpecialFunction):
+    """`Choice(gap, a, b)` is `a` if the gap is positive, and else `b`."""
+
+    nargs = 3
+
+    @classmethod
+    def compute(cls, math: Any, *arguments: Any) -> Any:
+        return math.if_else(arguments[0] > 0, *arguments[1:])
+
+
 class Clock:
     """Gives time to the equations, and notes whether they use it."""
 

@@ -11,6 +11,7 @@ from eqmodels.solvers.discretisation.rates import nodal_rate, volume_sum
 from eqmodels.solvers.discretisation.smoothing import Smoother
 from eqmodels.solvers.discretisation.space import Space
 from eqmodels.solvers.discretisation.switches import without_impulses
+from eqmodels.solvers.discretisation.windows import lookouts
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.structure import linear_parts
@@ -41,6 +42,7 @@ class Equations:
     unknowns: dict[sympy.Symbol, sympy.Expr | None]  # the variable that each one is, if any
     rows: list[Row]
     observed: dict[str, sympy.Expr]
+    principal: int  # how many of these, from the first, every solve observes
     smoother: Smoother
     clock: Clock
 
@@ -48,11 +50,14 @@ class Equations:
 def discretise(
     form: SolvableForm,
     observed: dict[str, sympy.Expr],
+    principal: int,
     limited: frozenset[sympy.Symbol],
     audited: bool,
     variant: Variant,
 ) -> Equations:
     """The field equations. Along `limited` coordinates, advection gets a slope limiter.
+
+    The first so many of the `observed` are the `principal` output.
 
     If `audited`, each balance gets a ledger: an unknown that starts at what is held, and adds what
     crosses the boundaries and what the sources give. It is observed as `ledger n`, beside `held n`.
@@ -87,6 +92,10 @@ def discretise(
             start = ledger - held
             rows.append(Row(balance.label, (), rate.net, ledger, start, ledger, is_ledger=True))
             watched |= {f"ledger {number}": ledger, f"held {number}": held}
+    rates = [row.change for row in rows if not row.is_ledger]
+    found = lookouts(rates, set(space.unknowns.values()), space.fields, smoother)
+    first = dict(list(watched.items())[:principal])
+    first |= {f"lookout {number}": field for number, field in enumerate(found)}
     return Equations(
         space.fields,
         space.positions,
@@ -95,7 +104,8 @@ def discretise(
         [space.axis(x).nodes for x in space.positions],
         unknowns,
         rows,
-        watched,
+        first | watched,
+        len(first),
         smoother,
         space.clock,
     )

@@ -5,9 +5,7 @@ is kept continuous where the conductance jumps.
 """
 
 import random
-from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -23,7 +21,9 @@ from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import free_positions, linear_parts
+from eqmodels.symbolic.traversal import atoms_in, derivative, replaced
 
+_ROUNDING = 1e-13  # of a number that was written in an equation
 _OPAQUE = (
     *(sympy.Symbol, AppliedUndef, sympy.Derivative, sympy.Subs, sympy.Integral),
     *(sympy.Piecewise, sympy.Max, sympy.Min, sympy.Heaviside, sympy.DiracDelta),
@@ -69,19 +69,30 @@ def slope_beside(change: sympy.Expr, factor: sympy.Expr, x: sympy.Symbol) -> sym
 
 
 def cancel_out(expression: sympy.Expr, atoms: list[sympy.Expr]) -> bool:
-    """Whether the atoms drop out, tested at a random point in 40 digits."""
-    generator = random.Random(0)
-
-    def draw(atoms: list[sympy.Expr]) -> dict[sympy.Expr, sympy.Float]:
-        return {x: sympy.Float(generator.uniform(0.2, 0.7), 40) for x in sorted(atoms, key=str)}
-
-    opaque = expression.atoms(*_OPAQUE)
+    """Whether the atoms drop out: at a random point, the terms with each add up to nothing."""
+    opaque = atoms_in(expression, *_OPAQUE, sympy.exp)
     if any(part not in atoms and part.has(*atoms) for part in opaque):
         return False
-    point = draw(list(opaque))
-    first, second = (expression.xreplace(point | draw(atoms)).evalf(40) for _ in range(2))
-    difference = abs(first - second)
-    return bool(difference.is_Number and difference.is_finite and difference < 1e-30)
+    generator = random.Random(0)
+    point = {x: sympy.Float(generator.uniform(0.2, 0.7), 40) for x in sorted(opaque, key=str)}
+    for atom in atoms:
+        mark = sympy.Dummy(real=True)
+        slope = derivative(replaced(expression, {atom: mark}), mark)
+        for part in (*atoms_in(slope, *_OPAQUE), mark):
+            point.setdefault(part, sympy.Float(generator.uniform(0.2, 0.7), 40))
+        total, size = _sum_and_size(slope, point)
+        if not (total.is_Number and total.is_finite and abs(total) <= _ROUNDING * size):
+            return False
+    return True
+
+
+def _sum_and_size(node: sympy.Expr, point: dict) -> tuple[sympy.Expr, sympy.Expr]:
+    """The value at a point, and what it would be if no terms cancelled."""
+    if node.is_Add or node.is_Mul:
+        values, sizes = zip(*(_sum_and_size(part, point) for part in node.args), strict=True)
+        return node.func(*values), node.func(*sizes)
+    value = node.xreplace(point).evalf(40)
+    return value, abs(value)
 
 
 def split_advection(
@@ -181,59 +192,3 @@ def curvature_of(form: SolvableForm, x: sympy.Symbol) -> int | None:
         if not any(d.variables == (x,) for rest in rests for d in rest.atoms(sympy.Derivative)):
             return curvature
     return None
-
-
-def undamped_transport(form: SolvableForm, x: sympy.Symbol, values: Mapping[str, float]) -> str:
-    """Whether something moves along `x` without dispersion at these values, and so can jump.
-
-    The answer is "pure" if its balance has no source either, so that fronts are shocks; "with
-    sources" if it has; and otherwise empty.
-    """
-    kinds = [""]
-    for conductances, is_pure in _advection(form, x):
-        zeros = {p: 0 for k in conductances for p in k.free_symbols if values.get(p.name) == 0}
-        if all(k.xreplace(zeros) == 0 for k in conductances):
-            kinds.append("pure" if is_pure else "with sources")
-    return "pure" if "pure" in kinds else kinds[-1]
-
-
-@lru_cache(maxsize=64)
-def _advection(form: SolvableForm, x: sympy.Symbol) -> list[tuple[list[sympy.Expr], bool]]:
-    found = []
-    for balance in form.balances if curvature_of(form, x) is None else ():
-        transport = balance_transport(balance, x, 0)
-        slopes = {v.diff(x): sympy.S.Zero for v in sloped_variables(balance, x)}
-        if transport.rest.has(*slopes):
-            is_pure = transport.rest.xreplace(slopes) == 0
-            found.append((list(transport.conductances.values()), is_pure))
-    return found
-
-
-def check_inflows(form: SolvableForm, values: Mapping[str, float]) -> None:
-    """Raise `ModelError` where the only condition along a position is at the outflow."""
-    for label, x, end, speed in _inflows(form):
-        value = speed.xreplace({p: sympy.Float(values[p.name]) for p in speed.free_symbols})
-        if value.is_negative:
-            raise ModelError(
-                f"In {label!r} the flow leaves at {x} = {end}, where its condition is. Check the "
-                "sign of the advection term, or give the condition at the other end."
-            )
-
-
-@lru_cache(maxsize=64)
-def _inflows(form: SolvableForm) -> list[tuple[str, sympy.Symbol, sympy.Expr, sympy.Expr]]:
-    """For balances of first order, the speed at which they enter, if parameters alone give it."""
-    found = []
-    for balance in form.balances:
-        if balance.owner is None:
-            continue
-        for x in balance.positions:
-            ends = [point for coordinate, point in balance.conditions if coordinate == x]
-            change = without_impulses(balance.change / balance.divisor)
-            parts = linear_parts(change, balance.owner.diff(x))
-            if len(ends) == 1 and parts:
-                inward = -1 if ends[0] == x.declaration.extent[0] else 1
-                speed = inward * parts[0].xreplace({x: ends[0]})
-                if not speed.has(AppliedUndef, form.time, *balance.positions):
-                    found.append((balance.label, x, ends[0], speed))
-    return found

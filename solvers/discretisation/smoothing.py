@@ -13,7 +13,8 @@ from typing import Any
 import sympy
 from sympy.core.relational import Relational
 
-from eqmodels.solvers.discretisation.clock import Ramp
+from eqmodels.solvers.discretisation.clock import Choice, Ramp
+from eqmodels.solvers.discretisation.continuity import extended, is_continuous
 from eqmodels.solvers.discretisation.fields import Fields, elapsed
 from eqmodels.symbolic.positivity import Antilog
 from eqmodels.symbolic.special import SpecialFunction
@@ -60,6 +61,8 @@ class Smoother:
             return sympy.S.Zero if node == elapsed else sympy.S.One
         if not self._fields.within(node):
             return sympy.Abs(node, evaluate=node.is_Atom)
+        if isinstance(node, Choice):
+            return self.size(node.args[1]) + self.size(node.args[2])
         if isinstance(node, Ramp):
             return self.size(node.args[0])
         if node.is_Add or node.is_Mul:
@@ -225,6 +228,11 @@ class Smoother:
         Truths are added, so that two which meet at a threshold leave nothing to a later branch.
         """
         if not any(self._unknowns_in(condition) for _, condition in node.args):
+            return sympy.Piecewise(*((self(value), condition) for value, condition in node.args))
+        node = extended(node)
+        if not isinstance(node, sympy.Piecewise):
+            return self(node)
+        if is_continuous(node):
             return sympy.Piecewise(*((self(value), condition) for value, condition in node.args))
         truths = [self._truth(condition) for _, condition in node.args[:-1]]
         if len(truths) == 1:

@@ -7,13 +7,14 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.axis import Axis
 from eqmodels.solvers.discretisation.boundaries import boundary_of
-from eqmodels.solvers.discretisation.clock import Clock, Ramp, line_of
+from eqmodels.solvers.discretisation.clock import Choice, Clock, Ramp, line_of
 from eqmodels.solvers.discretisation.fields import Domain, Fields, elapsed
 from eqmodels.solvers.discretisation.fluxes import curvature_of
 from eqmodels.solvers.discretisation.pieces import Variant
 from eqmodels.solvers.discretisation.reversal import REVERSED
 from eqmodels.solvers.discretisation.switches import (
     JUMPS,
+    KINKS,
     SAWS,
     as_stairs,
     has_variables,
@@ -108,16 +109,51 @@ class Space:
             return self.field(as_stairs(node), points)
         if isinstance(node, JUMPS) and not has_variables(node):
             return self._switch(node, points)
+        if isinstance(node, KINKS) and self._is_timed(node) and not has_variables(node):
+            return self._kink(node, points)
+        if node.is_Pow and node.exp.is_negative and _is_given_along_a_coordinate(node.base):
+            return self._rebuilt_without_overflow(node, points)
         return self._rebuilt(node, points)
 
     def _rebuilt(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         arguments = [self.field(argument, points) for argument in node.args]
         return node if arguments == list(node.args) else node.func(*arguments)
 
+    def _rebuilt_without_overflow(self, node: sympy.Pow, points: Points) -> sympy.Expr:
+        """Far from a steep step like `1/(1 + exp(z/w))`, its slope would be infinity times zero."""
+        base = node.base.rewrite(sympy.exp) if isinstance(node.base, sympy.cosh) else node.base
+        factors, exponents = [], []
+        for term in sympy.Add.make_args(base):
+            factor, growth = term.as_independent(sympy.exp, as_Add=False)
+            if growth != 1 and not isinstance(growth, sympy.exp):
+                return self._rebuilt(node, points)
+            factors.append(self.field(factor, points))
+            exponents.append(self.field(growth.args[0], points) if growth != 1 else sympy.S.Zero)
+        if not any(exponents):
+            return self._rebuilt(node, points)
+        largest, power = sympy.Max(*exponents, evaluate=False), self.field(node.exp, points)
+        scaled = [k * sympy.exp(u - largest) for k, u in zip(factors, exponents, strict=True)]
+        return sympy.Add(*scaled) ** power * sympy.exp(power * largest)
+
+    def _is_timed(self, node: sympy.Basic) -> bool:
+        return any(is_time(x) or x.name in self._ramped for x in free_symbols_in(node))
+
+    def _kink(self, node: sympy.Expr, points: Points) -> sympy.Expr:
+        """A bend in time takes one branch for a whole segment, up to its very ends."""
+        branches = [self.field(argument, points) for argument in node.args]
+        if self.fields.within(sympy.Tuple(*branches)) != [elapsed]:
+            return node.func(*branches)
+        if isinstance(node, sympy.Abs):
+            return branches[0] * sympy.sign(self.clock.decided(branches[0]))
+        chosen, *others = branches
+        for other in others:
+            gap = other - chosen if isinstance(node, sympy.Max) else chosen - other
+            chosen = Choice(self.clock.decided(gap), other, chosen)
+        return chosen
+
     def _switch(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         """A given jump. A segment of time, or an end of a position, takes it from within."""
-        is_timed = any(is_time(x) or x.name in self._ramped for x in node.free_symbols)
-        if not is_timed:
+        if not self._is_timed(node):
             inside = {x: self.axis(x).inside(p) for x, p in points.items() if p in ENDS}
             return self._rebuilt(node, {**points, **inside})
         was_read = self.clock.is_read
@@ -225,3 +261,8 @@ class Space:
             return sympy.S.One
         place = axis.turned(axis.nodes)
         return sympy.Heaviside(place - first) - sympy.Heaviside(place - last)
+
+
+def _is_given_along_a_coordinate(node: sympy.Expr) -> bool:
+    has_coordinate = any(kind_of(x) == "coordinate" for x in free_symbols_in(node))
+    return has_coordinate and not has_variables(node)

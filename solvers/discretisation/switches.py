@@ -10,6 +10,7 @@ from eqmodels.symbolic.traversal import atoms_in, replaced
 
 STAIRS = (sympy.floor, sympy.ceiling)
 SAWS = (sympy.Mod, sympy.frac)
+KINKS = (sympy.Abs, sympy.Min, sympy.Max)
 JUMPS = (Relational, sympy.Heaviside, sympy.sign, *STAIRS, *SAWS)
 
 

@@ -80,7 +80,8 @@ def _compiled(
     if audited:
         variables = (*form.unknowns, *form.definitions)
         observed |= {f"profile {x.declaration.name}": x for x in variables}
-    program = Program(discretise(form, observed, limited, audited, variant), len(principal))
+    equations = discretise(form, observed, len(principal), limited, audited, variant)
+    program = Program(equations, equations.principal)
     return Compiled(program, Constants(program.constants), Constants(program.sizes))
 
 

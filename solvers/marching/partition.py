@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import sympy
@@ -17,6 +18,7 @@ from eqmodels.symbolic.printing import text
 Given = tuple[Mapping[str, float], Mapping[str, np.ndarray]]  # values and seeds, by name
 
 _SAME_RATE = 1e-7  # places whose derivatives differ by less move together
+NUDGE = 3e-5  # of a parameter's size: enough to part two breaks, too little to change a gradient
 
 
 @dataclass
@@ -26,7 +28,7 @@ class Partition:
     pieces: list[Pieces] = field(default_factory=list)
     values: dict[str, float] = field(default_factory=dict)
     seeds: dict[str, np.ndarray] = field(default_factory=dict)
-    has_clash: bool = False  # whether two breaks lie in one place, and a gradient parts them
+    has_clash: bool = False  # whether two breaks all but meet, and a gradient parts them
 
     def count(self, x: sympy.Symbol) -> int:
         """The number of pieces along a position."""
@@ -84,6 +86,9 @@ def _cut(result: Partition, along: Along, steps: list[Given], directions: int) -
         return  # one piece can be read at any fixed share
     edges, has_clash = _merged(edges, points)
     result.has_clash |= has_clash
+    for before, after in pairwise(edges):  # rounding would swamp the gradient of such a sliver
+        width = after - before
+        result.has_clash |= bool(width[0] < NUDGE / 10 * abs(width[1:]).max(initial=0))
     if len(edges) > MOST_PIECES + 1:
         raise ParameterError(
             f"The equations break at {len(edges) - 2} places along {along.x}, but at most "

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
+from eqmodels.solvers.discretisation.advection import check_inflows, fed_against_the_flow
 from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
 from eqmodels.solvers.discretisation.pieces import Variant
@@ -23,7 +24,7 @@ from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of
 from eqmodels.solvers.marching.cycles import periodic_state
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
-from eqmodels.solvers.marching.partition import Partition, partition
+from eqmodels.solvers.marching.partition import NUDGE, Partition, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
 from eqmodels.solvers.marching.steady import steady_trajectory
 from eqmodels.solvers.marching.trajectory import Trajectory
@@ -42,7 +43,6 @@ Seeds = Mapping[str, np.ndarray]
 # size that the state could give it. For an outlet, that is a share of the feed.
 LEAST_PEAK = 1e-4
 WORK = 6e10  # for one solve or one refinement; see `Control.work`
-_NUDGE = 3e-5  # of a parameter's size: enough to part two breaks, too little to change a gradient
 
 
 class Part(Enum):
@@ -147,10 +147,14 @@ class ScheduledModel:
         return breaks_of(self.form, frozenset(self.schedule.series))
 
     def caveats(self, values: Values) -> list[str]:
-        """What a user must know of the breaks at these values."""
+        """What a user must know of the breaks and the flow at these values."""
         with BUILDING:
             steps = self._by_step(values, {})
-            texts = [x for own, _ in steps for x in caveats(self.breaks, own, self.span)]
+            texts = []
+            for own, _ in steps:
+                check_inflows(self.form, own)
+                texts += fed_against_the_flow(self.form, own)
+                texts += caveats(self.breaks, own, self.span)
         return list(dict.fromkeys(texts))
 
     def _by_step(self, values: Values, seeds: Seeds) -> list[tuple[dict, dict]]:
@@ -202,17 +206,20 @@ class ScheduledModel:
             audited=audited,
             work=work,
         )
-        solved, has_clash = solve(values, seeds)
-        if not has_clash:
-            return solved
+        if seeds and self._partition(values, seeds).has_clash:
+            solved = solve(values, {})
+        else:
+            solved = solve(values, seeds)
+            if not solved.trajectory.has_clash:
+                return solved
         # Breaks that lie in one place have no piece between them by which to move apart. Their
         # gradients are those of values that differ just enough to open one.
         try:
-            parted, _ = solve(_nudged(values, seeds, _NUDGE), seeds)
+            parted = solve(_nudged(values, seeds, NUDGE), seeds)
         except ParameterError:  # that took a point out of its bed
-            parted, _ = solve(_nudged(values, seeds, -_NUDGE), seeds)
-        solved.trajectory.samples[..., 1:] = parted.trajectory.samples[..., 1:]
-        return solved
+            parted = solve(_nudged(values, seeds, -NUDGE), seeds)
+        parted.trajectory.samples[..., 0] = solved.trajectory.samples[..., 0]
+        return replace(parted, times=solved.times)
 
     def _solve(
         self,
@@ -222,8 +229,7 @@ class ScheduledModel:
         all_observed: bool,
         audited: bool,
         work: float,
-    ) -> tuple[Solved, bool]:
-        """The solve, and whether breaks clashed in it."""
+    ) -> Solved:
         cut = self._partition(values, seeds)
         is_reversible = any(stage.reverse for stage in self.schedule.stages)
         variant = Variant(tuple(cut.pieces), self.schedule.ramped_parameters, is_reversible)
@@ -251,7 +257,7 @@ class ScheduledModel:
         if span == math.inf:
             constant = self.schedule.given(Stage(span), given, seeds, 0.0, 0.0)
             trajectory = steady_trajectory(built, *constant, len(lag) - 1, control)
-            return Solved(np.array([span]), trajectory, built, sizes, shares), cut.has_clash
+            return Solved(np.array([span]), trajectory, built, sizes, shares)
         march = partial(March, built, self.schedule, breaks, given, seeds, control, lag)
         scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
         start, spent = None, 0.0
@@ -277,9 +283,7 @@ class ScheduledModel:
                 "earlier times."
             )
         times = np.append(trajectory.check_times, times[:reached])
-        return Solved(
-            times, trajectory, built, sizes, shares
-        ), cut.has_clash or trajectory.has_clash
+        return Solved(times, trajectory, built, sizes, shares)
 
     def _scales(
         self, built: GriddedModel, given: Values, resolution: Resolution
