@@ -44,8 +44,8 @@ def command(
 ) -> None:
     """Derive results from a model, step by step.
 
-    MODEL is a library name or a study file. GOAL is solution, isotherm, front, driving_force or
-    dimensionless; by default, the first that suits the model.
+    MODEL is a library name or a study file. GOAL is solution, isotherm, front, moments,
+    driving_force or dimensionless; by default, the first that suits the model.
     """
     import json
 

@@ -1,4 +1,4 @@
-"""Crank's series for the fractional uptake of a sphere, at the time `tau = D t / R^2`."""
+"""Crank's series for the fractional uptake of a particle, at the time `tau = D t / R^2`."""
 
 from collections.abc import Callable
 from typing import Any
@@ -55,10 +55,11 @@ class film_root(sympy.Function):
 
 class crank_derivative(sympy.Function):
     """`crank_derivative(tau, 1/alpha, 1/biot, i, j, k)`: the uptake with both a finite bath and a
-    film, differentiated i, j and k times by those three arguments.
+    film, differentiated i, j and k times by those three arguments. A seventh argument of 1 or 2
+    makes the sphere a slab or a cylinder.
     """
 
-    nargs = 6
+    nargs = (6, 7)
     is_real = True
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
@@ -69,22 +70,25 @@ class crank_derivative(sympy.Function):
 
 
 def _inverted(tau: Any, depletion: Any, resistance: Any, *orders: Any) -> Any:
-    i, j, k = map(int, orders)
+    i, j, k, m = map(int, (*orders, 3)[:4])
 
     def transform(s: Any) -> Any:
         with mpmath.extraprec(max(0, -mpmath.mag(s))):
             root = mpmath.sqrt(s)
             coth = 1 if root.real > mpmath.mp.prec else mpmath.coth(root)
-            inner = s / (root * coth - 1) + s * resistance
-        # The uptake's transform is 3 (1 + depletion) / (s below).
-        below = inner + 3 * depletion
+            slope = root / coth if m == 1 else root * coth - 1
+            if m == 2:
+                slope = root * mpmath.besseli(1, root) / mpmath.besseli(0, root)
+            inner = s / slope + s * resistance
+        # The uptake's transform is m (1 + depletion) / (s below).
+        below = inner + m * depletion
 
         def reciprocal(order: int) -> Any:
-            factor = (-3) ** order * (-s) ** k * mpmath.factorial(order + k)
+            factor = (-m) ** order * (-s) ** k * mpmath.factorial(order + k)
             return factor / below ** (order + k + 1)
 
         product = (1 + depletion) * reciprocal(j) + (j * reciprocal(j - 1) if j else 0)
-        return 3 * product * s ** (i - 1)
+        return m * product * s ** (i - 1)
 
     # Late derivatives are exponentially small, and need that many more digits.
     with mpmath.extraprec(int(30 * min(tau, 50)) if i + j + k else 0):
@@ -195,3 +199,30 @@ class crank_film(_Uptake):
 
     def _start(self) -> sympy.Expr:
         return 3 * self.args[1] * self.args[0]
+
+
+class crank_uptake(SpecialFunction):
+    """`crank_uptake(tau, 1/alpha, 1/biot, m)`: with both a finite bath and a film.
+
+    `m` is 1 for a slab, 2 for a cylinder and 3 for a sphere.
+    """
+
+    nargs = 4
+
+    @classmethod
+    def eval(cls, tau: sympy.Expr, *parameters: sympy.Expr) -> sympy.Expr | None:
+        return sympy.S.Zero if tau.is_zero else sympy.S.One if tau is sympy.oo else None
+
+    def _general(self) -> sympy.Expr:
+        return crank_derivative(*self.args[:3], 0, 0, 0, self.args[3])
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return self._general().fdiff(argindex)
+
+    def _eval_evalf(self, prec: int) -> sympy.Expr | None:
+        return self._general().evalf(mpmath.libmp.prec_to_dps(prec)) if self.is_number else None
+
+    @classmethod
+    def compute(cls, math: Any, *arguments: Any) -> Any:
+        tau, depletion, resistance, dimensions = arguments
+        return crank_recipe.uptake(math, tau, depletion, resistance, [], int(float(dimensions)))

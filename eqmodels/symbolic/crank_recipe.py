@@ -17,22 +17,29 @@ _LATE = 2.5  # e-foldings of the slowest term, after which the rest beyond TERMS
 _NODES = 28
 _NEWTON_STEPS = 6
 _FRACTION_DEPTH = 14
+# A cylinder has no elementary form, so its fraction runs on until the series in 1/x is accurate.
+_CYLINDER_DEPTH, _CYLINDER_REACH = 70, 2500
+_BESSEL_RATIO = (1, -1 / 2, -1 / 8, -1 / 8, -25 / 128, -13 / 32, -1073 / 1024, -103 / 32)
 
 
-def uptake(math: Any, tau: Any, depletion: Any, resistance: Any, modes: list[Pair]) -> Any:
-    """The fractional uptake of a sphere.
+def uptake(
+    math: Any, tau: Any, depletion: Any, resistance: Any, modes: list[Pair], dimensions: int = 3
+) -> Any:
+    """The fractional uptake of a sphere, or with 1 or 2 `dimensions` of a slab or a cylinder.
 
     `depletion` is 1/alpha, `resistance` is 1/Bi, and `modes` holds the amplitude and the squared
-    root of each term.
+    root of each term. Without modes, the contour serves at all times.
     """
-    late = 1 - sum(amplitude * math.exp(-rate * tau) for amplitude, rate in modes)
-    early = 0
+    value = 0
     for z, weight in _contour():
-        real, imaginary = _stiffness(math, z, tau)
-        real = real + 3 * depletion + resistance * z.real / tau
+        real, imaginary = _stiffness(math, z, tau, dimensions)
+        real = real + dimensions * depletion + resistance * z.real / tau
         imaginary = imaginary + resistance * z.imag / tau
-        early += _divide((weight.real, weight.imag), (real, imaginary))[1]
-    value = math.if_else(modes[0][1] * tau > _LATE, late, 3 * (1 + depletion) * early)
+        value += _divide((weight.real, weight.imag), (real, imaginary))[1]
+    value = dimensions * (1 + depletion) * value
+    if modes:
+        late = 1 - sum(amplitude * math.exp(-rate * tau) for amplitude, rate in modes)
+        value = math.if_else(modes[0][1] * tau > _LATE, late, value)
     return math.if_else(tau == 0, 0, math.if_else(tau < 0, float("nan"), value))
 
 
@@ -54,20 +61,35 @@ def _divide(above: Pair, below: Pair) -> Pair:
     return above[0] * real + above[1] * imaginary, above[1] * real - above[0] * imaginary
 
 
-def _stiffness(math: Any, z: complex, tau: Any) -> Pair:
-    """`s / (sqrt(s) coth(sqrt(s)) - 1)` at `s = z/tau`, which is `3 + s/(5 + s/(7 + ...))`."""
+def _stiffness(math: Any, z: complex, tau: Any, m: int) -> Pair:
+    """`m + s/(m + 2 + s/(m + 4 + ...))` at `s = z/tau`, or where s is large, its closed form."""
+    depth, reach = (_CYLINDER_DEPTH, _CYLINDER_REACH) if m == 2 else (_FRACTION_DEPTH, 4)
     s = z.real / tau, z.imag / tau
-    fraction: Pair = (2 * _FRACTION_DEPTH + 3, 0)
-    for n in range(_FRACTION_DEPTH, 0, -1):
+    fraction: Pair = (2 * depth + m, 0)
+    for n in range(depth, 0, -1):
         real, imaginary = _divide(s, fraction)
-        fraction = 2 * n + 1 + real, imaginary
+        fraction = 2 * n + m - 2 + real, imaginary
     root = cmath.sqrt(z).real / math.sqrt(tau), cmath.sqrt(z).imag / math.sqrt(tau)
-    size = math.exp(-2 * root[0])
-    echo = size * math.cos(2 * root[1]), -size * math.sin(2 * root[1])
-    coth, inverse = _divide((1 + echo[0], echo[1]), (1 - echo[0], -echo[1])), _divide((1, 0), root)
-    closed = _divide(root, (coth[0] - inverse[0], coth[1] - inverse[1]))
-    is_small = tau > abs(z) / 4
+    closed = _divide(root, _surface_slope(math, root, m))
+    is_small = tau > abs(z) / reach
     return tuple(math.if_else(is_small, *parts) for parts in zip(fraction, closed, strict=True))
+
+
+def _surface_slope(math: Any, x: Pair, m: int) -> Pair:
+    """For a slab `tanh(x)`, a cylinder `I1(x)/I0(x)` at large x, a sphere `coth(x) - 1/x`."""
+    if m == 2:
+        ratio: Pair = (0, 0)
+        for weight in reversed(_BESSEL_RATIO):
+            real, imaginary = _divide(ratio, x)
+            ratio = weight + real, imaginary
+        return ratio
+    size = math.exp(-2 * x[0])
+    echo = size * math.cos(2 * x[1]), -size * math.sin(2 * x[1])
+    plus, minus = (1 + echo[0], echo[1]), (1 - echo[0], -echo[1])
+    if m == 1:
+        return _divide(minus, plus)
+    coth, inverse = _divide(plus, minus), _divide((1, 0), x)
+    return coth[0] - inverse[0], coth[1] - inverse[1]
 
 
 def _newton(step: Callable[[Any], Any], start: Any) -> Any:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import casadi
 import sympy
 
-from eqmodels.solvers.expressions import Leaf, Lowering
+from eqmodels.solvers.expressions import Leaf, Lowering, erfc_parts
 from eqmodels.solvers.formulas.quadrature import integral
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
@@ -94,7 +94,7 @@ class WideLowering(Lowering):
 
     @staticmethod
     def _widens(node: sympy.Basic) -> bool:
-        kinds = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh)
+        kinds = (sympy.Add, sympy.Mul, sympy.Pow, sympy.exp, sympy.sinh, sympy.cosh, sympy.erfc)
         return isinstance(node, kinds)
 
     def _wide(self, node: sympy.Basic) -> _Wide:
@@ -110,6 +110,8 @@ class WideLowering(Lowering):
         if node.is_Pow:
             return self._power(node.base, node.exp)
         x = self(node.args[0])
+        if isinstance(node, sympy.erfc):
+            return _Wide(*erfc_parts(x))
         is_extreme = casadi.fabs(x) > _ORDINARY
         if isinstance(node, sympy.exp):
             return _exponential(x, casadi.exp(x), is_extreme)

@@ -51,9 +51,12 @@ def antiderivative(integrand: sympy.Expr, x: sympy.Symbol, base: sympy.Expr) -> 
         terms = attempt(3, partial_fractions, integrand, x) or sympy.Add.make_args(integrand)
         found = [_elementary(term, x, base) for term in terms if term != 0]
     if any(each is None for each in found):
+        found = [attempt(3, _in_one_line, integrand, x, base)]
+    if found[0] is None:
         return None
     result = sympy.Add(*found)
     roots = [each.base for each in result.atoms(sympy.Pow) if abs(each.exp) == sympy.S.Half]
+    roots = [each for each in roots if not each.has(x)]
     if any((number(each, point) or 0) < 0 for each in roots for point in samples([each])):
         return None
     return result if attempt(3, is_zero, result.diff(x) - integrand) else None
@@ -77,6 +80,37 @@ def _elementary(term: sympy.Expr, x: sympy.Symbol, base: sympy.Expr) -> sympy.Ex
     if ratio.has(sympy.zoo, sympy.nan):
         return None
     return tidy(weight / line.diff(x)) * sympy.log(ratio.subs(x, 0) + tidy(ratio.diff(x)) * x)
+
+
+def _in_one_line(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Expr | None:
+    """For a sum of powers and logarithms of one line, as a shrinking core has of `1 - x`."""
+    lines = {each.base for each in integrand.atoms(sympy.Pow) if not each.exp.is_Integer}
+    lines |= {each.args[0] for each in integrand.atoms(sympy.log)}
+    lines = {each for each in lines if each.has(x) and not each.diff(x).has(x)}
+    if not lines:
+        return None
+    line, u = min(lines, key=sympy.default_sort_key), sympy.Dummy(positive=True)
+    slope = line.diff(x)
+    inside = integrand.xreplace({line: u}).xreplace({x: (u - line.subs(x, 0)) / slope})
+    shapes: dict[sympy.Expr, sympy.Expr] = {}  # by their constant factor, one for each resistance
+    for term in sympy.Add.make_args(sympy.expand(factor(sympy.expand_log(inside)))):
+        weight, part = term.as_independent(u, as_Add=False)
+        logs = part.as_powers_dict().get(sympy.log(u), 0)
+        rest = sympy.powsimp(part / sympy.log(u) ** logs)
+        base, power = (u, sympy.S.Zero) if rest == 1 else rest.as_base_exp()
+        if base != u or power.has(u) or logs not in (0, 1):
+            return None
+        if power == -1:
+            primitive, scale = sympy.log(u) ** (logs + 1), logs + 1
+        else:
+            by_parts = sympy.log(u) - 1 / (power + 1) if logs else 1
+            primitive, scale = u ** (power + 1) * by_parts, power + 1
+        first = primitive.xreplace({u: line.subs(x, start)})
+        if first.is_number and first.is_finite:
+            primitive -= first
+        number, constant = (weight / (scale * slope)).as_coeff_Mul()
+        shapes[constant] = shapes.get(constant, 0) + number * primitive
+    return sympy.Add(*(tidy(w) * shape for w, shape in shapes.items())).xreplace({u: line})
 
 
 def over_unit_interval(expression: sympy.Basic) -> sympy.Basic:

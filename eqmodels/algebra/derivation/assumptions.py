@@ -1,6 +1,7 @@
 """A user's own assumptions: a value, a limit or a dropped term."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import combinations, islice, product
 from typing import Any
 
@@ -10,7 +11,7 @@ from eqmodels.algebra.derivation.fields import is_finite, occurrences, replace_f
 from eqmodels.algebra.derivation.limits import model_limit
 from eqmodels.algebra.derivation.reading import read_term, read_value
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.system import condition_statement
+from eqmodels.algebra.derivation.system import FlatSystem, condition_statement
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.dimensions import check_dimensions
@@ -18,7 +19,7 @@ from eqmodels.symbolic.errors import InputError, ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import order_in, residual
-from eqmodels.symbolic.symbols import kind_of
+from eqmodels.symbolic.symbols import kind_of, redeclare, substitute
 
 _MOST_CHOICES = 50
 
@@ -39,6 +40,9 @@ def apply_assumptions(sheet: Worksheet, model: Model, assume: Mapping[Any, Any])
 
 
 def _assumed(model: Model, term: sympy.Expr, value: sympy.Expr) -> tuple[Model, str]:
+    beds = [x for x in model.coordinates if (x.declaration.extent or [None])[-1] == term]
+    if value == sympy.oo and beds and beds == [FlatSystem(model).bed]:
+        return _without_end(model, beds[0]), f"the bed goes on beyond {beds[0]} = {term}"
     if kind_of(term) == "parameter" and (value == 0 or value.is_infinite):
         if any(
             term in end.free_symbols
@@ -58,6 +62,25 @@ def _assumed(model: Model, term: sympy.Expr, value: sympy.Expr) -> tuple[Model, 
             f"{text(term)} is not a parameter, so it can only be dropped. Give it the value 0."
         )
     return _dropped(model, term), f"{text(term)} is negligible"
+
+
+def has_half_line(model: Model) -> bool:
+    """Whether one of its positions has no far end."""
+    return any(sympy.oo in (x.declaration.extent or ()) for x in model.coordinates)
+
+
+def _without_end(model: Model, x: sympy.Symbol) -> Model:
+    """The bed on a half line. Its outputs are still taken where it used to end."""
+    start, end = x.declaration.extent
+    far = [each for each in model.conditions if each.coordinate == x and each.point == end]
+    if any(not o.along for each in far for o in occurrences(each.equation)):
+        raise InputError(f"The condition at {x} = {end} sets a value, so the bed cannot go on.")
+    endless = redeclare(x, extent=(start, sympy.oo))
+    rule = {x: endless}
+    for v in (v for v in model.unknowns if x in v.args):
+        rule[v] = redeclare(v, over=tuple(endless if y == x else y for y in v.args))
+    moved = [replace(each, point=sympy.oo) if each in far else each for each in model.conditions]
+    return model.replace(conditions=moved).map(lambda each: substitute(each, rule))
 
 
 def _dropped(model: Model, term: sympy.Expr) -> Model:

@@ -26,7 +26,7 @@ def derive_breakthrough(sheet: Worksheet, system: FlatSystem) -> None:
     z = system.bed
     values = {n: bed.units(z), tau: bed.rate * bed.contact(z), r: bed.separation}
     solution = bed.solution(x.xreplace(values), y.xreplace(values))
-    verify(sheet, system, solution, bed.front(), positive(*filter(None, [bed.rate, bed.off])))
+    verify(sheet, system, solution, bed.fronts(), positive(*filter(None, [bed.rate, bed.off])))
     _keep_outlet(sheet, bed, "exact", "the exact outlet curve", x, symbols, bed.rate)
     if bed.off == 0:
         derive_long_bed(sheet, bed, symbols)

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from eqmodels.algebra.deadline import OutOfTime, within
-from eqmodels.algebra.derivation.assumptions import apply_assumptions
+from eqmodels.algebra.derivation.assumptions import apply_assumptions, has_half_line
 from eqmodels.algebra.derivation.candidate import check_candidate
 from eqmodels.algebra.derivation.goals import GOALS, steady_system
 from eqmodels.algebra.derivation.result import Derivation, NotDerivable
@@ -113,7 +113,7 @@ def _derive(
 ) -> Derivation:
     model = source.written_out()
     check_dimensions(model)
-    if model.conditions and goal != "isotherm":
+    if model.conditions and goal != "isotherm" and not has_half_line(model):
         model.check()
     sheet = Worksheet(model)
     if assume:
@@ -143,10 +143,24 @@ def _first_that_suits(sheet: Worksheet, model: Model) -> Derivation:
         except NotDerivable as error:
             sheet.notes = sheet.notes or [f"No {goal} was derived: {error}"]
         else:
+            if trial.is_by_transform:
+                _add_next_goal(trial, model)
             return trial.finished(goal)
     if not sheet.results:
         raise NotDerivable(f"no goal suits it. {sheet.notes[0]}")
     return sheet.finished("assumptions")
+
+
+def _add_next_goal(sheet: Worksheet, model: Model) -> None:
+    """A linear model's solution comes with its front, its driving force or its isotherm."""
+    for goal in _likely_goals(model)[1:]:
+        trial = sheet.copy()
+        try:
+            GOALS[goal](trial, model)
+        except NotDerivable:
+            continue
+        sheet.adopt(trial)
+        return
 
 
 def _likely_goals(model: Model) -> list[str]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy
 
 from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.linear.series import diverges
 from eqmodels.symbolic.symbols import kind_of
 
 
@@ -34,10 +35,32 @@ def is_finite(expression: sympy.Basic) -> bool:
 def value_at(expression: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
     """The value at a point, or the limit from above where substitution gives none."""
     value = expression.subs(x, point)
+    if expression.has(sympy.erfc) and (point.is_infinite or not is_finite(value)):
+        terms = sympy.Add.make_args(sympy.expand_mul(expression, deep=False))
+        expression = sympy.Add(*(_past_the_tail(term, x, point) for term in terms))
+        value = expression.subs(x, point)
     if not is_finite(value):
         limit = attempt(3, sympy.limit, expression, x, point)
         return value if limit is None or limit.has(sympy.Limit) else limit
     return value
+
+
+def _past_the_tail(term: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
+    """A product without the Gaussians that die away at the point. SymPy is slow to see them."""
+    exponent, rest = sympy.S.Zero, sympy.S.One
+    for factor in sympy.Mul.make_args(term):
+        side = diverges(factor.args[0], x, point) if isinstance(factor, sympy.erfc) else None
+        if side == -1:
+            mirrored = term / factor * sympy.erfc(-factor.args[0], evaluate=False)
+            return 2 * term / factor - _past_the_tail(mirrored, x, point)
+        if side == 1:
+            exponent -= factor.args[0] ** 2
+        elif isinstance(factor, sympy.exp):
+            exponent += factor.args[0]
+        else:
+            rest *= factor
+    is_algebraic = not any(f.has(x) for f in rest.atoms(sympy.Function))
+    return sympy.S.Zero if is_algebraic and diverges(exponent, x, point) == -1 else term
 
 
 def _occurrence(node: sympy.Basic) -> Occurrence | None:

@@ -8,9 +8,9 @@ from eqmodels.algebra.derivation.balance import Balance, find_balance
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.rest import Rest, state_rest
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import quotient
-from eqmodels.algebra.derivation.simplification import inside_domains, tidy
+from eqmodels.algebra.derivation.simplification import tidy
 from eqmodels.algebra.derivation.system import FlatSystem
+from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.symbolic.symbols import Variable, join_name, redeclare
@@ -30,6 +30,12 @@ class Wave:
     def step(self) -> sympy.Expr:
         """The rise in concentration."""
         return self.balance.feed - self.start[self.balance.c]
+
+    @property
+    def rise(self) -> sympy.Expr:
+        """What the balance holds at rest with the feed, less what it held at the start."""
+        last = self.balance.held.xreplace(self.rest.values).xreplace(self.fed)
+        return last - self.balance.at(self.start)
 
     @property
     def gains(self) -> list[sympy.Expr]:
@@ -81,18 +87,10 @@ def _retardation(sheet: Worksheet, system: FlatSystem, balance: Balance, rest: R
     if balance.liquid == 0:
         sheet.notes.append("No retardation factor: the balance has no term for the liquid alone.")
         return
-    unsolved = [v for v in system.variables if v != c and v not in rest.values]
-    slopes = {v: sympy.Dummy(real=True) for v in unsolved}
-
-    def along(value: sympy.Expr) -> sympy.Expr:
-        value = inside_domains(lambda same: same, value)
-        return value.diff(c) + sum(value.diff(v) * slope for v, slope in slopes.items())
-
-    found, _ = eliminate(map(along, rest.implicit), list(slopes.values()))
     terms = sympy.Add.make_args(balance.held.xreplace(rest.values))
-    value = sympy.Add(*(tidy(along(term).xreplace(found) / balance.liquid) for term in terms))
-    rates = {system.d(v, t): along(rest.values.get(v, v)) for v in system.variables}
-    storage = system.rate_of(balance.held).xreplace(rates).xreplace(found).xreplace(rest.values)
+    value = sympy.Add(*(tidy(rest.slope(term, c) / balance.liquid) for term in terms))
+    rates = {system.d(v, t): rest.slope(rest.values.get(v, v), c) for v in system.variables}
+    storage = system.rate_of(balance.held).xreplace(rates).xreplace(rest.values)
     retardation = sheet.variable("retardation")
     sheet.prove(
         "By the chain rule, each concentration moves slower than the liquid by this factor.",
@@ -102,13 +100,6 @@ def _retardation(sheet: Worksheet, system: FlatSystem, balance: Balance, rest: R
     definitions = [equal(retardation, value), *(equal(each, 0) for each in rest.implicit)]
     outputs = {"retardation": retardation}
     sheet.keep_formula("retardation", "the retardation factor", definitions, outputs, [c])
-
-
-def _held_between(wave: Wave) -> sympy.Expr:
-    """What the balance holds at rest with the feed, less what it held at the start."""
-    held = wave.balance.held
-    last = held.xreplace(wave.rest.values).xreplace(wave.fed)
-    return last - wave.balance.at(wave.start)
 
 
 def _velocity(sheet: Worksheet, system: FlatSystem, wave: Wave) -> None:
@@ -127,7 +118,7 @@ def _velocity(sheet: Worksheet, system: FlatSystem, wave: Wave) -> None:
         [balance.law.xreplace(travelling) - slope],
     )
     definition = equal(velocity, 1 / wave.slowness)
-    jump = wave.step - velocity * _held_between(wave)
+    jump = wave.step - velocity * wave.rise
     sheet.prove(
         "That quantity is the same at rest behind the front as ahead of it. For a front that "
         "spreads, this gives the velocity of its centre.",
@@ -149,7 +140,7 @@ def _stoichiometric_times(sheet: Worksheet, system: FlatSystem, waves: list[Wave
         definitions.append(equal(time, wave.arrival))
         flux = balance.direction * balance.c - balance.spread * system.d(balance.c, z)
         residuals.append(balance.law - system.rate_of(balance.held) - system.slope_of(flux, z))
-        residuals.append(wave.step * definitions[-1].rhs - wave.length * _held_between(wave))
+        residuals.append(wave.step * definitions[-1].rhs - wave.length * wave.rise)
     is_open = not all(_is_closed(system, wave.balance) for wave in waves)
     sheet.prove(
         "Integrate the balance over the bed and over time. By the stoichiometric time, the feed "

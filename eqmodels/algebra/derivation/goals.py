@@ -5,24 +5,28 @@ from collections.abc import Callable
 
 import sympy
 
-from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.derivation.assumptions import has_half_line
 from eqmodels.algebra.derivation.batch import derive_kinetics
 from eqmodels.algebra.derivation.breakthrough import derive_breakthrough
 from eqmodels.algebra.derivation.constant_pattern import derive_constant_pattern
 from eqmodels.algebra.derivation.front import Wave, derive_front
 from eqmodels.algebra.derivation.ideal_column import column_around
+from eqmodels.algebra.derivation.linear_solution import derive_linear_solution
+from eqmodels.algebra.derivation.moments import derive_moments
+from eqmodels.algebra.derivation.plateau import derive_plateau
 from eqmodels.algebra.derivation.profile import average_particle
 from eqmodels.algebra.derivation.resistances import derive_driving_force
 from eqmodels.algebra.derivation.rest import derive_isotherm
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import unit_of
+from eqmodels.algebra.derivation.simplification import with_powers_joined
 from eqmodels.algebra.derivation.system import FlatSystem, state_model
+from eqmodels.algebra.derivation.units import unit_of
+from eqmodels.algebra.derivation.waves import derive_waves
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
+from eqmodels.algebra.linear.transfer import NoTransferFunction
 from eqmodels.algebra.structure.dimensionless import dimensionless
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Variable, join_name, split_name
-
-_PATTERN_SECONDS = 10
 
 
 def steady_system(sheet: Worksheet, model: Model) -> FlatSystem:
@@ -37,12 +41,33 @@ def _solution(sheet: Worksheet, model: Model) -> None:
     if not model.is_dynamic:
         raise NotDerivable("it has no differential equations.")
     system = steady_system(sheet, model)
-    if system.particles:
+    trial = sheet.copy()
+    try:
+        if system.particles:
+            raise NotDerivable(
+                f"it has diffusion along {system.particles[0]}. The goal 'driving_force' gives a "
+                "model without it."
+            )
+        if has_half_line(model):
+            raise NotDerivable("on a half line, only linear dispersion at equilibrium is solved.")
+        (derive_kinetics if system.bed is None else derive_breakthrough)(trial, system)
+        sheet.adopt(trial)
+    except NotDerivable as error:
+        try:
+            derive_linear_solution(sheet, system)
+        except (NotDerivable, NoTransferFunction):
+            raise error from None
+        sheet.is_by_transform = True
+
+
+def _moments(sheet: Worksheet, model: Model) -> None:
+    try:
+        derive_moments(sheet, model)
+    except NoTransferFunction as error:
         raise NotDerivable(
-            f"it has diffusion along {system.particles[0]}. The goal 'driving_force' gives a "
-            "model without it."
-        )
-    (derive_kinetics if system.bed is None else derive_breakthrough)(sheet, system)
+            f"{error} Moments come from the transfer function of a linear model, such as a bed "
+            "with a linear isotherm."
+        ) from None
 
 
 def _isotherm(sheet: Worksheet, model: Model) -> None:
@@ -71,33 +96,30 @@ def _front(sheet: Worksheet, model: Model) -> None:
     if system.particles:
         system = FlatSystem(average_particle(sheet, system, assumed=False))
         shape = ["a parabolic profile in the particle"]
-    wave, *others = derive_front(sheet, system)
-    if others:
-        sheet.notes.append("A mixture forms several fronts, so only its balances are given.")
+    waves = derive_front(sheet, system)
+    if len(waves) > 1:
+        sheet.notes.append("A mixture forms several fronts, so it has no single velocity.")
+        sheet.aside("No plateau", derive_plateau, system, waves)
         return
-    trial = sheet.copy()
+    sheet.aside("No constant pattern", _constant_pattern, system, waves[0], shape)
+    sheet.aside("No shock or spreading wave", derive_waves, system, waves[0])
+
+
+def _constant_pattern(sheet: Worksheet, system: FlatSystem, wave: Wave, shape: list[str]) -> None:
     if shape:
-        trial.state("The shape of the front depends on the rate.", (), shape)
-    try:
-        if attempt(_PATTERN_SECONDS, _with_pattern, trial, system, wave) is None:
-            raise NotDerivable("none was found in the time allowed.")
-        sheet.adopt(trial)
-    except NotDerivable as error:
-        sheet.notes.append(f"No constant pattern: {error}")
-
-
-def _with_pattern(sheet: Worksheet, system: FlatSystem, wave: Wave) -> Worksheet:
+        sheet.state("The shape of the front depends on the rate.", (), shape)
     derive_constant_pattern(sheet, system, wave)
-    return sheet
 
 
 def _dimensionless(sheet: Worksheet, model: Model) -> None:
     form = dimensionless(model, time_limit=float("inf"))
     sheet.steps += form.proof
     sheet.keep("dimensionless", form.model, "the model in dimensionless variables and groups")
-    groups = {name: Variable(name, unit_of(v), domain="real") for name, v in form.groups.items()}
-    scales = {name: _scale_of(sheet, name, value) for name, value in form.scales.items()}
-    for name, outputs, values in (("groups", groups, form.groups), ("scales", scales, form.scales)):
+    numbers = {name: with_powers_joined(value) for name, value in form.groups.items()}
+    sizes = {name: with_powers_joined(value) for name, value in form.scales.items()}
+    groups = {name: Variable(name, unit_of(v), domain="real") for name, v in numbers.items()}
+    scales = {name: _scale_of(sheet, name, value) for name, value in sizes.items()}
+    for name, outputs, values in (("groups", groups, numbers), ("scales", scales, sizes)):
         if outputs:
             definitions = [equal(outputs[key], value) for key, value in values.items()]
             sheet.keep_formula(name, f"the {name} of the dimensionless form", definitions, outputs)
@@ -113,6 +135,7 @@ GOALS: dict[str, Callable[[Worksheet, Model], None]] = {
     "solution": _solution,
     "isotherm": _isotherm,
     "front": _front,
+    "moments": _moments,
     "driving_force": _driving_force,
     "dimensionless": _dimensionless,
 }

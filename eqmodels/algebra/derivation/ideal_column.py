@@ -3,7 +3,7 @@
 from typing import Any
 
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import quotient, unit_of
+from eqmodels.algebra.derivation.units import quotient, unit_of
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.symbolic.clauses import at
 from eqmodels.symbolic.model import Model

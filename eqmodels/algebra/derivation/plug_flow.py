@@ -9,10 +9,10 @@ import sympy
 
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import value_at
+from eqmodels.algebra.derivation.pieces import Front, Solution
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import tidy
 from eqmodels.algebra.derivation.system import FlatSystem
-from eqmodels.algebra.derivation.verification import Front, Solution
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -79,10 +79,10 @@ class PlugFlow:
         values |= {v: value.xreplace(values) for v, value in self.others.items()}
         return {self.system.field(v): value for v, value in values.items()}
 
-    def front(self) -> Front | None:
+    def fronts(self) -> list[Front]:
         """The first of the feed, ahead of which the bed is as it started."""
         untouched = self.solution(sympy.S.Zero, sympy.S.Zero)
-        return Front(self.contact(self.system.bed), untouched) if self.delay != 0 else None
+        return [Front(self.contact(self.system.bed), untouched)] if self.delay != 0 else []
 
 
 def recognise(system: FlatSystem) -> PlugFlow:
@@ -90,7 +90,8 @@ def recognise(system: FlatSystem) -> PlugFlow:
     t, z = system.t, system.bed
     if system.differentiated(z, z):
         raise NotDerivable(
-            f"it has a second derivative along {z} (dispersion). Assume that its factor is zero."
+            f"it has a second derivative along {z} (dispersion). Assume that its factor is zero. "
+            "If the bed is linear and at equilibrium, you may instead assume an infinite length."
         )
     fluid = system.differentiated(z)
     if len(fluid) != 1:

@@ -5,9 +5,9 @@ from sympy import exp
 
 from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import quotient
 from eqmodels.algebra.derivation.simplification import factor, tidy
 from eqmodels.algebra.derivation.system import FlatSystem
+from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equations, positive
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign

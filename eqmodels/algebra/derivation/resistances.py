@@ -8,9 +8,10 @@ from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import replace_fields
 from eqmodels.algebra.derivation.profile import average_particle
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import concentrations, quotient
+from eqmodels.algebra.derivation.roles import concentrations
 from eqmodels.algebra.derivation.simplification import tidy
 from eqmodels.algebra.derivation.system import FlatSystem
+from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.symbolic.model import Model

@@ -9,10 +9,11 @@ import sympy
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import replace_fields
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.roles import concentrations, unit_of
+from eqmodels.algebra.derivation.roles import concentrations
 from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import inside_domains, tidy
 from eqmodels.algebra.derivation.system import FlatSystem
+from eqmodels.algebra.derivation.units import unit_of
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -27,6 +28,18 @@ class Rest(NamedTuple):
     values: Solved
     implicit: list[sympy.Expr]
     residuals: list[sympy.Expr]
+    unsolved: tuple[sympy.Expr, ...] = ()
+
+    def slope(self, value: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
+        """The derivative of a value by a concentration, with all else following at rest."""
+        slopes = {v: sympy.Dummy(real=True) for v in self.unsolved}
+
+        def chained(each: sympy.Expr) -> sympy.Expr:
+            each = inside_domains(lambda same: same, each)
+            return each.diff(c) + sum(each.diff(v) * slope for v, slope in slopes.items())
+
+        found, _ = eliminate(map(chained, self.implicit), list(slopes.values()))
+        return chained(value).xreplace(found)
 
 
 def at_rest(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
@@ -44,7 +57,8 @@ def at_rest(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
     values, implicit = eliminate(chosen, unknowns, roots=True)
     if any(_never_zero(each) for each in implicit):
         raise NotDerivable("its rate is never zero, so it never comes to rest.")
-    return Rest({v: tidy(values[v]) for v in unknowns if v in values}, implicit, chosen)
+    unsolved = tuple(v for v in unknowns if v not in values)
+    return Rest({v: tidy(values[v]) for v in unknowns if v in values}, implicit, chosen, unsolved)
 
 
 def _never_zero(residual: sympy.Expr) -> bool:

@@ -1,5 +1,7 @@
 """One rate law of any form: the time as an integral over the state, inverted where it can be."""
 
+from functools import partial
+
 import sympy
 
 from eqmodels.algebra.deadline import attempt
@@ -9,6 +11,7 @@ from eqmodels.algebra.derivation.fields import Occurrence, is_finite, replace_fi
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.sampling import number, samples
 from eqmodels.algebra.derivation.simplification import factor, tidy
+from eqmodels.algebra.derivation.switches import derive_unswitched, has_switches
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
@@ -25,25 +28,28 @@ def integrate_separable(
     law, pace = factor(rate).as_independent(t, as_Add=False) if rate.has(t) else (rate, sympy.S.One)
     if pace.has(v) or is_zero(law.xreplace(start)):
         raise NotDerivable(f"its rate is zero at the start, or does not separate in {v} and {t}.")
-    clock, elapsed = _integral(pace, t, sympy.S.Zero), _integral(1 / law, v, start[v])
-    at_start = [value_at(elapsed, v, start[v]).doit(), value_at(clock, t, sympy.S.Zero).doit()]
+    clock, in_time = _integral(pace, t, sympy.S.Zero)
+    elapsed, in_state = _integral(1 / law, v, start[v])
+    orders = [*in_time, *in_state]
+    at_start = [_first(elapsed, v, start[v], orders), _first(clock, t, sympy.S.Zero, orders)]
     sheet.prove(
         "Separate the variables and integrate.",
         equal(clock, elapsed),
         [elapsed.diff(v) * rate - clock.diff(t), *at_start],
-        _needs(system, elapsed),
+        [*_needs(system, elapsed), *positive(*orders)],
     )
     _verify(sheet, system, rates, start, others)
     outputs = {k: _along(system, value, rates, others) for k, value in system.model.outputs.items()}
-    curve = attempt(3, _inverse, elapsed, clock, v, t, rate, start[v])
-    if curve is not None:
-        # A fractional order reaches its end in a finite time, and the formula ends there.
-        bases = [p.base for p in curve.atoms(sympy.Pow) if p.base.has(t) and not p.exp.is_Integer]
-        limits = positive(*bases)
-        residuals = [curve.diff(t) - rate.xreplace({v: curve}), value_at(curve, t, 0) - start[v]]
-        sheet.prove(f"Solve for {v}.", equal(v, curve), residuals, limits)
-        ranges = [Range(text(each.lhs), each.lhs, lower=0) for each in limits]
+    ranges = _as_ranges(positive(*orders))
+    if found := attempt(6, _inverse, elapsed, clock, v, t, rate, start[v], orders):
+        curve, residuals, bases = found
+        curve, limits = _ending(curve, rate, v, t, bases)
+        reason = f"Solve for {v}."
+        if curve.has(sympy.Max):
+            reason += " Its rate is zero where it ends, so it stays there."
+        sheet.prove(reason, equal(v, curve), [], limits, partial(_vanish, residuals, bases))
         definitions = equations({v: over_unit_interval(curve)} | others)
+        ranges += _as_ranges(limits)
         sheet.keep_formula("exact", "the integrated kinetics", definitions, outputs, [t], ranges)
         return
     if elapsed.has(sympy.Integral):
@@ -52,22 +58,44 @@ def integrate_separable(
     if not elapsed.has(sympy.Integral) or clock != t:
         implicit = _by_approach(sheet, elapsed, clock, v, law, start[v])
         definitions = [*implicit, *equations(others)]
-        sheet.keep_formula("exact", "the kinetics, as an implicit curve", definitions, outputs, [t])
+        sheet.keep_formula(
+            "exact", "the kinetics, as an implicit curve", definitions, outputs, [t], ranges
+        )
     if clock == t:
         time, description = sheet.variable("time", t.declaration.unit), f"the time to reach {v}"
         sheet.keep_formula(
-            "time_to_reach", description, [equal(time, elapsed)], {"time": time}, [v]
+            "time_to_reach", description, [equal(time, elapsed)], {"time": time}, [v], ranges
         )
+        if elapsed.has(sympy.Integral) and has_switches(rate, v):
+            sheet.aside("No closed form between its switches", derive_unswitched, v, rate, start[v])
 
 
-def _integral(integrand: sympy.Expr, x: sympy.Symbol, lower: sympy.Expr) -> sympy.Expr:
+def _integral(
+    integrand: sympy.Expr, x: sympy.Symbol, lower: sympy.Expr
+) -> tuple[sympy.Expr, list[sympy.Expr]]:
+    """The integral from the start, and the exponents that must be positive for it to exist."""
     primitive = antiderivative(integrand, x, lower)
     if primitive is None:
         s = sympy.Dummy("s", real=True)
-        return sympy.Integral(tidy(integrand).xreplace({x: s}), (s, lower, x))
-    if not is_finite(first := value_at(primitive, x, lower)):
+        return sympy.Integral(tidy(integrand).xreplace({x: s}), (s, lower, x)), []
+    powers = sorted(primitive.subs(x, lower).atoms(sympy.Pow), key=sympy.default_sort_key)
+    orders = [power.exp for power in powers if power.base == 0]
+    first = _first(primitive, x, lower, orders)
+    if not is_finite(first) or any(sign(order) == -1 for order in orders):
         raise NotDerivable(f"the integral over {x} diverges at the start.")
-    return primitive - first
+    return primitive - first, orders
+
+
+def _first(
+    value: sympy.Expr, x: sympy.Symbol, lower: sympy.Expr, orders: list[sympy.Expr]
+) -> sympy.Expr:
+    """The value at the start, where zero to each of these positive powers is zero."""
+    zeros = {sympy.S.Zero**order: sympy.S.Zero for order in orders}
+    return value_at(value, x, lower).xreplace(zeros).doit()
+
+
+def _as_ranges(limits: list[sympy.Basic]) -> list[Range]:
+    return [Range(text(each.lhs), each.lhs, lower=0) for each in limits]
 
 
 def _needs(system: FlatSystem, integral: sympy.Expr) -> list[sympy.Basic]:
@@ -113,13 +141,49 @@ def _inverse(
     t: sympy.Symbol,
     rate: sympy.Expr,
     first: sympy.Expr,
-) -> sympy.Expr | None:
-    """The state at a time, where it occurs just once in the integral."""
-    value = isolate(elapsed, v, clock)
-    if value is None:
+    orders: list[sympy.Expr],
+) -> tuple[sympy.Expr, list[sympy.Expr], list[sympy.Expr]] | None:
+    """The state at a time, where it occurs just once in the integral.
+
+    With it come the residuals that prove it, and the bases that it needs to be positive.
+    """
+    curve = isolate(elapsed, v, clock)
+    if curve is None:
         return None
-    residuals = [value.diff(t) - rate.xreplace({v: value}), value_at(value, t, 0) - first]
-    return value if all(map(is_zero, residuals)) else None
+    curve = curve.xreplace({p: _from_one(p, t) for p in curve.atoms(sympy.Pow)})
+    powers = sorted(curve.atoms(sympy.Pow), key=sympy.default_sort_key)
+    is_root = any(p.has(v) and not p.exp.is_Integer for p in elapsed.atoms(sympy.Pow))
+    bases = [p.base for p in powers if p.base.has(t) and (is_root or not p.exp.is_Integer)]
+    residuals = [curve.diff(t) - rate.xreplace({v: curve})]
+    residuals.append(_first(curve, t, sympy.S.Zero, orders) - first)
+    return (curve, residuals, bases) if _vanish(residuals, bases) else None
+
+
+def _from_one(power: sympy.Pow, t: sympy.Symbol) -> sympy.Expr:
+    """A whole power of a line that starts below zero, as a power of one that starts from 1."""
+    first = power.base.subs(t, 0)
+    if not power.base.has(t) or not power.exp.is_Integer or sign(first) != -1:
+        return power
+    return first**power.exp * (1 + tidy((power.base - first) / first)) ** power.exp
+
+
+def _vanish(residuals: list[sympy.Expr], bases: list[sympy.Expr]) -> bool:
+    return all(is_zero(each, bases) for each in residuals)
+
+
+def _ending(
+    curve: sympy.Expr, rate: sympy.Expr, v: sympy.Expr, t: sympy.Symbol, bases: list[sympy.Expr]
+) -> tuple[sympy.Expr, list[sympy.Basic]]:
+    """An order below one reaches rest in a finite time. Other bases limit the formula's range."""
+    limits = []
+    for base in bases:
+        powers = [p for p in curve.atoms(sympy.Pow) if p.base == base and sign(p.exp) == 1]
+        last = curve.xreplace(dict.fromkeys(powers, sympy.S.Zero))
+        if sign(tidy(base.diff(t))) == -1 and not last.has(t) and is_zero(rate.xreplace({v: last})):
+            curve = curve.xreplace({p: sympy.Max(0, base) ** p.exp for p in powers})
+        else:
+            limits += positive(base)
+    return curve, limits
 
 
 def _by_approach(

@@ -2,13 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import sympy
 
 from eqmodels.algebra.deadline import attempt
-from eqmodels.algebra.signs import sign
+from eqmodels.algebra.linear.fractions import lowest_terms
+from eqmodels.algebra.linear.kernels import Kernel
+from eqmodels.algebra.signs import interior, sign
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.symbols import kind_of
+
+_MOST_TERMS = 12  # of a sum that is worth nesting
 
 
 def inside_domains(change: Callable[[sympy.Expr], sympy.Expr], value: sympy.Expr) -> sympy.Expr:
@@ -30,6 +35,21 @@ def without_abs(expression: sympy.Basic) -> sympy.Basic:
     if rule and isinstance(expression, sympy.Eq):
         return sympy.Eq(*(side.xreplace(rule) for side in expression.args), evaluate=False)
     return expression.xreplace(rule)
+
+
+def with_powers_joined(value: sympy.Expr) -> sympy.Expr:
+    """Like `c**(n - 1)/c0**n` as `(c/c0)**n/c`, so that what has a unit has a fixed exponent."""
+
+    def joined(*factors: sympy.Expr) -> sympy.Expr:
+        bases: dict[sympy.Expr, sympy.Expr] = {}
+        for each in factors:
+            base, power = (each.base, each.exp) if each.is_Pow else (each, sympy.S.One)
+            for term in sympy.Add.make_args(sympy.expand(power)):
+                number, exponent = term.as_coeff_Mul()
+                bases[exponent] = bases.get(exponent, 1) * base**number
+        return sympy.Mul(*(base**exponent for exponent, base in bases.items()))
+
+    return value.replace(sympy.Mul, joined)
 
 
 def tidy(expression: sympy.Expr) -> sympy.Expr:
@@ -56,6 +76,41 @@ def factor(expression: sympy.Expr) -> sympy.Expr:
         return hidden.setdefault(node, sympy.Dummy())
 
     return sympy.factor(hide(expression)).xreplace({new: old for old, new in hidden.items()})
+
+
+@lru_cache(maxsize=4096)
+def grouped(fraction: sympy.Expr) -> sympy.Expr:
+    """A fraction in lowest terms with its sums nested, like `e + k*(1 - e)` for `e + k - e*k`."""
+    number, product = lowest_terms(fraction).as_coeff_Mul()
+    factors = []
+    for each in sympy.Mul.make_args(product):
+        base, power = each.as_base_exp()
+        if base.is_Add and power.is_Integer:
+            side = _evident_sign(base) or (-1 if number < 0 and power % 2 else 1)
+            number *= sympy.Integer(side) ** power
+            each = _nested(side * base) ** power
+        factors.append(each)
+    return sympy.Mul(number, *factors)
+
+
+def _evident_sign(polynomial: sympy.Expr) -> int | None:
+    """The sign if all terms agree inside the domains. `sign` tries harder, and takes longer."""
+    kernels = {f: sympy.Dummy(positive=True) for f in polynomial.atoms(Kernel)}
+    inside = lowest_terms(interior(polynomial.xreplace(kernels)))
+    return 1 if inside.is_positive else -1 if inside.is_negative else None
+
+
+def _nested(total: sympy.Expr) -> sympy.Expr:
+    """The shortest way found to write a sum, by taking one symbol out of the terms that have it."""
+    splits = []
+    for symbol in sorted(total.free_symbols, key=sympy.default_sort_key):
+        without, having = total.as_independent(symbol, as_Add=True)
+        if without != 0 and having.is_Add and len(total.args) <= _MOST_TERMS:
+            splits.append((lowest_terms(without), lowest_terms(having)))
+    if not splits:
+        return total
+    best = min(splits, key=sympy.count_ops)
+    return min(total, grouped(best[0]) + grouped(best[1]), key=sympy.count_ops)
 
 
 def _upright(product: sympy.Expr) -> sympy.Expr:

@@ -13,6 +13,7 @@ from eqmodels.algebra.derivation.fields import Occurrence, is_finite, replace_fi
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import factor
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
+from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import exact
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.domain import Domain
@@ -147,6 +148,10 @@ class FlatSystem:
                 residuals = [value_at(each, variable, value) for each in residuals]
             more, _ = eliminate(residuals, [v for v in self.variables if v not in known], True)
             known = {v: value.xreplace(more) for v, value in known.items()} | more
+        # An implicit isotherm may have no explicit root, and yet be met by a clean sorbent.
+        clean = {v: sympy.S.Zero for v in self.variables if v not in known}
+        if ties and all(is_zero(each.xreplace(known).xreplace(clean)) for each in ties):
+            known |= {v: zero for v, zero in clean.items() if any(each.has(v) for each in ties)}
         values = {v: known.get(v, v) for v in wanted}
         for variable, value in values.items():
             if not self.is_constant(value) or not is_finite(value):

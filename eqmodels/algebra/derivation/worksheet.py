@@ -1,5 +1,6 @@
 """A derivation while it is written. A claim that cannot be proved never gets onto it."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -7,16 +8,18 @@ from typing import Any, TypeAlias
 
 import sympy
 
+from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.result import Derivation, NotDerivable, Verdict, conclusion
 from eqmodels.algebra.derivation.simplification import without_abs
-from eqmodels.algebra.proof import Proof, ProofStep, given
+from eqmodels.algebra.derivation.units import unit_of
+from eqmodels.algebra.proof import Proof, ProofStep, as_text, given
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.printing import text
-from eqmodels.symbolic.symbols import Parameter, Variable
+from eqmodels.symbolic.symbols import Parameter, Variable, join_name, split_name
 
 Assumption: TypeAlias = sympy.Basic | str
+_ASIDE_SECONDS = 10
 
 
 def equal(left: Any, right: Any) -> sympy.Eq:
@@ -53,6 +56,8 @@ class Worksheet:
         self.results: dict[str, Model] = {}
         self.notes: list[str] = []
         self.verdict: Verdict = "verified"
+        self.is_by_transform = False  # whether a solution came from a transfer function
+        self.lapsed: set[int] = set()  # the steps on whose assumptions no further result rests
         self.alternatives = source.alternatives
         self._taken = {atom.declaration.base_name for atom in source.symbols}
 
@@ -65,6 +70,22 @@ class Worksheet:
     def adopt(self, trial: "Worksheet") -> None:
         """Keep what was written on a copy."""
         vars(self).update(vars(trial))
+
+    def aside(self, failure: str, work: Callable[..., None], *arguments: Any) -> bool:
+        """Try `work(sheet, *arguments)`, whose assumptions then bind its own results alone.
+
+        If it fails, nothing is kept but a note that begins with `failure`.
+        """
+        trial = self.copy()
+        try:
+            if not attempt(_ASIDE_SECONDS, lambda: work(trial, *arguments) or True):
+                raise NotDerivable("none was found in the time allowed.")
+        except NotDerivable as error:
+            self.notes.append(f"{failure}: {error}")
+            return False
+        trial.lapsed |= set(range(len(self.steps), len(trial.steps)))
+        self.adopt(trial)
+        return True
 
     def reserve(self, model: Model) -> None:
         """Keep new symbols from taking the names that this model uses."""
@@ -104,7 +125,8 @@ class Worksheet:
 
     def assumptions(self) -> tuple[str, ...]:
         """The model's own assumptions, and all that were made since."""
-        made = (a if isinstance(a, str) else text(a) for s in self.steps for a in s.assumptions)
+        steps = [step for index, step in enumerate(self.steps) if index not in self.lapsed]
+        made = (as_text(each) for step in steps for each in step.assumptions)
         return tuple(dict.fromkeys((*self.source.assumptions, *made)))
 
     def keep(self, name: str, model: Model, description: str) -> None:
@@ -131,6 +153,24 @@ class Worksheet:
         """Record a result that has no derivatives."""
         formula = Model(list(definitions), (), outputs, independent=independent, ranges=ranges)
         self.keep(name, formula, description)
+
+    def keep_outputs(
+        self,
+        name: str,
+        description: str,
+        model: Model,
+        values: Mapping[str, sympy.Expr],
+        more: Iterable[sympy.Eq] = (),
+        ranges: Iterable[Range] = (),
+    ) -> None:
+        """Record formulas for some of a model's outputs, each in the unit that it has there."""
+        outputs = {}
+        for key in values:
+            base_name, component = split_name(key)
+            label = join_name(self.name(re.sub(r"\W|^\d", "_", base_name)), component)
+            outputs[key] = Variable(label, unit_of(model.outputs[key]), domain="real")
+        definitions = [*(equal(outputs[key], value) for key, value in values.items()), *more]
+        self.keep_formula(name, description, definitions, outputs, model.independent, ranges)
 
     def finished(self, goal: str) -> Derivation:
         """The derivation as an immutable value."""

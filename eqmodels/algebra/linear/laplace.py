@@ -31,6 +31,7 @@ class Transformed(NamedTuple):
 
     rows: list[Form]
     outputs: dict[str, Form]
+    start: dict[sympy.Expr, Form]  # the initial values
 
 
 def transformed(model: Model) -> Transformed:
@@ -49,6 +50,7 @@ def transformed(model: Model) -> Transformed:
     return Transformed(
         [_in_s(row, t, start) for row in rows],
         {name: _in_s(form, t, start) for name, form in outputs.items()},
+        start,
     )
 
 

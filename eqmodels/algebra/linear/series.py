@@ -3,7 +3,7 @@
 Each coefficient is computed only when it is asked for, so terms that cancel cost no accuracy.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import sympy
 
@@ -13,10 +13,12 @@ from eqmodels.algebra.linear.kernels import (
     Radial,
     Root,
     S,
+    elementary,
     lowered,
     square_root,
     vanishes,
 )
+from eqmodels.algebra.signs import sign
 
 _MOST_ZEROS = 12  # leading coefficients that may vanish before a series is taken to be zero
 
@@ -67,10 +69,12 @@ def _expanded(node: sympy.Expr, done: dict[sympy.Expr, Series]) -> Series:
         return _product(series_of(first, done), series_of(rest, done))
     if node.is_Pow and node.exp.is_Integer:
         return _power(series_of(node.base, done), node.exp)
+    if not isinstance(node, Growth | Radial | Root):
+        raise NoTransferFunction("it has no series in whole powers of s.")
     inner = series_of(node.args[-1], done)
     if isinstance(node, Root):
         return _power(inner, sympy.S.Half)
-    if not isinstance(node, Growth | Radial) or inner.lowest_power() < 0:
+    if inner.lowest_power() < 0:
         raise NoTransferFunction("it has no series in whole powers of s.")
     return _composed(node, inner)
 
@@ -120,3 +124,37 @@ def _composed(kernel: sympy.Expr, inner: Series) -> Series:
 
     result = Series(0, rule)
     return result
+
+
+def scaled_limit(value: sympy.Expr, symbols: Iterable[sympy.Expr], side: int) -> sympy.Expr | None:
+    """The limit as the symbols grow together without bound, or for `side` -1 shrink to zero.
+
+    The value is a fraction of kernels without `s`. None if no finite limit is found.
+    """
+    near = value.xreplace({symbol: symbol / S**side for symbol in symbols})
+    try:
+        dying = {}
+        for growth in near.atoms(Growth):
+            exponent = series_of(growth.args[0])
+            lowest = exponent.lowest_power()
+            if lowest < 0 and sign(elementary(exponent[lowest])) == -1:
+                dying[growth] = sympy.S.Zero
+        near = near.xreplace(dying)
+        if near.has(sympy.nan, sympy.zoo):
+            return None
+        series = series_of(near := lowered(near))
+        return series[0] if near == 0 or series.lowest_power() >= 0 else None
+    except (NoTransferFunction, ZeroDivisionError):
+        return None
+
+
+def diverges(value: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> int | None:
+    """1 or -1 if a fraction in the root of x tends to that infinity, as x goes to 0 or infinity."""
+    if point not in (0, sympy.oo):
+        return None
+    try:
+        series = series_of(lowered(value.xreplace({x: S**2 if point == 0 else S**-2})))
+        lowest = series.lowest_power()
+    except (NoTransferFunction, ZeroDivisionError):
+        return None
+    return sign(series[lowest]) if lowest < 0 else None

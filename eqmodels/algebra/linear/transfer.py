@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from eqmodels.algebra.linear.forms import ONE, Form, NoTransferFunction, plain
+from eqmodels.algebra.linear.forms import ONE, Form, NoTransferFunction, plain, substituted
 from eqmodels.algebra.linear.fractions import coefficients, lowest_terms
 from eqmodels.algebra.linear.kernels import Kernel, S, elementary, vanishes
 from eqmodels.algebra.linear.laplace import Transformed, transformed
@@ -81,6 +81,15 @@ class TransferFunction:
     def response(self, output: str, source: sympy.Expr | None = None) -> Response:
         """An output's response to one of the model's inputs, or else to its start and constants."""
         return self.of(self.equations.outputs[output], source)
+
+    def rate_of_change(self, output: str) -> Response:
+        """The transform of an output's derivative in time, as the start and constants cause it."""
+        first = self.equations.outputs[output]
+        for variable, value in self.equations.start.items():
+            first = substituted(first, variable, value)
+        if set(first) - {ONE} or first.get(ONE, sympy.S.Zero).has(S):
+            raise NoTransferFunction(f"the parameters alone do not give {output!r} at the start.")
+        return Response(lowest_terms(self.response(output).fraction - first.get(ONE, 0)))
 
     def profile(self, variable: sympy.Expr, source: sympy.Expr | None = None) -> Response:
         """The same for a variable, as a function of its positions."""

@@ -30,6 +30,13 @@ def test_the_dimensionless_goal_gives_the_groups_of_sulaymon():
     found["scales"].check()
 
 
+def test_groups_with_an_exponent_among_the_parameters_have_units_that_fit():
+    model = lib.column(particle="pore_diffusion", isotherm="freundlich")
+    found = eq.derive(model, "dimensionless")
+    found["groups"].check()
+    found["scales"].check()
+
+
 def test_the_default_goal_says_why_there_is_no_exact_solution():
     found = eq.derive(lib.column(binding="first_order", isotherm="linear"))
     assert found.goal == "front"
