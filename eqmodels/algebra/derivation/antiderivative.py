@@ -3,9 +3,9 @@
 import sympy
 
 from eqmodels.algebra.deadline import attempt
-from eqmodels.algebra.derivation.sampling import number, samples
-from eqmodels.algebra.derivation.simplification import factor, tidy
+from eqmodels.algebra.derivation.simplification import factor, readable
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.numbers import number, samples
 
 
 def partial_fractions(integrand: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr] | None:
@@ -18,19 +18,19 @@ def partial_fractions(integrand: sympy.Expr, x: sympy.Symbol) -> list[sympy.Expr
         if not pole.has(x):
             continue
         regular = above / (below / pole**order)
-        weights = [tidy(each) for each in sympy.Poly(pole, x).all_coeffs()]
+        weights = [readable(each) for each in sympy.Poly(pole, x).all_coeffs()]
         if len(weights) == 2:
             root = -weights[1] / weights[0]
             for k in range(order):
                 weight = regular.diff(x, k).subs(x, root) / (sympy.factorial(k) * weights[0] ** k)
-                terms.append(tidy(weight) * pole ** (k - order))
+                terms.append(readable(weight) * pole ** (k - order))
         elif len(weights) == 3 and order == 1 and sympy.degree(below, x) == 2:
             terms += _over_quadratic(regular, x, *weights)
         else:
             return None
     if sympy.degree(above, x) >= sympy.degree(below, x):
         whole = sympy.Poly(sympy.quo(above, below, x), x)
-        terms += [tidy(weight) * x**power for (power,), weight in whole.terms()]
+        terms += [readable(weight) * x**power for (power,), weight in whole.terms()]
     return terms
 
 
@@ -79,7 +79,9 @@ def _elementary(term: sympy.Expr, x: sympy.Symbol, base: sympy.Expr) -> sympy.Ex
     ratio = line / line.subs(x, base)
     if ratio.has(sympy.zoo, sympy.nan):
         return None
-    return tidy(weight / line.diff(x)) * sympy.log(ratio.subs(x, 0) + tidy(ratio.diff(x)) * x)
+    return readable(weight / line.diff(x)) * sympy.log(
+        ratio.subs(x, 0) + readable(ratio.diff(x)) * x
+    )
 
 
 def _in_one_line(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> sympy.Expr | None:
@@ -110,7 +112,7 @@ def _in_one_line(integrand: sympy.Expr, x: sympy.Symbol, start: sympy.Expr) -> s
             primitive -= first
         number, constant = (weight / (scale * slope)).as_coeff_Mul()
         shapes[constant] = shapes.get(constant, 0) + number * primitive
-    return sympy.Add(*(tidy(w) * shape for w, shape in shapes.items())).xreplace({u: line})
+    return sympy.Add(*(readable(w) * shape for w, shape in shapes.items())).xreplace({u: line})
 
 
 def over_unit_interval(expression: sympy.Basic) -> sympy.Basic:

@@ -9,7 +9,7 @@ from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.plug_flow import inlet_of
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 
@@ -54,13 +54,13 @@ def find_balance(sheet: Worksheet, system: FlatSystem, c: sympy.Expr) -> Balance
     direction = 1 if inlet == z.declaration.extent[0] else -1
     for weights in system.cancelling(system.residuals):
         total = sympy.Add(*(w * r for w, r in zip(weights, system.residuals, strict=True)))
-        if (flow := tidy(total.diff(system.d(c, z)))) != 0 and system.is_constant(flow):
+        if (flow := readable(total.diff(system.d(c, z)))) != 0 and system.is_constant(flow):
             break
     else:
         raise NotDerivable(f"no sum of its equations conserves {c}.")
     law = total * direction / flow
     held = sympy.Add(*(_stored(system, law, v) for v in system.differentiated(system.t)))
-    spread = tidy(-law.diff(system.d(c, z, z)))
+    spread = readable(-law.diff(system.d(c, z, z)))
     form = system.rate_of(held) + direction * system.d(c, z) - spread * system.d(c, z, z)
     sheet.prove(
         f"Add the equations so that the exchange cancels: the balance of {c}, over the velocity.",
@@ -73,15 +73,15 @@ def find_balance(sheet: Worksheet, system: FlatSystem, c: sympy.Expr) -> Balance
 def _stored(system: FlatSystem, law: sympy.Expr, v: sympy.Expr) -> sympy.Expr:
     """The integral of the factor of a time derivative, which may be an isotherm's slope."""
     slope, s = law.diff(system.d(v, system.t)), sympy.Dummy(positive=True)
-    if system.is_constant(tidy(slope)):
-        return tidy(slope) * v
+    if system.is_constant(readable(slope)):
+        return readable(slope) * v
     if system.is_constant(slope.xreplace({v: s})):
         terms = sympy.Add.make_args(sympy.expand_mul(slope.xreplace({v: s})))
         steady = sympy.Add(*(each for each in terms if not each.has(s)))
-        varying = tidy(slope.xreplace({v: s}) - steady)
+        varying = readable(slope.xreplace({v: s}) - steady)
         found = attempt(5, lambda: sympy.integrate(varying, s, conds="none"))
         if found is not None and not found.has(sympy.Integral):
-            return tidy(steady) * v + tidy(found).xreplace({s: v})
+            return readable(steady) * v + readable(found).xreplace({s: v})
     raise NotDerivable(f"the factor of diff({v}, {system.t}) in the balance has no integral.")
 
 

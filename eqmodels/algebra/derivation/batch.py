@@ -7,7 +7,7 @@ from eqmodels.algebra.derivation.fields import inserted
 from eqmodels.algebra.derivation.rate_laws import integrate_explicitly
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.separable import integrate_separable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import verify
 from eqmodels.algebra.derivation.worksheet import Worksheet, equations
@@ -32,7 +32,7 @@ def derive_kinetics(sheet: Worksheet, system: FlatSystem) -> None:
     if others:
         sheet.state(
             "Eliminate the other variables.",
-            system.restored(equations({system.d(v, t): tidy(f) for v, f in rates.items()})),
+            system.restored(equations({system.d(v, t): readable(f) for v, f in rates.items()})),
         )
     found = integrate_explicitly(sheet, system, rates, start)
     if found is None:
@@ -46,7 +46,7 @@ def derive_kinetics(sheet: Worksheet, system: FlatSystem) -> None:
     outputs = {name: system.flat(value) for name, value in system.model.outputs.items()}
     if any(system.derivatives(value) for value in outputs.values()):
         outputs = {name: inserted(v, solution) for name, v in system.model.outputs.items()}
-    definitions = equations(curves | named | {v: tidy(value) for v, value in others.items()})
+    definitions = equations(curves | named | {v: readable(value) for v, value in others.items()})
     sheet.keep_formula("exact", "the integrated kinetics", definitions, outputs, [t])
 
 
@@ -58,7 +58,7 @@ def _conserved(sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solve
         for weights in system.cancelling(list(rates.values()))
     ]
     conserved, _ = eliminate(laws, sorted(states, key=lambda v: start[v] == 0))
-    conserved = {v: start[v] + tidy(value - start[v]) for v, value in conserved.items()}
+    conserved = {v: start[v] + readable(value - start[v]) for v, value in conserved.items()}
     if conserved:
         sheet.prove(
             "Integrate the balance from the start.",

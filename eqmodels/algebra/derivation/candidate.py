@@ -11,13 +11,13 @@ from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.elimination import eliminate
 from eqmodels.algebra.derivation.fields import inserted
 from eqmodels.algebra.derivation.jumps import UNKNOWN, is_admissible
-from eqmodels.algebra.derivation.pieces import Solution, in_pieces
 from eqmodels.algebra.derivation.reading import read_term, read_value
-from eqmodels.algebra.derivation.sampling import number, samples
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.regions import Solution, in_pieces
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem, held_constant
 from eqmodels.algebra.derivation.verification import Requirement, requirements
 from eqmodels.algebra.derivation.worksheet import Worksheet, claim, equal, equations
+from eqmodels.algebra.numbers import number, samples
 from eqmodels.algebra.signs import exact
 from eqmodels.symbolic.errors import InputError
 from eqmodels.symbolic.model import Model
@@ -74,7 +74,7 @@ def _completed(system: FlatSystem, given: Solution) -> Solution:
     found, _ = eliminate([r for r in residuals if not system.derivatives(r)], missing, roots=True)
     if left := [v for v in missing if found.get(v, v).has(*missing)]:
         raise InputError(f"Give a candidate for {', '.join(map(str, left))} as well.")
-    return {**given, **{system.field(v): tidy(value) for v, value in found.items()}}
+    return {**given, **{system.field(v): readable(value) for v, value in found.items()}}
 
 
 def _judge(sheet: Worksheet, requirement: Requirement, t: sympy.Symbol | None) -> None:
@@ -91,7 +91,7 @@ def _judge(sheet: Worksheet, requirement: Requirement, t: sympy.Symbol | None) -
     witness = _witness(requirement, t)
     reason = f"It fails {label}." if witness else f"Whether it satisfies {label} is undecided."
     if not residual.has(UNKNOWN):
-        left = equal(sympy.Symbol("margin" if is_margin else "residual"), tidy(residual))
+        left = equal(sympy.Symbol("margin" if is_margin else "residual"), readable(residual))
         statement = sympy.Tuple(statement, left)
     sheet.steps.append(replace(step, statement=statement, reason=reason))
     sheet.notes.append(f"{reason} {witness}".strip())
@@ -103,14 +103,13 @@ def _witness(requirement: Requirement, t: sympy.Symbol | None) -> str:
     residual, entry = requirement.residual, requirement.entry(t)
     if residual.has(sympy.zoo, sympy.oo, -sympy.oo) and not residual.has(sympy.Piecewise):
         return "The residual is not finite."
-    for drawn in samples([residual, *requirement.region, *entry.values()], 12):
-        point = {**drawn, **{x: value.xreplace(drawn) for x, value in entry.items()}}
-        bounds = [*requirement.region, *entry]
-        value = number(residual, point) if all((number(b, point) or 0) > 0 for b in bounds) else 0
+    inside, *bounds = (each.xreplace(entry) for each in (residual, *requirement.region, *entry))
+    for point in samples([inside, *bounds], 12):
+        value = number(inside, point) if all((number(b, point) or 0) > 0 for b in bounds) else 0
         if not value or (requirement.is_margin and value > 0):
             continue
-        used = sorted(residual.free_symbols, key=str)
-        where = ", ".join(f"{symbol} = {float(point[symbol]):.4g}" for symbol in used)
+        used = {x: number(entry.get(x, x), point) for x in sorted(residual.free_symbols, key=str)}
+        where = ", ".join(f"{x} = {at:.4g}" for x, at in used.items() if at is not None)
         where = f" at {where} (SI)." if where else "."
         if requirement.is_margin:
             return f"A real front spreads instead: the margin is {value:.4g}{where}"

@@ -9,7 +9,7 @@ from eqmodels.algebra.derivation.fields import Occurrence, is_finite, replace_fi
 from eqmodels.algebra.derivation.front import Wave
 from eqmodels.algebra.derivation.pattern_shape import Shape, find_shape, parametric_shape
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import inside_domains, tidy
+from eqmodels.algebra.derivation.simplification import inside_domains, readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
@@ -71,8 +71,8 @@ def _travelling(system: FlatSystem, wave: Wave, x: sympy.Symbol) -> Pattern:
         found = {v: line.get(v, v).xreplace(solved) for v in (x, *others, system.d(c, t))}
         free = sympy.Tuple(*found.values()).free_symbols - {p}
         if not left and system.is_constant(sympy.Tuple(*free)) and x not in free:
-            fraction, rise = tidy(found[x]), tidy(_plain(found[system.d(c, t)] / feed, x))
-            values = {c: feed * fraction} | {v: tidy(found[v]) for v in others}
+            fraction, rise = readable(found[x]), readable(_plain(found[system.d(c, t)] / feed, x))
+            values = {c: feed * fraction} | {v: readable(found[v]) for v in others}
             return Pattern(p, fraction, values, rise)
     raise NotDerivable(
         "it takes one rate law in plug flow, or dispersion at equilibrium, in a form that can be "
@@ -88,13 +88,13 @@ def _in_the_front(
     c_t = system.d(c, system.t)
     # Term by term, so that the liquid's share cancels at once.
     pairs = zip(balance.rises(wave.start), wave.gains, strict=True)
-    excess = sum(tidy(now - gain * c / balance.feed) for now, gain in pairs)
+    excess = sum(readable(now - gain * c / balance.feed) for now, gain in pairs)
     integrated = excess - balance.spread * wave.slowness**2 * c_t
     rule = {system.d(c, system.bed): -balance.direction * wave.slowness * c_t, c: balance.feed * x}
     given = [integrated, *system.residuals, *map(system.rate_of, system.ties())]
     residuals = [inside_domains(lambda same: same, each.xreplace(rule)) for each in given]
     line, left = eliminate(residuals[:1], system.variables if balance.spread == 0 else [])
-    line = {v: tidy(value) for v, value in line.items()}
+    line = {v: readable(value) for v, value in line.items()}
     moved = {
         system.d(v, system.t): system.rate_of(value) + value.diff(x) * c_t / balance.feed
         for v, value in line.items()
@@ -107,12 +107,12 @@ def _plain(rise: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     """The rate with x out of powers of products, and without the Abs of what has a known sign."""
 
     def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-        constant, varying = tidy(base).as_independent(x, as_Add=False)
+        constant, varying = readable(base).as_independent(x, as_Add=False)
         is_split = not exponent.is_Integer and varying.is_positive and varying != 1
         return constant**exponent * varying**exponent if is_split else base**exponent
 
     def size(gap: sympy.Expr) -> sympy.Expr:
-        return side * gap if (side := sign(tidy(gap))) else sympy.Abs(gap)
+        return side * gap if (side := sign(readable(gap))) else sympy.Abs(gap)
 
     return rise.replace(sympy.Pow, power).replace(sympy.Abs, size)
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
+from eqmodels.algebra import solving
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.fields import is_finite
-from eqmodels.algebra.derivation.sampling import number, samples
-from eqmodels.algebra.derivation.simplification import factor, tidy
+from eqmodels.algebra.derivation.simplification import factor, readable
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.numbers import number, samples
 from eqmodels.algebra.signs import bounds
 from eqmodels.symbolic.structure import linear_parts
 from eqmodels.symbolic.symbols import kind_of
@@ -59,7 +60,7 @@ def isolate(expression: sympy.Expr, u: sympy.Expr, value: sympy.Expr) -> sympy.E
         if expression.is_Add:
             value -= sympy.Add(*rest)
         elif expression.is_Mul:
-            value = sympy.Add(*(tidy(x / sympy.Mul(*rest)) for x in sympy.Add.make_args(value)))
+            value = sympy.Add(*(readable(x / sympy.Mul(*rest)) for x in sympy.Add.make_args(value)))
         elif expression.is_Pow and inner[0] is expression.base:
             value **= 1 / expression.exp
         elif isinstance(expression, sympy.exp | sympy.log):
@@ -125,25 +126,12 @@ def _root_pivot(
 
 
 def _roots(residual: sympy.Expr, unknown: sympy.Expr) -> list[sympy.Expr]:
-    """The roots of a quadratic in the unknown, or in one function of it."""
-    if residual.is_polynomial(unknown):
-        coefficients = [tidy(each) for each in sympy.Poly(residual, unknown).all_coeffs()]
-        if len(coefficients) != 3:
-            return []
-        a, b, c = coefficients
-        root = sympy.sqrt(b**2 - 4 * a * c)
-        return [2 * c / (-b + root), 2 * c / (-b - root)] if c != 0 else [c, -b / a]
-    # SymPy's own solver is not used: it can stall in arithmetic that no time limit interrupts.
-    joined = sympy.powsimp(residual, combine="exp")
-    joined = joined.replace(sympy.exp, lambda power: sympy.exp(sympy.collect(power, unknown)))
-    y = sympy.Dummy(real=True)
-    for kernel in sorted(joined.atoms(sympy.Pow, sympy.Function), key=sympy.default_sort_key):
-        rest = joined.xreplace({kernel: y})
-        if not rest.has(unknown) and rest.is_polynomial(y):
-            values = list(eliminate([rest], [y])[0].values()) or _roots(rest, y)
-            found = (isolate(kernel, unknown, value) for value in values)
-            return [each for each in found if each is not None and not each.has(sympy.I)]
-    return []
+    """Those of a quadratic are written so that they stay right as its first term vanishes."""
+    if not residual.is_polynomial(unknown) or sympy.degree(residual, unknown) != 2:
+        return solving.roots(residual, unknown) or []
+    a, b, c = (readable(each) for each in sympy.Poly(residual, unknown).all_coeffs())
+    root = sympy.sqrt(b**2 - 4 * a * c)
+    return [2 * c / (-b + root), 2 * c / (-b - root)] if c != 0 else [c, -b / a]
 
 
 def _physical(

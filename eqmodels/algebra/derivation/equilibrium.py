@@ -8,7 +8,7 @@ import sympy
 from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.front import Wave
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import inside_domains, tidy
+from eqmodels.algebra.derivation.simplification import inside_domains, readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.normal_form import is_zero
@@ -45,12 +45,12 @@ class Storage:
         """Its slope, which is the time that a concentration takes for each length of bed."""
         terms = sympy.Add.make_args(self.held)
         parts = [part for term in terms for part in _summands(term, self.c)]
-        return sympy.Add(*(tidy(self.slope(part)) for part in parts))
+        return sympy.Add(*(readable(self.slope(part)) for part in parts))
 
     @cached_property
     def bend(self) -> sympy.Expr:
         """Its second derivative, which is negative where the isotherm is favourable."""
-        return tidy(self.slope(self.slowness))
+        return readable(self.slope(self.slowness))
 
     @cached_property
     def favour(self) -> sympy.Expr | None:
@@ -99,7 +99,7 @@ class Storage:
             bends = [last, first] if is_finite(first) else []
         else:
             bends = [self.bend.xreplace({self.c: self.level(share)}) for share in PROBES]
-        label = "The isotherm's curvature over that at one end, negative if part is a shock,"
+        label = "The measure of an inflection, negative if part is a shock,"
         return [Range(label, least_ratio(bends), 0)] if bends else []
 
 
@@ -115,7 +115,12 @@ def _has_power_of_zero(value: sympy.Expr) -> bool:
 
 def least_ratio(values: list[sympy.Expr]) -> sympy.Expr:
     """What is negative unless the values all have one sign."""
-    return sympy.Min(*(each / values[0] for each in values[1:]), evaluate=False)
+    return shortfall([each / values[0] for each in values[1:]])
+
+
+def shortfall(margins: list[sympy.Expr]) -> sympy.Expr:
+    """The sum of those that are negative. For a `Min`, SymPy would compare each with each."""
+    return sympy.Add(*(sympy.Min(0, each, evaluate=False) for each in margins))
 
 
 def assume_equilibrium(sheet: Worksheet, system: FlatSystem, waves: list[Wave]) -> None:

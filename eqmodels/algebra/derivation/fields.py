@@ -6,6 +6,7 @@ from typing import NamedTuple
 import sympy
 
 from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.limits import limit_at_zero
 from eqmodels.algebra.linear.series import diverges
 from eqmodels.symbolic.symbols import kind_of
 
@@ -33,15 +34,18 @@ def is_finite(expression: sympy.Basic) -> bool:
 
 
 def value_at(expression: sympy.Expr, x: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:
-    """The value at a point, or the limit from above where substitution gives none."""
+    """The value at a point, or the limit where substitution gives none."""
     value = expression.subs(x, point)
     if expression.has(sympy.erfc) and (point.is_infinite or not is_finite(value)):
         terms = sympy.Add.make_args(sympy.expand_mul(expression, deep=False))
         expression = sympy.Add(*(_past_the_tail(term, x, point) for term in terms))
         value = expression.subs(x, point)
-    if not is_finite(value):
-        limit = attempt(3, sympy.limit, expression, x, point)
-        return value if limit is None or limit.has(sympy.Limit) else limit
+    if is_finite(value):
+        return value
+    gap = sympy.Dummy(positive=True)
+    for near in [1 / gap] if point.is_infinite else [point + gap, point - gap]:
+        if (limit := attempt(3, limit_at_zero, expression.subs(x, near), gap)) is not None:
+            return limit
     return value
 
 

@@ -8,7 +8,7 @@ from eqmodels.algebra.derivation.balance import Balance, find_balance
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.rest import Rest, state_rest
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
@@ -47,7 +47,7 @@ class Wave:
     def slowness(self) -> sympy.Expr:
         """One over the front's velocity."""
         scale = self.balance.liquid or 1
-        return scale * sympy.Add(*(tidy(each / (self.step * scale)) for each in self.gains))
+        return scale * sympy.Add(*(readable(each / (self.step * scale)) for each in self.gains))
 
     @property
     def arrival(self) -> sympy.Expr:
@@ -88,7 +88,7 @@ def _retardation(sheet: Worksheet, system: FlatSystem, balance: Balance, rest: R
         sheet.notes.append("No retardation factor: the balance has no term for the liquid alone.")
         return
     terms = sympy.Add.make_args(balance.held.xreplace(rest.values))
-    value = sympy.Add(*(tidy(rest.slope(term, c) / balance.liquid) for term in terms))
+    value = sympy.Add(*(readable(rest.slope(term, c) / balance.liquid) for term in terms))
     rates = {system.d(v, t): rest.slope(rest.values.get(v, v), c) for v in system.variables}
     storage = system.rate_of(balance.held).xreplace(rates).xreplace(rest.values)
     retardation = sheet.variable("retardation")

@@ -7,8 +7,8 @@ import sympy
 from eqmodels.algebra.derivation.antiderivative import antiderivative
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import is_finite, value_at
-from eqmodels.algebra.derivation.pieces import Front, Solution
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.regions import Front, Solution
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.algebra.signs import sign
@@ -102,7 +102,7 @@ class Jump:
             storage += gain if along == [system.t] else 0
         # Dividing by what is stored makes this the same however the equation is signed or scaled.
         rise = self.behind[c] - self.ahead[c]
-        side = None if total.has(UNKNOWN) else sign(tidy(self._there(storage / rise)))
+        side = None if total.has(UNKNOWN) else sign(readable(self._there(storage / rise)))
         return self._there(total * (side * (sign(rise) or rise) if side else 1 / storage))
 
     def _ties(self) -> list[sympy.Expr]:
@@ -124,9 +124,9 @@ def is_admissible(margin: sympy.Expr) -> bool:
     """Whether an entropy margin is proved not to be negative."""
     if not is_finite(margin):
         return False
-    if is_zero(margin) or sign(tidy(margin)) == 1:
+    if is_zero(margin) or sign(readable(margin)) == 1:
         return True
     # What is zero at both ends and bends down is positive between them.
     ends = (value_at(margin, SHARE, end) for end in (sympy.S.Zero, sympy.S.One))
     is_smooth = not margin.has(sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs, sympy.sign)
-    return is_smooth and all(map(is_zero, ends)) and sign(tidy(margin.diff(SHARE, 2))) == -1
+    return is_smooth and all(map(is_zero, ends)) and sign(readable(margin.diff(SHARE, 2))) == -1

@@ -7,8 +7,9 @@ import sympy
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.fields import Occurrence, is_finite, occurrences, replace_fields
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import inside_domains, tidy
+from eqmodels.algebra.derivation.simplification import inside_domains, readable
 from eqmodels.algebra.derivation.worksheet import equal
+from eqmodels.algebra.limits import limit_at_zero
 from eqmodels.algebra.normal_form import is_zero
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.model import Model
@@ -56,11 +57,11 @@ def _equation_limit(given: sympy.Eq, p: sympy.Symbol, point: sympy.Expr, fast: F
     lead = _leading(whole, p, point)
     # Where one fast rate is in two equations, their sum is the balance that survives.
     for other, other_lead in fast:
-        if not occurrences(ratio := tidy(lead / other_lead)):
+        if not occurrences(ratio := readable(lead / other_lead)):
             balance = equal(sympy.expand_mul(whole - ratio * other), 0)
             return _equation_limit(balance, p, point, [])
     fast.append((whole, lead))
-    return equal(sympy.Mul(*filter(occurrences, sympy.Mul.make_args(tidy(lead)))), 0)
+    return equal(sympy.Mul(*filter(occurrences, sympy.Mul.make_args(readable(lead)))), 0)
 
 
 def _condition_limit(given: Condition, p: sympy.Symbol, point: sympy.Expr, fast: Fast) -> Condition:
@@ -130,7 +131,7 @@ def _limit_of(expression: sympy.Expr, p: sympy.Symbol, point: sympy.Expr) -> sym
             else sympy.Piecewise(*zip(parts, (c for _, c in expression.args), strict=True))
         )
     near, small = _small(expression, p, point)
-    return _as_algebra(near, lambda e: sympy.limit(e, small, 0))
+    return _as_algebra(near, lambda e: limit_at_zero(e, small))
 
 
 def _leading(expression: sympy.Expr, p: sympy.Symbol, point: sympy.Expr) -> sympy.Expr:

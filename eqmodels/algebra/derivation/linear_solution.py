@@ -6,7 +6,7 @@ from eqmodels.algebra.derivation.fields import inserted
 from eqmodels.algebra.derivation.inversion import inverse_transform
 from eqmodels.algebra.derivation.laplace_steps import state_responses
 from eqmodels.algebra.derivation.particle_uptake import derive_uptake
-from eqmodels.algebra.derivation.pieces import in_pieces
+from eqmodels.algebra.derivation.regions import in_pieces
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import verify

@@ -5,7 +5,7 @@ from sympy import exp, log
 
 from eqmodels.algebra.derivation.fields import inserted
 from eqmodels.algebra.derivation.plug_flow import PlugFlow
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.symbolic.clauses import Range
 
@@ -59,8 +59,8 @@ def _service_time(sheet: Worksheet, bed: PlugFlow, curve: sympy.Expr) -> None:
     service = sheet.variable("service_time", t.declaration.unit)
     limit = sheet.constant("breakthrough_fraction", domain="(0, 1)", default=0.05, known=True)
     place = bed.inlet + depth * (1 if bed.inlet == z.declaration.extent[0] else -1)
-    per_depth = tidy(bed.units(place) / depth)
-    line = tidy(per_depth / bed.rate) * depth - log(1 / limit - 1) / bed.rate
+    per_depth = readable(bed.units(place) / depth)
+    line = readable(per_depth / bed.rate) * depth - log(1 / limit - 1) / bed.rate
     sheet.prove(
         "Solve for the time at which the outlet reaches a given fraction of the feed (BDST).",
         equal(service, line),

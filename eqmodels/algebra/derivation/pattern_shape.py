@@ -8,7 +8,7 @@ from sympy import Integral, exp, log
 from eqmodels.algebra.derivation.antiderivative import antiderivative, over_unit_interval
 from eqmodels.algebra.derivation.fields import value_at
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.worksheet import equal
 from eqmodels.algebra.normal_form import is_zero
 
@@ -52,7 +52,7 @@ class Shape:
         line = self.delay.xreplace({log(x): foot, log(1 - x): head})
         a, b = line.diff(foot), line.diff(head)
         if not line.has(x):
-            late = since - tidy(line.xreplace({foot: _ZERO, head: _ZERO}))
+            late = since - readable(line.xreplace({foot: _ZERO, head: _ZERO}))
             if a == 0:
                 return [equal(outlet, sympy.Max(0, 1 - exp(late / b)))]
             if b == 0:
@@ -100,7 +100,7 @@ def parametric_shape(
 
 def _from_an_end(line: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     line /= line.subs(x, 0) or line.subs(x, 1)
-    return tidy(line.subs(x, 0)) + tidy(line.diff(x)) * x
+    return readable(line.subs(x, 0)) + readable(line.diff(x)) * x
 
 
 def _centred(primitive: sympy.Expr, rise: sympy.Expr, x: sympy.Symbol) -> Shape | None:
@@ -120,7 +120,7 @@ def _centred(primitive: sympy.Expr, rise: sympy.Expr, x: sympy.Symbol) -> Shape 
 def _power_law(rise: sympy.Expr, x: sympy.Symbol, s: sympy.Dummy) -> Shape | None:
     """For `rise = k*(x**p - x)`, which is linear in `x**(1 - p)`."""
     for power in sorted(rise.atoms(sympy.Pow), key=sympy.default_sort_key):
-        if power.base == x and not (k := tidy(rise / (power - x))).has(x):
+        if power.base == x and not (k := readable(rise / (power - x))).has(x):
             m = 1 - power.exp
             weight = -1 / (k * m)
             offset = -weight * Integral(log((1 - s**m) / m), (s, 0, 1))

@@ -5,7 +5,7 @@ Two shocks cross a clean bed. Between them is a plateau of the weaker solute alo
 
 import sympy
 
-from eqmodels.algebra.derivation.equilibrium import assume_equilibrium
+from eqmodels.algebra.derivation.equilibrium import assume_equilibrium, shortfall
 from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.front import Wave, solute_of
 from eqmodels.algebra.derivation.result import NotDerivable
@@ -113,7 +113,7 @@ def _larger_root(jump: sympy.Expr, ratio: sympy.Expr) -> sympy.Expr | None:
 
 
 def _margin(weak: Wave, strong: Wave, alone: sympy.Expr, plateau: sympy.Expr) -> sympy.Expr:
-    """Positive if both shocks meet Lax's condition: waves of their own kind run into them."""
+    """Negative unless both shocks meet Lax's condition: waves of their own kind run into them."""
     liquid = sympy.Matrix([weak.balance.c, strong.balance.c])
     slopes = sympy.Matrix([_held(weak), _held(strong)]).jacobian(liquid) / strong.slowness
     at_feed = slopes.xreplace(weak.fed)
@@ -122,4 +122,4 @@ def _margin(weak: Wave, strong: Wave, alone: sympy.Expr, plateau: sympy.Expr) ->
     first = (1 - alone.diff(weak.balance.c) / chord).xreplace({weak.balance.c: plateau})
     behind = (1 - at_feed[0, 0]) * (1 - at_feed[1, 1]) - at_feed[0, 1] * at_feed[1, 0]
     margins = [first, between[1, 1] - 1, 1 - between[0, 0], behind, 2 - at_feed.trace()]
-    return sympy.Min(*margins, evaluate=False)
+    return shortfall(margins)

@@ -9,9 +9,9 @@ import sympy
 
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import value_at
-from eqmodels.algebra.derivation.pieces import Front, Solution
+from eqmodels.algebra.derivation.regions import Front, Solution
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
@@ -52,25 +52,25 @@ class PlugFlow:
     @property
     def rate(self) -> sympy.Expr:
         """How fast the sorbent at the inlet comes to rest."""
-        return tidy(self.off + self.crowding * self.step)
+        return readable(self.off + self.crowding * self.step)
 
     @property
     def separation(self) -> sympy.Expr:
         """The separation factor: 0 for irreversible binding and 1 for a linear isotherm."""
-        return tidy(self.off / self.rate)
+        return readable(self.off / self.rate)
 
     @property
     def saturation(self) -> sympy.Expr:
         """The rise in loading once the bed is at rest with the feed."""
-        return tidy(self.on * self.step / self.rate)
+        return readable(self.on * self.step / self.rate)
 
     def units(self, z: sympy.Expr) -> sympy.Expr:
         """The number of transfer units from the inlet to `z`."""
-        return tidy(self.on * self.capacity * (z - self.inlet))
+        return readable(self.on * self.capacity * (z - self.inlet))
 
     def contact(self, z: sympy.Expr) -> sympy.Expr:
         """The time since the first of the feed reached `z`."""
-        return self.system.t - tidy(self.delay * (z - self.inlet))
+        return self.system.t - readable(self.delay * (z - self.inlet))
 
     def solution(self, x: sympy.Expr, y: sympy.Expr) -> Solution:
         """Every variable, where concentration and loading have risen by the fractions x and y."""
@@ -105,8 +105,8 @@ def recognise(system: FlatSystem) -> PlugFlow:
     rate, slope = solved[system.d(q, t)], solved[system.d(c, z)]
     start = system.start([c, q])
     on, crowding, off = _rate_constants(system, rate, start)
-    delay = tidy(-slope.diff(system.d(c, t)))
-    capacity = tidy(-(slope + delay * system.d(c, t)) / rate)
+    delay = readable(-slope.diff(system.d(c, t)))
+    capacity = readable(-(slope + delay * system.d(c, t)) / rate)
     capacity = capacity if system.is_constant(capacity) else sympy.cancel(capacity)
     if not system.is_constant(sympy.Tuple(delay, capacity)) or capacity == 0:
         raise NotDerivable(
@@ -122,12 +122,12 @@ def recognise(system: FlatSystem) -> PlugFlow:
 def _rate_constants(system: FlatSystem, rate: sympy.Expr, start: Solved) -> list[sympy.Expr]:
     (c, c0), (q, q0) = start.items()
     slopes = [rate.diff(c), -rate.diff(c, q), -rate.diff(q)]
-    on, crowding, off = (tidy(each.xreplace(start)) for each in slopes)
+    on, crowding, off = (readable(each.xreplace(start)) for each in slopes)
     bilinear = on * (c - c0) - crowding * (c - c0) * (q - q0) - off * (q - q0)
     constants = sympy.Tuple(on, crowding, off)
     if not system.is_constant(constants) or not is_zero(rate - rate.xreplace(start) - bilinear):
         raise NotDerivable(
-            f"the rate {text(system.restored(tidy(rate)))} is not linear in each of {c} and {q}."
+            f"the rate {text(system.restored(readable(rate)))} is not linear in each of {c} and {q}."
         )
     if not is_zero(rate.xreplace(start)):
         raise NotDerivable("the bed does not start at rest.")
@@ -142,7 +142,7 @@ def inlet_of(system: FlatSystem, c: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]
             residual = value_at(residual, derivative, sympy.S.Zero)
         solved, _ = eliminate([residual], [c])
         if c in solved and system.is_constant(solved[c]):
-            return condition.point, tidy(solved[c])
+            return condition.point, readable(solved[c])
     raise NotDerivable(f"no condition gives {c} a constant value at the inlet.")
 
 

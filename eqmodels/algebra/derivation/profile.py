@@ -5,7 +5,7 @@ import sympy
 from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.fields import occurrences, replace_fields
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.symbolic.clauses import Condition
@@ -60,7 +60,7 @@ class Parabola:
         if any(weight.has(self.r) or power < 0 for weight, power in terms):
             raise NotDerivable("diffusion in the particle is not linear, so it has no simple mean.")
         parts = (w * (upper ** (p + 1) - lower ** (p + 1)) / (p + 1) for w, p in terms)
-        return tidy(sympy.Add(*parts))
+        return readable(sympy.Add(*parts))
 
     def average(self, expression: sympy.Expr) -> sympy.Expr:
         """The mean over the particle's volume."""
@@ -76,7 +76,7 @@ class Parabola:
 def _order(system: FlatSystem, r: sympy.Symbol) -> int:
     """0, 1 or 2 for a slab, a cylinder or a sphere: the n of `u_rr + n/r u_r`."""
     orders = {
-        tidy(r * residual.diff(system.d(v, r)) / curvature)
+        readable(r * residual.diff(system.d(v, r)) / curvature)
         for residual in system.residuals
         for v in system.differentiated(r, r)
         if (curvature := residual.diff(system.d(v, r, r))) != 0
@@ -114,7 +114,7 @@ def average_particle(sheet: Worksheet, system: FlatSystem, assumed: bool = True)
         sides = [parabola.applied(side).subs(r, each.point) for side in each.equation.args]
         if each.point == radius:
             label = "surface" if "surface" not in lumped else f"surface {len(lumped)}"
-            lumped[label] = equal(*map(tidy, sides))
+            lumped[label] = equal(*map(readable, sides))
         else:
             residuals.append(sides[0] - sides[1])
     lumped |= _at_surface(parabola, local, list(lumped.values()))
@@ -161,14 +161,14 @@ def _averaged(
         raise NotDerivable(f"the equation along {r} has no time derivative.")
     # An equation may be written times r**2, or with its sides exchanged.
     lead = residual.diff(changes[0])
-    residual /= lead.as_independent(r, as_Add=False)[1] if (tidy(lead)).has(r) else 1
+    residual /= lead.as_independent(r, as_Add=False)[1] if (readable(lead)).has(r) else 1
     residual *= -1 if lead.could_extract_minus_sign() else 1
-    slopes = {d: tidy(residual.diff(d)) for d in radial}
+    slopes = {d: readable(residual.diff(d)) for d in radial}
     if any(slope.free_symbols & system.meaning.keys() for slope in slopes.values()):
         raise NotDerivable("the diffusion coefficient is not constant.")
     diffusion = system.restored(-sum(slope * d for d, slope in slopes.items()))
     storage = residual.xreplace(dict.fromkeys(radial, sympy.S.Zero))
-    storage = tidy(storage) if storage.has(r) else storage
+    storage = readable(storage) if storage.has(r) else storage
     nonlinear = any(
         storage.diff(s).has(*system.variables) for s in storage.free_symbols & system.meaning.keys()
     )

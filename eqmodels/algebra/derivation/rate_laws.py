@@ -5,7 +5,7 @@ from sympy import exp
 
 from eqmodels.algebra.derivation.elimination import Solved
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import factor, tidy
+from eqmodels.algebra.derivation.simplification import factor, readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equations, positive
@@ -39,7 +39,7 @@ def _quadratic(
     sheet: Worksheet, system: FlatSystem, v: sympy.Expr, rate: sympy.Expr, first: sympy.Expr
 ) -> Curves | None:
     t, u = system.t, sympy.Dummy(real=True)
-    a, b, c = (tidy(rate.diff(v, n).xreplace({v: first}) / max(n, 1)) for n in range(3))
+    a, b, c = (readable(rate.diff(v, n).xreplace({v: first}) / max(n, 1)) for n in range(3))
     constant = system.is_constant(sympy.Tuple(a, b, c))
     if not constant or not is_zero(rate.xreplace({v: first + u}) - a - b * u - c * u**2):
         return None
@@ -47,11 +47,11 @@ def _quadratic(
     if is_zero(b**2 - 4 * a * c):
         kind, rise = "has a double root" if c != 0 else "is constant", a * t / (1 - b * t / 2)
     elif c == 0:
-        kind, rise = "is linear", tidy(-a / b) * (1 - exp(b * t))
+        kind, rise = "is linear", readable(-a / b) * (1 - exp(b * t))
     else:
-        root, named = _decay_rate(sheet, system, tidy(-b) ** 2 - 4 * a * c, v)
+        root, named = _decay_rate(sheet, system, readable(-b) ** 2 - 4 * a * c, v)
         decay = exp(-root * t)
-        below = root * (1 + decay) + tidy(-b) * (1 - decay)
+        below = root * (1 + decay) + readable(-b) * (1 - decay)
         kind, rise = "has two roots", 2 * a * (1 - decay) / below
     reason = f"The rate {kind} in {v}. Separate the variables and integrate."
     return _proved(sheet, system, reason, {v: rate}, ({v: first + rise}, named))
@@ -59,17 +59,17 @@ def _quadratic(
 
 def _linear_pair(sheet: Worksheet, system: FlatSystem, rates: Solved, start: Solved) -> Curves:
     t, states, column = system.t, sympy.Matrix(list(rates)), sympy.Matrix(list(rates.values()))
-    slopes = column.jacobian(states).applyfunc(tidy)
+    slopes = column.jacobian(states).applyfunc(readable)
     if len(rates) != 2 or not system.is_constant(slopes) or is_zero(slopes.det()):
         raise NotDerivable(
             f"{len(rates)} coupled rates remain after the balances. One can be integrated, or two "
             "that are linear and come to rest."
         )
     sources = column.xreplace(dict.fromkeys(rates, sympy.S.Zero))
-    rest = (-slopes.adjugate() * sources / slopes.det()).applyfunc(tidy)
+    rest = (-slopes.adjugate() * sources / slopes.det()).applyfunc(readable)
     gap, trace = states.xreplace(start) - rest, slopes.trace()
     square = (slopes[0, 0] - slopes[1, 1]) ** 2 + 4 * slopes[0, 1] * slopes[1, 0]
-    turned = ((2 * slopes - trace * sympy.eye(2)) * gap).applyfunc(tidy)
+    turned = ((2 * slopes - trace * sympy.eye(2)) * gap).applyfunc(readable)
     named: Solved = {}
     if is_zero(square):
         curves = rest + (gap + turned * t / 2) * exp(trace * t / 2)

@@ -9,7 +9,7 @@ from eqmodels.algebra.derivation.fields import replace_fields
 from eqmodels.algebra.derivation.profile import average_particle
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import concentrations
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.units import quotient
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
@@ -70,7 +70,7 @@ def _find_series(system: FlatSystem) -> Series | None:
         rate = next((each for each in rates if each in solved), None)
         if len(left) != 1 or rate is None:
             continue
-        uptake = rate - sum(tidy(solved[rate].diff(each)) * each for each in rates)
+        uptake = rate - sum(readable(solved[rate].diff(each)) * each for each in rates)
         idle = solved[rate].xreplace(dict.fromkeys(rates, sympy.S.Zero))
         for state in timed:
             tied, _ = eliminate(system.ties(), [v for v in timed if v != state])
@@ -94,12 +94,12 @@ def _as_series(
     if not all(sides):
         return None
     film, particle = (rate.xreplace(side) for side in sides)
-    outer, inner = tidy(film.diff(c)), tidy(-particle.diff(w))
+    outer, inner = readable(film.diff(c)), readable(-particle.diff(w))
     if not system.is_constant(sympy.Tuple(outer, inner)) or 0 in (outer, inner):
         return None
     if not is_zero(film - outer * (c - s)):
         return None
-    target = tidy(particle.xreplace({w: sympy.S.Zero}) / inner)
+    target = readable(particle.xreplace({w: sympy.S.Zero}) / inner)
     return None if target.free_symbols & (system.meaning.keys() - {s}) else (outer, inner, target)
 
 
@@ -111,12 +111,12 @@ def _add_resistances(sheet: Worksheet, system: FlatSystem, series: Series) -> No
         sympy.Tuple(equal(shown, outer * (c - s)), equal(shown, inner * (target - state))),
     )
     goal = target.xreplace({s: c})
-    chord = tidy((goal - target) / (c - s))
+    chord = readable((goal - target) / (c - s))
     is_linear = system.is_constant(chord)
     unit = quotient(state.declaration.unit, c.declaration.unit)
     slope = chord if is_linear else sheet.constant("isotherm_slope", unit)
     overall = sheet.variable("overall_rate", quotient("", system.t.declaration.unit), "positive")
-    resistance = 1 / inner + tidy(slope / outer)
+    resistance = 1 / inner + readable(slope / outer)
     if not is_linear:
         sheet.state("Take the slope of the isotherm's chord across the film.", equal(slope, chord))
         sheet.notes.append(f"The isotherm is curved, so {slope} and {overall} change as it loads.")

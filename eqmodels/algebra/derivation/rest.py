@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 import sympy
 
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
 from eqmodels.algebra.derivation.fields import replace_fields
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.roles import concentrations
-from eqmodels.algebra.derivation.sampling import number, samples
-from eqmodels.algebra.derivation.simplification import inside_domains, tidy
+from eqmodels.algebra.derivation.simplification import inside_domains, readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.units import unit_of
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.numbers import independent
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.isotherm import Isotherm
 from eqmodels.symbolic.model import Model
@@ -58,7 +57,9 @@ def at_rest(system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
     if any(_never_zero(each) for each in implicit):
         raise NotDerivable("its rate is never zero, so it never comes to rest.")
     unsolved = tuple(v for v in unknowns if v not in values)
-    return Rest({v: tidy(values[v]) for v in unknowns if v in values}, implicit, chosen, unsolved)
+    return Rest(
+        {v: readable(values[v]) for v in unknowns if v in values}, implicit, chosen, unsolved
+    )
 
 
 def _never_zero(residual: sympy.Expr) -> bool:
@@ -100,19 +101,8 @@ def _independent(
     residuals: Sequence[sympy.Expr], unknowns: Sequence[sympy.Expr]
 ) -> list[sympy.Expr]:
     """The first residuals that each say something new about the unknowns."""
-    best: list[sympy.Expr] = []
-    for point in samples(residuals, 4):
-        chosen: list[sympy.Expr] = []
-        rows = np.empty((0, len(unknowns)))
-        for residual in residuals:
-            row = np.array([number(residual.diff(u), point) or 0.0 for u in unknowns])
-            extended = np.vstack([rows, row / (np.linalg.norm(row) or 1)])
-            if row.any() and np.linalg.matrix_rank(extended, tol=1e-10) > len(chosen):
-                chosen, rows = [*chosen, residual], extended
-        best = max(best, chosen, key=len)
-        if len(best) == len(unknowns):
-            break
-    return best
+    slopes = [[residual.diff(u) for u in unknowns] for residual in residuals]
+    return [residuals[index] for index in independent(slopes)]
 
 
 def state_rest(sheet: Worksheet, system: FlatSystem, fluid: Sequence[sympy.Expr]) -> Rest:
@@ -152,7 +142,7 @@ def derive_isotherm(sheet: Worksheet, system: FlatSystem) -> None:
             else sheet.name(name)
         )
         outputs[name] = amount if amount.is_Symbol else Variable(label, unit_of(amount))
-        definitions.append(equal(outputs[name], tidy(amount.xreplace(rest.values))))
+        definitions.append(equal(outputs[name], readable(amount.xreplace(rest.values))))
     if any(each.lhs not in rest.values for each in definitions):
         sheet.state("Add up what is bound.", sympy.Tuple(*definitions))
     definitions += [equal(each, 0) for each in rest.implicit]
@@ -200,5 +190,5 @@ def _bound(
 ) -> sympy.Expr:
     """The state itself, unless it falls as the liquid gets stronger: then it counts free sites."""
     value = rest.values.get(v, v)
-    falls = len(fluid) == 1 and (value == 0 or sign(tidy(value.diff(fluid[0]))) == -1)
+    falls = len(fluid) == 1 and (value == 0 or sign(readable(value.diff(fluid[0]))) == -1)
     return system.start([v])[v] - v if falls else v

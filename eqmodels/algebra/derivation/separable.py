@@ -9,12 +9,12 @@ from eqmodels.algebra.derivation.antiderivative import antiderivative, over_unit
 from eqmodels.algebra.derivation.elimination import Solved, isolate
 from eqmodels.algebra.derivation.fields import Occurrence, is_finite, replace_fields, value_at
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.sampling import number, samples
-from eqmodels.algebra.derivation.simplification import factor, tidy
+from eqmodels.algebra.derivation.simplification import factor, readable
 from eqmodels.algebra.derivation.switches import derive_unswitched, has_switches
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.numbers import number, samples
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.printing import text
@@ -77,7 +77,7 @@ def _integral(
     primitive = antiderivative(integrand, x, lower)
     if primitive is None:
         s = sympy.Dummy("s", real=True)
-        return sympy.Integral(tidy(integrand).xreplace({x: s}), (s, lower, x)), []
+        return sympy.Integral(readable(integrand).xreplace({x: s}), (s, lower, x)), []
     powers = sorted(primitive.subs(x, lower).atoms(sympy.Pow), key=sympy.default_sort_key)
     orders = [power.exp for power in powers if power.base == 0]
     first = _first(primitive, x, lower, orders)
@@ -164,7 +164,7 @@ def _from_one(power: sympy.Pow, t: sympy.Symbol) -> sympy.Expr:
     first = power.base.subs(t, 0)
     if not power.base.has(t) or not power.exp.is_Integer or sign(first) != -1:
         return power
-    return first**power.exp * (1 + tidy((power.base - first) / first)) ** power.exp
+    return first**power.exp * (1 + readable((power.base - first) / first)) ** power.exp
 
 
 def _vanish(residuals: list[sympy.Expr], bases: list[sympy.Expr]) -> bool:
@@ -179,7 +179,11 @@ def _ending(
     for base in bases:
         powers = [p for p in curve.atoms(sympy.Pow) if p.base == base and sign(p.exp) == 1]
         last = curve.xreplace(dict.fromkeys(powers, sympy.S.Zero))
-        if sign(tidy(base.diff(t))) == -1 and not last.has(t) and is_zero(rate.xreplace({v: last})):
+        if (
+            sign(readable(base.diff(t))) == -1
+            and not last.has(t)
+            and is_zero(rate.xreplace({v: last}))
+        ):
             curve = curve.xreplace({p: sympy.Max(0, base) ** p.exp for p in powers})
         else:
             limits += positive(base)

@@ -9,6 +9,7 @@ import sympy
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.linear.fractions import lowest_terms
 from eqmodels.algebra.linear.kernels import Kernel
+from eqmodels.algebra.pieces import resolved
 from eqmodels.algebra.signs import interior, sign
 from eqmodels.symbolic.domain import Domain
 from eqmodels.symbolic.symbols import kind_of
@@ -23,15 +24,15 @@ def inside_domains(change: Callable[[sympy.Expr], sympy.Expr], value: sympy.Expr
         for atom in value.free_symbols
         if kind_of(atom) and (domain := atom.declaration.domain).lower == 0 and 0 in domain
     }
-    return change(value.xreplace(strict)).xreplace({new: old for old, new in strict.items()})
+    changed = change(value.xreplace(strict))
+    return (
+        changed if changed is None else changed.xreplace({new: old for old, new in strict.items()})
+    )
 
 
 def without_abs(expression: sympy.Basic) -> sympy.Basic:
     """The expression without the `Abs` of anything whose sign is known."""
-    rule = {}
-    for size in expression.atoms(sympy.Abs):
-        if side := sign(size.args[0]):
-            rule[size] = side * without_abs(size.args[0])
+    rule = {size: resolved(size) for size in expression.atoms(sympy.Abs)}
     if rule and isinstance(expression, sympy.Eq):
         return sympy.Eq(*(side.xreplace(rule) for side in expression.args), evaluate=False)
     return expression.xreplace(rule)
@@ -52,7 +53,7 @@ def with_powers_joined(value: sympy.Expr) -> sympy.Expr:
     return value.replace(sympy.Mul, joined)
 
 
-def tidy(expression: sympy.Expr) -> sympy.Expr:
+def readable(expression: sympy.Expr) -> sympy.Expr:
     """The shorter of the expression and its factors, with `1 - porosity` the right way up."""
     if expression.is_Atom:
         return expression

@@ -9,7 +9,7 @@ import sympy
 from eqmodels.algebra.derivation.antiderivative import antiderivative
 from eqmodels.algebra.derivation.fields import value_at
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
@@ -32,7 +32,7 @@ def derive_unswitched(sheet: Worksheet, v: sympy.Expr, rate: sympy.Expr, first: 
         raise NotDerivable("none was found.")
     t = sheet.source.time
     time = sheet.variable("time", t.declaration.unit)
-    elapsed = primitive - tidy(value_at(primitive, v, first))
+    elapsed = primitive - readable(value_at(primitive, v, first))
     sheet.prove(
         "Until a switch turns, the rate is this, and it can be integrated.",
         sympy.Tuple(equal(sympy.Function(v.name)(t).diff(t), law), equal(time, elapsed)),
@@ -51,11 +51,11 @@ def _first_branch(
 ) -> tuple[sympy.Expr, list[sympy.Expr]]:
     """The rate just after the start, and what stays positive for as long as it holds."""
     margins: list[sympy.Expr] = []
-    heading = sign(tidy(value_at(rate, v, first))) or sympy.nan
+    heading = sign(readable(value_at(rate, v, first))) or sympy.nan
 
     def side_of(gap: sympy.Expr) -> int:
-        there = tidy(gap.subs(v, first))
-        side = sign(there) if there != 0 else sign(tidy(heading * gap.diff(v).subs(v, first)))
+        there = readable(gap.subs(v, first))
+        side = sign(there) if there != 0 else sign(readable(heading * gap.diff(v).subs(v, first)))
         if side is None:
             raise NotDerivable(f"the values decide the sign of {text(gap)} at the start.")
         return side

@@ -8,7 +8,7 @@ import sympy
 from eqmodels.algebra.derivation.elimination import eliminate
 from eqmodels.algebra.derivation.fields import inserted, value_at
 from eqmodels.algebra.derivation.jumps import Jump
-from eqmodels.algebra.derivation.pieces import Front, Solution
+from eqmodels.algebra.derivation.regions import Front, Solution
 from eqmodels.algebra.derivation.system import FlatSystem, condition_statement
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.signs import sign, stretched

@@ -10,7 +10,7 @@ from eqmodels.algebra.derivation.elimination import isolate
 from eqmodels.algebra.derivation.equilibrium import PROBES, Storage, classify, least_ratio
 from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.front import Wave
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.normal_form import is_zero
@@ -206,10 +206,10 @@ def _between(t: sympy.Expr, ends: list[sympy.Expr]) -> sympy.Expr:
 
 def _as_one_power(product: sympy.Expr, c: sympy.Expr) -> sympy.Expr:
     """Like `k*(a*c)**n/c` as `k*a*(a*c)**(n - 1)`, in which c occurs once."""
-    constant, varying = tidy(product).as_independent(c, as_Add=False)
+    constant, varying = readable(product).as_independent(c, as_Add=False)
     powers = [factor.as_base_exp() for factor in sympy.Mul.make_args(varying)]
     base = max(powers, key=lambda power: not power[1].is_Integer)[0]
-    ratios = [(tidy(other / base), n) for other, n in powers]
+    ratios = [(readable(other / base), n) for other, n in powers]
     if any(ratio.has(c) for ratio, _ in ratios):
         return product
     weight = sympy.Mul(constant, *(ratio**n for ratio, n in ratios))

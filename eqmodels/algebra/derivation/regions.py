@@ -10,7 +10,7 @@ from sympy.core.relational import Relational
 
 from eqmodels.algebra.derivation.elimination import eliminate
 from eqmodels.algebra.derivation.result import NotDerivable
-from eqmodels.algebra.derivation.simplification import tidy
+from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.printing import text
@@ -72,15 +72,15 @@ def _split(
     for gap in sorted(gaps, key=sympy.default_sort_key):
         if not any(sign(sympy.cancel(gap / passed)) for passed in fronts):
             x, place = _path(system, gap)
-            fronts.append(x - place if x == system.t and sign(tidy(gap.diff(x))) else gap)
+            fronts.append(x - place if x == system.t and sign(readable(gap.diff(x))) else gap)
         for passed in fronts:
             if side := sign(sympy.cancel(gap / passed)):
                 places[gap], places[-gap] = (passed, side), (passed, -side)
 
     def later_first(one: sympy.Expr, other: sympy.Expr) -> int:
         (x, first), (y, second) = _path(system, one), _path(system, other)
-        rising = all(sign(tidy(each.diff(system.t))) == 1 for each in (one, other))
-        order = sign(tidy(second - first)) if rising and x == y == system.t else None
+        rising = all(sign(readable(each.diff(system.t))) == 1 for each in (one, other))
+        order = sign(readable(second - first)) if rising and x == y == system.t else None
         if order is None:
             raise NotDerivable("the order in which its fronts arrive depends on the values.")
         return order
