@@ -15,6 +15,7 @@ from eqmodels.algebra.derivation.units import unit_of
 from eqmodels.algebra.proof import Proof, ProofStep, as_text, given
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
+from eqmodels.symbolic.errors import ComputationError, ModelError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, Variable, join_name, split_name
 
@@ -80,7 +81,7 @@ class Worksheet:
         try:
             if not attempt(_ASIDE_SECONDS, lambda: work(trial, *arguments) or True):
                 raise NotDerivable("none was found in the time allowed.")
-        except NotDerivable as error:
+        except (ComputationError, ModelError) as error:
             self.notes.append(f"{failure}: {error}")
             return False
         trial.lapsed |= set(range(len(self.steps), len(trial.steps)))
