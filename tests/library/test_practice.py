@@ -142,7 +142,12 @@ def test_staggered_beds_blend_with_a_bypass():
 
 def test_a_fresh_bed_is_not_fouled():
     pair = lib.series([lib.with_fouling(LINEAR, "Rhine", "aromatics", "partition")] * 2)
-    assert lib.lead_lag(pair, eq.Step("1 h")).replace["age_2"] is None
+    steps = [eq.Step("30 day"), lib.lead_lag(pair, eq.Step("1 day"))]
+    result = eq.Simulator(pair, BED, steps=steps).solve()
+    for number, minutes in [(1, 31 * 1440), (2, 1440)]:
+        left = 0.1 + 0.9 * (0.35 - 6.15e-8 * minutes + 0.65 * math.exp(-0.9 * 8.93e-5 * minutes))
+        loading = result.output(f"loading_{number}").iloc[-1, 0]
+        assert loading == pytest.approx(0.005 * left, rel=2e-3)
 
 
 def test_each_pfas_fouls_by_its_own_constants():
