@@ -35,6 +35,17 @@ class Constants:
         """The values, finite or not."""
         return self._values(self._vector(given))[0]
 
+    def symbolic(self, given: Mapping[str, float], symbols: Mapping[str, casadi.SX]) -> casadi.SX:
+        """The values as expressions, with some names given as `symbols`."""
+        p = self._vector(given)
+        if not np.isfinite(self._values(p)).all():
+            p = self._with_vanishing(p)
+        entries = [symbols.get(name, number) for name, number in zip(self.names, p, strict=True)]
+        return self._values.function(casadi.vertcat(casadi.SX(0, 1), *entries))
+
+    def _with_vanishing(self, p: np.ndarray) -> np.ndarray:
+        return np.where((p == 0) & self._is_parameter, _VANISHING, p)
+
     def _vector(self, given: Mapping[str, float]) -> np.ndarray:
         return np.array([given[name] for name in self.names], dtype=float)
 
@@ -57,7 +68,7 @@ class Constants:
                 finite &= np.isfinite(slopes).all(axis=1)
             if finite.all():
                 return values, slopes
-            p = np.where((p == 0) & self._is_parameter, _VANISHING, p)
+            p = self._with_vanishing(p)
         culprit = text(self._expressions[int(np.argmin(finite))])
         raise SolveError(f"With these values, {culprit} is not finite. Check its parameters.")
 
@@ -66,7 +77,7 @@ class _Buffered:
     """A function of one vector. A buffer is many times quicker than a call through Python."""
 
     def __init__(self, function: casadi.Function) -> None:
-        self._function, self._lock = function, threading.Lock()
+        self.function, self._lock = function, threading.Lock()
         self._argument = np.empty(function.nnz_in(0))
         self._result = np.empty(function.size_out(0)[::-1])
         self._buffer, self._run = function.buffer()
@@ -81,4 +92,4 @@ class _Buffered:
             return self._result.copy()
 
     def __reduce__(self) -> tuple[type, tuple[casadi.Function]]:
-        return _Buffered, (self._function,)
+        return _Buffered, (self.function,)

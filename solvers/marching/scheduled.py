@@ -62,6 +62,8 @@ class Solved:
     system: GriddedModel
     sizes: np.ndarray  # that each observed field could have, given the unknowns' scales
     shares: tuple[np.ndarray, ...]  # where the nodes lie along each position, from 0 to 1
+    values: Values  # the model's, and those of the resolution and the breaks
+    scales: np.ndarray  # as in `Control`
 
     @property
     def output_times(self) -> np.ndarray:
@@ -257,7 +259,7 @@ class ScheduledModel:
         if span == math.inf:
             constant = self.schedule.given(Stage(span), given, seeds, 0.0, 0.0)
             trajectory = steady_trajectory(built, *constant, len(lag) - 1, control)
-            return Solved(np.array([span]), trajectory, built, sizes, shares)
+            return Solved(np.array([span]), trajectory, built, sizes, shares, given, scales)
         march = partial(March, built, self.schedule, breaks, given, seeds, control, lag)
         scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
         start, spent = None, 0.0
@@ -283,7 +285,7 @@ class ScheduledModel:
                 "earlier times."
             )
         times = np.append(trajectory.check_times, times[:reached])
-        return Solved(times, trajectory, built, sizes, shares)
+        return Solved(times, trajectory, built, sizes, shares, given, scales)
 
     def _scales(
         self, built: GriddedModel, given: Values, resolution: Resolution

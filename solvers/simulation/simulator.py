@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import casadi
 import numpy as np
 
 from eqmodels.solvers.accuracy.adaptation import adapted
@@ -14,6 +15,8 @@ from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.marching.compiled import compiled, principal_outputs
 from eqmodels.solvers.marching.schedule import schedule
 from eqmodels.solvers.marching.scheduled import Part, ScheduledModel, Seeds, Values
+from eqmodels.solvers.simulation.casadi_dae import Dae, exported
+from eqmodels.solvers.simulation.casadi_function import SolveFunction
 from eqmodels.solvers.simulation.result import Result
 from eqmodels.solvers.simulation.settings import (
     checked_accuracy,
@@ -26,7 +29,7 @@ from eqmodels.solvers.simulation.solves import Request, Solves
 from eqmodels.symbolic.errors import ModelError, ModelWarning, ParameterError, SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Step
-from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.symbols import Declaration, split_name
 from eqmodels.symbolic.throughput import steps_in_time
 from eqmodels.symbolic.units import parse_unit
 from eqmodels.symbolic.values import (
@@ -153,6 +156,85 @@ class Simulator:
             n: binding.scale(g[0]) / size for n, g, size in zip(names, groups, sizes, strict=True)
         }
         return Result(self, self._schedule, self._declarations, solution, changed, per_unit)
+
+    def to_function(self, parameters: Sequence[str], output: str | None = None) -> casadi.Function:
+        """The whole run as a differentiable CasADi function, for `Opti` or `nlpsol`.
+
+        Each call is a `solve`, with its steps, events and accuracy. It has first derivatives only.
+
+        Parameters
+        ----------
+        parameters : sequence of str
+            The names of the function's argument, a vector in the units first given.
+        output : str, optional
+            The output; by default the principal one.
+
+        Returns
+        -------
+        casadi.Function
+            From `p` to the output's table, time by component.
+
+        Raises
+        ------
+        ParameterError
+            If a name is unknown, or stands for components with different values.
+
+        Examples
+        --------
+        >>> simulator = eq.load("examples/cases/film_ldf_pb.toml").compile()
+        >>> simulator.to_function(["flow"])([9]).shape
+        (201, 1)
+        """
+        names = list(self._groups(parameters))
+        name = output or split_name(self._principal[0])[0]
+
+        def solve(numbers: np.ndarray, with_gradients: bool) -> tuple[np.ndarray, list[np.ndarray]]:
+            asked = names if with_gradients else []
+            result = self.solve(dict(zip(names, numbers, strict=True)), asked)
+            gradients = [result.output(name, each).to_numpy() for each in asked]
+            return result.output(name).to_numpy(), gradients
+
+        return SolveFunction(solve, len(names), self.solve().output(name).shape)
+
+    def to_dae(self, parameters: Sequence[str] = ()) -> Dae:
+        """The discretised equations as a CasADi DAE, for collocation, shooting or control.
+
+        The grids are those that meet the accuracy at the simulator's own values and steps. The
+        steps themselves are left out, so whatever they or a `Series` vary must be a parameter.
+
+        Parameters
+        ----------
+        parameters : sequence of str
+            The names of the DAE's `p`, in the units first given.
+
+        Returns
+        -------
+        Dae
+            Its `equations`, `start`, `outputs` and `nominal`. Time and outputs are in `units`.
+
+        Raises
+        ------
+        ParameterError
+            If a value that varies is not named, or a named one moves an interface between layers.
+
+        Examples
+        --------
+        >>> dae = eq.load("examples/cases/film_ldf_pb.toml").compile().to_dae(["flow"])
+        >>> sorted(dae.equations)
+        ['alg', 'ode', 'p', 't', 'x', 'z']
+        """
+        groups = list(self._groups(parameters).values())
+        resolution, _ = self._whole.resolution(self.binding.si, self.accuracy, frozenset(), {})
+        solved = self._whole.solve(self.binding.si, resolution, {})
+        return exported(self._whole.problem, solved, groups, self._declarations, self.units)
+
+    def _groups(self, parameters: Sequence[str]) -> dict[str, list[str]]:
+        """For each name, the full names that it stands for."""
+        names = [parameters] if isinstance(parameters, str) else list(parameters)
+        groups = [self._moved_by(name, self.binding.si) for name in names]
+        if sum(map(len, groups)) > len(set().union(*groups)):
+            raise ParameterError(f"A parameter is named twice in {names}. Name each once.")
+        return dict(zip(names, groups, strict=True))
 
     def resolve(
         self, values: Values, outputs: Sequence[str], start: Resolution | None = None
