@@ -6,6 +6,7 @@ is kept continuous where the conductance jumps.
 
 import random
 from dataclasses import dataclass
+from functools import lru_cache
 
 import sympy
 from sympy.core.function import AppliedUndef
@@ -45,9 +46,10 @@ def split_transport(
     """Take the second derivatives along `x` out of an expression, as a divergence."""
     conductances, rest = {}, change
     for variable in variables:
-        if rest.has(variable.diff(x, 2)):
-            parts = linear_parts(rest, variable.diff(x, 2))
-            if parts is None or any(parts[0].has(other.diff(x)) for other in variables):
+        second = derivative(derivative(variable, x), x)
+        if second in atoms_in(rest, sympy.Derivative):
+            parts = linear_parts(rest, second)
+            if parts is None or any(parts[0].has(derivative(other, x)) for other in variables):
                 raise ModelError(
                     f"{label!r} is not linear in its second derivative along {x}. Write the flux "
                     "as a coefficient, free of derivatives, times a slope."
@@ -55,8 +57,10 @@ def split_transport(
             conductances[variable], rest = parts
     for variable, conductance in conductances.items():
         growth = slope_beside(change, conductance, x) + curvature * conductance / x
-        rest -= growth * variable.diff(x)
-    slopes = [d for d in rest.atoms(sympy.Derivative) if d.variables == (x,) and has_variables(d)]
+        rest -= growth * derivative(variable, x)
+    slopes = [
+        d for d in atoms_in(rest, sympy.Derivative) if d.variables == (x,) and has_variables(d)
+    ]
     if conductances and cancel_out(rest, slopes):
         rest = rest.xreplace(dict.fromkeys(slopes, sympy.S.Zero))
     return Transport(conductances, rest)
@@ -64,7 +68,7 @@ def split_transport(
 
 def slope_beside(change: sympy.Expr, factor: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     """The derivative of a factor, with those of its impulses that the expression has too."""
-    slope, written = factor.diff(x), impulses(change)
+    slope, written = derivative(factor, x), impulses(change)
     return slope.xreplace({k: v for k, v in impulses(slope).items() if k not in written})
 
 
@@ -104,7 +108,7 @@ def split_advection(
     """
     speeds = {}
     for variable in variables:
-        parts = linear_parts(rest, variable.diff(x))
+        parts = linear_parts(rest, derivative(variable, x))
         if parts is None or has_variables(parts[0]) or not parts[0].has(x):
             continue
         speed = _expanded(parts[0])
@@ -178,6 +182,7 @@ def balance_transport(balance: Balance, x: sympy.Symbol, curvature: int) -> Tran
     return split_transport(balance.label, change, sloped_variables(balance, x), x, curvature)
 
 
+@lru_cache(maxsize=64)
 def curvature_of(form: SolvableForm, x: sympy.Symbol) -> int | None:
     """0, 1 or 2 if `x` runs from the centre of a slab, cylinder or sphere; otherwise None."""
     balances = [balance for balance in form.balances if sloped_variables(balance, x)]
@@ -185,10 +190,10 @@ def curvature_of(form: SolvableForm, x: sympy.Symbol) -> int | None:
         return None
     for balance in balances:
         centre = balance.conditions.get((x, sympy.S.Zero), sympy.S.One)
-        if centre.xreplace(dict.fromkeys(centre.atoms(sympy.Derivative), sympy.S.Zero)) != 0:
+        if centre.xreplace(dict.fromkeys(atoms_in(centre, sympy.Derivative), sympy.S.Zero)) != 0:
             return None
     for curvature in (2, 0, 1):
         rests = [balance_transport(balance, x, curvature).rest for balance in balances]
-        if not any(d.variables == (x,) for rest in rests for d in rest.atoms(sympy.Derivative)):
+        if not any(d.variables == (x,) for rest in rests for d in atoms_in(rest, sympy.Derivative)):
             return curvature
     return None

@@ -88,7 +88,8 @@ static void OF(reduce)(const Matrix *m, Entry *factors, const Entry *inverse_piv
                        int end) {
     Entry *restrict row = OF(dense_row)(m, factors, i);
     int width = factors + m->row_starts[i + 1] - row;
-    for (; WIDTH > 1 && k + AT_ONCE <= end; k += AT_ONCE) {
+    int is_long = WIDTH * (width - k) >= LONG_ROW;
+    for (; is_long && k + AT_ONCE <= end; k += AT_ONCE) {
         const Entry *a = OF(dense_row)(m, factors, k), *b = OF(dense_row)(m, factors, k + 1);
         const Entry *c = OF(dense_row)(m, factors, k + 2), *d = OF(dense_row)(m, factors, k + 3);
         Entry p = row[k] * inverse_pivots[k];

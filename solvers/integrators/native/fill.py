@@ -4,7 +4,7 @@ import numpy as np
 
 
 class FactorPattern:
-    """For a matrix with entries at `rows`, `columns`, taken as symmetric between groups.
+    """For a matrix with entries at `rows`, `columns`, taken as symmetric within each part.
 
     `groups` holds the first row of each group, and then the number of rows. Beyond the first
     `eliminated` rows, each must be a group of its own. A *block* is where one group's rows meet
@@ -20,8 +20,12 @@ class FactorPattern:
         self.group_of = np.repeat(diagonal, sizes)
 
         # The blocks of the factors, row by row.
-        earlier, later = _filled(count, self.group_of[rows], self.group_of[columns])
-        keys = [self._key(earlier, later), self._key(later, earlier), self._key(diagonal, diagonal)]
+        given = self.group_of[rows], self.group_of[columns]
+        earlier, later = _filled(count, *given)
+        begins_part = _begins_part(count, *given)
+        part = np.cumsum(begins_part)
+        above = self._key(earlier, later)[part[earlier] == part[later]]
+        keys = [above, self._key(later, earlier), self._key(diagonal, diagonal)]
         self._keys = np.sort(np.concatenate(keys))
         row_group, column_group = np.divmod(self._keys, max(1, count))
 
@@ -46,7 +50,7 @@ class FactorPattern:
         self.lower_runs = np.searchsorted(row_group[firsts], np.arange(count + 1))
         self.upper_runs = np.searchsorted(firsts, uppers)
 
-        panel_starts = groups[:-1][_begins_panel(count, earlier, later)]
+        panel_starts = groups[:-1][begins_part | _begins_panel(count, earlier, later)]
         self.panels = np.append(panel_starts[panel_starts < eliminated], eliminated)
         is_left = np.minimum(row_group, column_group) >= first_left
         self._left = groups[row_group[is_left]], groups[column_group[is_left]]
@@ -91,6 +95,18 @@ def _filled(count: int, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarr
             reach[first] |= own - {first}
     lengths = np.array([len(own) for own in reach], int)
     return np.repeat(np.arange(count), lengths), np.array(filled, int)
+
+
+def _begins_part(count: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """For each group, whether no earlier row reads it or any later one.
+
+    In plug flow, each element begins such a part. The upper factor has no entries between parts.
+    """
+    furthest = np.arange(count)
+    np.maximum.at(furthest, rows, columns)
+    begins = np.ones(count, bool)
+    begins[1:] = np.maximum.accumulate(furthest)[:-1] < np.arange(1, count)
+    return begins
 
 
 def _begins_panel(count: int, earlier: np.ndarray, later: np.ndarray) -> np.ndarray:

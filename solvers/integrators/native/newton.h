@@ -1,8 +1,9 @@
 /* The matrix of Newton's method. Each tile's own unknowns are eliminated first, in all lanes at
    once; that leaves a far smaller matrix for those that couple the tiles. */
 
-/* So many pivot rows are taken from a later row in one sweep, which loads and stores it once. */
-enum { AT_ONCE = 4 };
+/* So many pivot rows are taken from a later row in one sweep, which loads and stores it once. That
+   pays from a length of LONG_ROW numbers on. */
+enum { AT_ONCE = 4, LONG_ROW = 16 };
 
 #define Entry double
 #define OF(name) name##_numbers
