@@ -9,8 +9,8 @@ import numpy as np
 from eqmodels.analysis.bed import Bed, tested_values
 from eqmodels.analysis.design_result import Design
 from eqmodels.analysis.service import Service
-from eqmodels.solvers.estimation.errors.lack_of_fit import feed_of
 from eqmodels.solvers.estimation.fitted.covariance import Interval
+from eqmodels.solvers.estimation.objective.experiment import feed_of
 from eqmodels.solvers.estimation.objective.predictor import highest_feed
 from eqmodels.solvers.estimation.result import Fit, state_of
 from eqmodels.symbolic.errors import UnitError

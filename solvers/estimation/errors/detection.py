@@ -13,9 +13,9 @@ from eqmodels.solvers.estimation.objective.settings import Settings
 # that do most harm when they are missed get the benefit of the doubt.
 _FALSE_ALARMS = {
     "run_levels": 0.01,
-    "proportional": 0.04,
+    "proportional": 0.02,
     "between_runs": 0.15,
-    "serial": 0.14,
+    "serial": 0.12,
     "white": 0.1,
 }
 # Few beds can agree by chance although beds differ, so it takes less to doubt them. These are
@@ -23,6 +23,7 @@ _FALSE_ALARMS = {
 _FALSE_ALARMS_OF_FEW_BEDS = {2: 0.25, 3: 0.5, 4: 0.3}
 _FEWEST = 5  # degrees of freedom, to tell anything of the errors within a bed
 _FEWEST_FOR_WHITE = 40
+_HEAD_START = 3.0  # in deviance
 
 
 def detected(likelihood: Likelihood, settings: Settings) -> Terms:
@@ -35,13 +36,21 @@ def detected(likelihood: Likelihood, settings: Settings) -> Terms:
                 terms = _with_term(likelihood, terms, name, bool(settings.chosen(name)))
         if len(terms) == count:
             break
-    if len(terms) > 1:
-        terms = likelihood.best(terms, list(terms))
-        for name in list(terms):  # a later term may explain what an earlier one stood in for
-            without = {k: x for k, x in terms.items() if k != name}
-            is_needed = settings.chosen(name) or (name == "serial" and "white" in terms)
-            if not is_needed and likelihood.deviance(without) - likelihood.deviance(terms) < 0.7:
-                terms = likelihood.best(without, list(without))
+    return _pruned(likelihood, terms, settings) if len(terms) > 1 else terms
+
+
+def _pruned(likelihood: Likelihood, terms: Terms, settings: Settings) -> Terms:
+    """A later term may explain what an earlier one stood in for."""
+    terms = likelihood.best(terms, list(terms))
+    for name in list(terms)[:-1]:
+        if settings.chosen(name) or (name == "serial" and "white" in terms):
+            continue
+        without = {k: x for k, x in terms.items() if k != name}
+        without = dict(likelihood.best(without, [k for k in without if k != "run_levels"]))
+        # Correlation can mimic the variation between beds, and would understate its effect.
+        needed = 0.5 if name == "between_runs" else _threshold(name, len(terms[name]), 1)
+        if likelihood.deviance(without) - likelihood.deviance(terms) < needed:
+            terms = without
     return terms
 
 
@@ -51,7 +60,10 @@ def _with_term(likelihood: Likelihood, terms: Terms, name: str, is_forced: bool)
     if not trials:
         return terms
     deviances = [likelihood.deviance(trial) for trial in trials]
-    start, before = trials[int(np.argmin(deviances))], likelihood.deviance(terms)
+    order = np.array(deviances)
+    if name == "proportional":  # a loading's noise most often comes from its concentration
+        order -= [_HEAD_START * trial[name][1:].any() for trial in trials]
+    start, before = trials[int(order.argmin())], likelihood.deviance(terms)
     needed = _threshold(name, len(start[name]), len(likelihood.layout.bed_starts))
     if not is_forced and before - min(deviances) < needed / 2:
         return terms  # so that clean data cost a few trials, and no search
@@ -66,8 +78,8 @@ def _threshold(name: str, count: int, beds: int) -> float:
     # A variance cannot be negative, so each of the numbers is tested on one side.
     chance = _FALSE_ALARMS[name]
     if name == "between_runs":
-        chance = _FALSE_ALARMS_OF_FEW_BEDS.get(beds, chance)
-    return float(special.chdtri(1, 2 * min(chance / count, 0.2)))
+        chance = min(_FALSE_ALARMS_OF_FEW_BEDS.get(beds, chance) / count, 0.2)
+    return float(special.chdtri(1, 2 * chance))
 
 
 def _trials(likelihood: Likelihood, terms: Terms, name: str) -> Iterator[Terms]:

@@ -101,7 +101,7 @@ def refitted(optimum: Optimum, noise: Noise, tally: Tally) -> Optimum:
     """The optimum nearby under other weights, on the same grids."""
     x, problem = optimum.point.x, optimum.problem
     noise = noise.estimated(optimum.point.prediction[0], 0 * noise.shape, problem.accuracy)
-    found = settle(replace(problem, noise=noise), x, sizes_of(x), tally)
+    found = settle(replace(problem, noise=noise), x, sizes_of(x), tally, roughly=True)
     if not found.converged:
         raise ComputationError("The fit under other weights did not converge.")
     return replace(found, notes=optimum.notes)

@@ -13,29 +13,13 @@ from scipy import special
 
 from eqmodels.solvers.estimation.errors.examination import Examination
 from eqmodels.solvers.estimation.errors.likelihood import Likelihood
-from eqmodels.solvers.estimation.errors.structure import Terms
-from eqmodels.solvers.estimation.objective import naming
-from eqmodels.solvers.estimation.objective.experiment import Experiment, Measured
-from eqmodels.solvers.estimation.objective.predictor import highest_feed
+from eqmodels.solvers.estimation.errors.structure import Structure, Terms
+from eqmodels.solvers.estimation.objective.experiment import feed_of
 from eqmodels.solvers.estimation.objective.problem import Problem
-from eqmodels.symbolic.errors import UnitError
-from eqmodels.symbolic.symbols import split_name
 
 _FALSE_ALARM_OF_TAIL = 0.015
 _FALSE_ALARM = 0.005  # of any other misfit
 _FEWEST = 3  # degrees of freedom that must be left
-
-
-def feed_of(experiment: Experiment, measured: Measured) -> float | None:
-    """The level that a breakthrough curve tends to, in its unit; None for other data."""
-    name, unit = split_name(measured.output)[0], measured.column.unit
-    if name not in naming.OUTLETS or measured.thresholds is not None or measured.raw is not None:
-        return None
-    feed = highest_feed(measured.output, experiment.values, experiment.predictor.steps)
-    try:
-        return (feed if name == "outlet" else feed._replace(value=1.0, unit="")).to(unit) or None
-    except UnitError:
-        return None
 
 
 def misfits(found: Examination) -> Iterator[str]:
@@ -91,5 +75,6 @@ def _chance(likelihood: Likelihood, terms: Terms, bends: np.ndarray) -> float:
     variance = bent.variance(terms)
     gain = likelihood.variance(terms) * likelihood.freedom - variance * bent.freedom
     # Where terms were estimated too, the variance is known less well than its count suggests.
-    freedom = max(bent.freedom / (1 + len(terms)), _FEWEST)
+    rho = Structure(bent.layout, terms).correlation
+    freedom = max(bent.freedom * min(1 / (1 + len(terms)), (1 - rho) / (1 + rho)), _FEWEST)
     return float(special.fdtrc(added, freedom, max(gain, 0.0) / added / variance))

@@ -114,8 +114,23 @@ def _sources_of_noise(problem: Problem, predicted: np.ndarray) -> np.ndarray:
     concentration = np.zeros(len(predicted))
     for _, measured, rows in problem.series():
         if "concentration" in measured.beside:
-            concentration[rows] = np.nan_to_num(measured.beside["concentration"].values)
+            c = np.nan_to_num(measured.beside["concentration"].values)
+            is_argument = list(measured.arguments.values()) == [measured.beside["concentration"]]
+            concentration[rows] = c * (_magnification(c, predicted[rows]) if is_argument else 1)
     return np.column_stack([predicted, concentration])
+
+
+def _magnification(c: np.ndarray, q: np.ndarray) -> np.ndarray | float:
+    """How an error in a flask's concentration shows in the residual of its loading.
+
+    It lowers the loading by 1/dose, and raises the prediction by the isotherm's slope. The dose
+    is taken to be that which removes half the solute from the middle flask.
+    """
+    levels, first = np.unique(c, return_index=True)
+    if len(levels) < _FEWEST_FOR_A_CURVE or not (c > 0).any():
+        return 1.0
+    slopes = np.interp(c, levels, np.gradient(q[first], levels))
+    return np.median(np.abs(q[c > 0]) / c[c > 0]) + np.abs(slopes)
 
 
 def _effects(

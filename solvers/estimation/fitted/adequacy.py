@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from eqmodels.solvers.estimation.errors.examination import Examination
-from eqmodels.solvers.estimation.errors.lack_of_fit import feed_of, misfits
+from eqmodels.solvers.estimation.errors.lack_of_fit import misfits
 from eqmodels.solvers.estimation.fitted.findings import variation
+from eqmodels.solvers.estimation.objective.experiment import feed_of
 from eqmodels.solvers.estimation.search.optimum import Optimum
 from eqmodels.symbolic.symbols import split_name
 

@@ -102,8 +102,7 @@ def _honest_covariance(found: Examination, classical: Covariance) -> Covariance:
         other = model.at(terms, likelihood)
         changes.append(steps * (matrices(other) - middle))
         if found.replaced:  # estimated weights add to the error (Kenward and Roger's correction)
-            shift = steps * _shift_with_weights(found, model, other, root)
-            inner = inner + 2 * np.outer(shift, shift)
+            inner = inner + 2 * steps**2 * _variance_from_weights(found, model, other, root)
     doubts = np.nan_to_num(np.reshape(changes, (len(changes), *middle.shape)))
     strengths, axes = np.linalg.eigh(inner)
     honest = replace(
@@ -126,13 +125,17 @@ def _with_hidden_beds(covariance: Covariance, beds: HiddenBeds) -> Covariance:
     return replace(of_mean, of_new_bed=new_bed)
 
 
-def _shift_with_weights(
+def _variance_from_weights(
     found: Examination, model: ErrorModel, other: ErrorModel, root: np.ndarray
 ) -> np.ndarray:
-    """How the estimates would move under the weights of `other`, in the coordinates of `root`."""
-    point, count = found.optimum.point, len(model.deviations)
-    change = (model.deviations / other.deviations) ** 2 - 1
-    return (change * point.residuals[:count]) @ point.jacobian[:count] @ root
+    """Of the estimates' shift under the weights of `other`, in the coordinates of `root`."""
+    problem, point = found.optimum.problem, found.optimum.point
+    pulls = problem.information(point.prediction) @ root
+    change = np.zeros(len(pulls))  # the weights of the priors stay
+    change[: len(model.deviations)] = (model.deviations / other.deviations) ** 2 - 1
+    changed = change[:, None] * pulls
+    followed = pulls.T @ changed
+    return changed.T @ changed - followed.T @ followed
 
 
 def reweighted(fit: Fitted, noise: Noise) -> Fitted:

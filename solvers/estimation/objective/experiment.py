@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from eqmodels.data.runs.column import Column
+from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.crossing import crossings
 from eqmodels.solvers.estimation.objective.instrument import Instrument
-from eqmodels.solvers.estimation.objective.predictor import Predictor
+from eqmodels.solvers.estimation.objective.predictor import Predictor, highest_feed
+from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.model import Model
+from eqmodels.symbolic.symbols import split_name
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,3 +86,15 @@ class Experiment:
                 values, jacobian = self.instrument.read(*reading)
             parts.append((values[measured.positions], jacobian[measured.positions]))
         return np.concatenate([x for x, _ in parts]), np.vstack([slopes for _, slopes in parts])
+
+
+def feed_of(experiment: Experiment, measured: Measured) -> float | None:
+    """The level that a breakthrough curve tends to, in its unit; None for other data."""
+    name, unit = split_name(measured.output)[0], measured.column.unit
+    if name not in naming.OUTLETS or measured.thresholds is not None or measured.raw is not None:
+        return None
+    feed = highest_feed(measured.output, experiment.values, experiment.predictor.steps)
+    try:
+        return (feed if name == "outlet" else feed._replace(value=1.0, unit="")).to(unit) or None
+    except UnitError:
+        return None

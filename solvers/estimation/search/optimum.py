@@ -66,9 +66,11 @@ def with_noise(problem: Problem, point: Point) -> tuple[Problem, Point]:
     return problem, Point.of(problem, point.x, point.prediction)
 
 
-def settle(problem: Problem, x: np.ndarray, scales: np.ndarray, tally: Tally) -> Optimum:
+def settle(
+    problem: Problem, x: np.ndarray, scales: np.ndarray, tally: Tally, roughly: bool = False
+) -> Optimum:
     """Descend and re-estimate the noise in turn, until the two agree."""
-    tolerance = 1e-2 if problem.is_dynamic else 1e-5
+    tolerance = 1e-2 if problem.is_dynamic or roughly else 1e-5
     for _ in range(50):
         point, converged = descend(Descent(problem, scales, tally), x)
         before = problem.noise.levels

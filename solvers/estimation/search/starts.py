@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from eqmodels.data.runs.conditions import number, sorbent_mass
 from eqmodels.solvers.estimation.objective import naming
-from eqmodels.solvers.estimation.objective.experiment import Experiment
+from eqmodels.solvers.estimation.objective.experiment import Experiment, feed_of
 from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.objective.unknowns import Unknown, from_declared_unit
 from eqmodels.symbolic.errors import UnitError
-from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.symbols import Declaration, join_name, split_name
 from eqmodels.symbolic.units import Quantity, parse_unit
 
 _BASES = ("length", "time", "mass", "temperature", "current")
+_FAR = 1.5  # decades
+_STEEPNESS = 5.0  # of a usual front: its middle time over its width, or affinity times feed
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +92,13 @@ def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
     ]
     scale = binding.scale(unknown.name)
     found = [*stated, *(size / scale for size in _from_data(declared, experiment))]
+    if natural := _from_breakthrough(declared, experiment):
+        # A declared size suits mg/L. It must give way where the data are at ng/L, or at g/L.
+        usual = stated[2:]
+        is_far = not usual or abs(math.log10(abs(usual[0]) * scale / natural)) > _FAR
+        found.insert(2 if is_far else 3, natural / scale)
+        if is_far:
+            del found[3 : 3 + len(usual)]
     return [size for size in found if size and math.isfinite(size)] or [1.0]
 
 
@@ -106,6 +116,31 @@ def _setting_size(unknown: Unknown, experiment: Experiment) -> float:
         return Quantity(size / 50, unit).to(unknown.unit)
     except UnitError:
         return 1.0
+
+
+def _from_breakthrough(declared: Declaration, experiment: Experiment) -> float | None:
+    """The SI size of a constant that counts solute, from the feed and the area above the curve.
+
+    A loading is what the bed took up. Any other is a power of the feed and of that time.
+    """
+    *others, solute = _exponents(declared)
+    predictor = experiment.predictor
+    own = [m for m in experiment.measured if split_name(m.output)[1] in (declared.component, None)]
+    curve = next((m for m in own if "time" in m.arguments and feed_of(experiment, m)), None)
+    feed_name = join_name("feed", declared.component)
+    if not solute or curve is None or not predictor.binding.si.get(feed_name):
+        return None
+    times = np.maximum(curve.arguments["time"].to("s"), 0)
+    left = np.clip(1 - curve.column.values / feed_of(experiment, curve), 0, 1)
+    time = float(np.trapezoid(np.r_[1, left], np.r_[0, times])) or float(times.max())
+    feed = predictor.binding.si[feed_name]
+    powers = dict(zip(_BASES, others, strict=True))
+    if solute == 1 and powers["mass"] == -1 and np.count_nonzero(others) == 1:
+        mass, flow = sorbent_mass(experiment.values), number(experiment.values, "flow", "m^3/s")
+        return feed * flow * time / (mass / 1000) if mass and flow else None
+    if solute < 0 and powers["length"] == -3 * solute and not powers["mass"]:
+        return _STEEPNESS * feed**solute * time ** powers["time"]
+    return None
 
 
 def _from_data(declared: Declaration, experiment: Experiment) -> list[float]:
