@@ -13,12 +13,14 @@ from eqmodels.analysis.design import design as design
 from eqmodels.analysis.optimisation.optimize import optimize as optimize
 from eqmodels.analysis.scale_up import service_line as service_line, unused_bed as unused_bed
 from eqmodels.analysis.small_column import small_column as small_column
+from eqmodels.data.campaign import read_runs as read_runs
 from eqmodels.data.read import read as read
 from eqmodels.data.runs.run import Run as Run
 from eqmodels.report import plots as plots
 from eqmodels.report.analyze import analyze as analyze
 from eqmodels.report.document import write_report as write_report
 from eqmodels.report.export import write_tables as write_tables
+from eqmodels.report.figures import write_figures as write_figures
 from eqmodels.solvers.estimation.fit import fit as fit, load_fit as load_fit
 from eqmodels.solvers.estimation.selection.ranking import rank as rank
 from eqmodels.solvers.formulas.evaluation import evaluate as evaluate

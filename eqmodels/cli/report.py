@@ -26,6 +26,7 @@ def command(study: Path, request: Request) -> None:
     loaded = None if study.suffix.lower() == ".json" else load(study)
     inputs = inputs_of(loaded) if loaded else [study]
     request.check(study, inputs)
+    _, remarks = with_warnings(lambda: loaded.runs if loaded else ())  # the reader's
     fit = load_fit(study) if loaded is None else loaded.fit() if loaded.sources else None
     results: list[Any] = []
 
@@ -44,7 +45,7 @@ def command(study: Path, request: Request) -> None:
     failure, caveats = with_warnings(work)
     caveats += [f"The report is incomplete: {failure}"] if failure else []
     title = (loaded.title if loaded else "") or f"Report of {study.name}"
-    request.write(study, inputs, [*unlisted(caveats, results), *results], title)
+    request.write(study, inputs, [*unlisted([*remarks, *caveats], results), *results], title)
     if failure:
         raise failure
     if fit is not None and not fit.converged:

@@ -15,7 +15,22 @@ from eqmodels.cli.targets import check_target
 _OPTIONS = {
     "out": click.option("--out", type=FILE, help="The report; by default NAME-report.html here."),
     "tables": click.option(
-        "--tables", type=FILE, multiple=True, help="Also write the tables: .xlsx, .tex or .csv."
+        "--tables",
+        type=FILE,
+        multiple=True,
+        help="Also write the tables: .xlsx, .docx, .tex or .csv.",
+    ),
+    "figures": click.option(
+        "--figures",
+        type=click.Path(file_okay=False, path_type=Path),
+        help="Also write each figure, into this folder.",
+    ),
+    "figure_width": click.option("--figure-width", default="90 mm", show_default=True),
+    "figure_format": click.option(
+        "--figure-format",
+        type=click.Choice(["pdf", "png", "svg", "tif"]),
+        default="pdf",
+        show_default=True,
     ),
     "title": click.option("--title", help="The report's title."),
     "service_time": click.option("--service-time", help="Size a bed for this, like '30 day'."),
@@ -31,6 +46,9 @@ class Request:
 
     out: Path | None
     tables: tuple[Path, ...]
+    figures: Path | None
+    figure_width: str
+    figure_format: str
     title: str | None
     service_time: str | None
     find: str | None
@@ -51,7 +69,9 @@ class Request:
         from eqmodels.analysis.design import positive_time
         from eqmodels.analysis.service import threshold
         from eqmodels.report.export import FORMATS
+        from eqmodels.report.figures import inches
 
+        inches(self.figure_width)
         check_target(self.report_path(source), inputs, "--out", (".html", ".htm", ""))
         for path in self.tables:
             check_target(path, [*inputs, self.report_path(source)], "--tables", FORMATS)
@@ -76,15 +96,20 @@ class Request:
         """The report and the tables, with their names on standard error."""
         from eqmodels.report.document import write_report
         from eqmodels.report.export import table_files
-        from eqmodels.symbolic.files import write_atomically
+        from eqmodels.report.figures import figure_files
+        from eqmodels.report.saving import write_together
 
         files = {k: x for path in self.tables for k, x in table_files(path, results).items()}
         for path in files:
             check_target(path, inputs, "--tables")
         write_report(self.report_path(source), *results, title=self.title or title)
-        for path, content in files.items():
-            write_atomically(path, content)
-        click.echo(f"Wrote {', '.join(map(str, [self.report_path(source), *files]))}", err=True)
+        write_together(files)
+        written = [self.report_path(source), *files]
+        if self.figures:
+            pictures = figure_files(self.figures, results, self.figure_width, self.figure_format)
+            write_together(pictures, makes_folders=True)
+            written.append(self.figures)
+        click.echo(f"Wrote {', '.join(map(str, written))}", err=True)
 
 
 def report_options(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -112,8 +137,7 @@ def with_warnings(work: Callable[[], Any]) -> tuple[Any, list[str]]:
 def unlisted(caveats: Iterable[str], results: Sequence[Any]) -> list[Any]:
     """A section for the caveats that no result carries itself."""
     from eqmodels.report.blocks import Section
-    from eqmodels.report.sections import sections_of
 
-    known = {text for each in sections_of(results) for text in each.warnings}
+    known = {text for each in results for text in getattr(each, "warnings", ())}
     others = [text for text in caveats if text not in known]
-    return [Section("", [], others)] * bool(others)
+    return [Section("", [], others)] if others else []

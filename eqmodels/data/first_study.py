@@ -2,20 +2,21 @@
 
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from eqmodels.data.meaning.interpretation import Candidate, candidates_in, tables_in
-from eqmodels.data.options import Options
-from eqmodels.data.read import built
+from eqmodels.data.campaign import Entry
+from eqmodels.data.meaning.interpretation import Candidate
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.runs.run import Run
-from eqmodels.data.toml_text import as_toml, assignments
+from eqmodels.data.toml_text import as_toml, assignments, comment
 from eqmodels.symbolic.errors import DataError, ModelWarning
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.units import parse_quantity
 
 
 class _Start(NamedTuple):
@@ -26,43 +27,73 @@ class _Start(NamedTuple):
     advice: str
 
 
-def first_study(file: Path, path_in_study: str, options: Options) -> str:
-    """The study's text. It fits the file's first run, and lists the others in comments."""
-    first, *others = candidates_in(tables_in(file, options), options)
-    run = built(first)
-    if others:
+_THOMAS = _Start(
+    {"name": "thomas"},
+    {"thomas_capacity": {}, "thomas_rate": {}},
+    "One capacity and one rate for all runs. For a column model, give `eqmodels init` the bed's\n"
+    "length and diameter, and a --mechanism.",
+)
+
+
+def first_study(entries: Sequence[Entry], paths: Sequence[str]) -> str:
+    """The study's text. `paths` are those of the entries' files, from the study's folder.
+
+    Beds with their flow, feed and mass are fitted together. Otherwise the study fits the first
+    run, and lists the others in comments.
+    """
+    first, names = entries[0], dict.fromkeys(Path(path).name for path in paths)
+    is_joint = len(entries) > 1 and any(map(_scales, entries))
+    fitted = [entry for entry in entries if _scales(entry)] if is_joint else [first]
+    if len(fitted) < len(entries):
+        which = f"the {len(fitted)} with a flow, a feed and a mass" if is_joint else "the first"
         warnings.warn(
-            f"{file.name} holds {len(others) + 1} runs. The study fits the first, and lists the "
-            "others in comments.",
+            f"{', '.join(names)} {'hold' if len(names) > 1 else 'holds'} {len(entries)} runs. The "
+            f"study fits {which}, and lists the others in comments.",
             ModelWarning,
             stacklevel=2,
         )
-    start = _START[run.kind](run)
+    run = fitted[0].run
+    start = _THOMAS if is_joint else _START[run.kind](run)
     lines = [
-        _comment(f"A first study of {file.name}. Fit it with: eqmodels fit STUDY"),
+        comment(f"A first study of {', '.join(names)}. Fit it with: eqmodels fit STUDY"),
         "format = 1",
     ]
     lines += assignments({"components": run.components}) if run.components else []
-    lines += ["", "[model]", *map(_comment, start.advice.splitlines()), *assignments(start.model)]
-    lines += ["", "[[runs]]", *_run_table(first, path_in_study), *_suggestions(first, run)]
-    for other in others:
-        lines += ["", "# Another run. To fit it with the same constants, remove the # signs."]
-        lines += map(_comment, ["[[runs]]", *_run_table(other, path_in_study)])
+    lines += ["", "[model]", *map(comment, start.advice.splitlines()), *assignments(start.model)]
+    for entry, path in zip(entries, paths, strict=True):
+        table = ["[[runs]]", *assignments(run_table(entry, path))]
+        if any(entry is each for each in fitted):
+            lines += ["", *table, *([] if is_joint else _suggestions(entry.candidate, entry.run))]
+        else:
+            lines += ["", "# Another run. To fit it with the same constants, remove the # signs."]
+            lines += map(comment, table)
     lines += ["", "[fit.estimate]"]
     lines += ["# Each constant may also have a start, like { start = 2 }, and lower and upper."]
     return "\n".join([*lines, *assignments(start.estimate), ""])
 
 
-def _comment(text: str) -> str:
-    return "# " + "".join(mark if mark.isprintable() else " " for mark in text)
+def _scales(entry: Entry) -> bool:
+    """Whether a run has all that Thomas's formula needs."""
+    values = entry.run.parameters
+    if "time" not in entry.run or not {"flow", "sorbent_mass"} <= values.keys():
+        return False
+    is_steady = _has_feed(entry.run) and not any(isinstance(x, Series) for x in values.values())
+    return is_steady and parse_quantity(values["sorbent_mass"]).value > 0
 
 
-def _run_table(candidate: Candidate, path: str) -> list[str]:
+def run_table(entry: Entry, path: str) -> dict[str, Any]:
+    """The `[[runs]]` table that reads this run again."""
+    candidate = entry.candidate
     guessed = {name: each for name, each in candidate.columns.items() if "_sd" not in name}
     stated = {"columns": guessed} | candidate.options.stated()
     stated |= {"columns": guessed} if "columns" in candidate.choice else {}
     stated.pop("components", None)
-    return assignments({"file": path} | stated)
+    # Once the columns are named, no others are read, so the conditions among them are written out.
+    found = {name: x for name, x in entry.run.parameters.items() if isinstance(x, str)}
+    found = {name: x for name, x in found.items() if split_name(name)[0] != "feed"}
+    if parameters := found | stated.pop("parameters", {}):
+        stated["parameters"] = {name: x for name, x in parameters.items() if name != "pH"}
+    return {"file": path} | stated
 
 
 def _suggestions(candidate: Candidate, run: Run) -> list[str]:
@@ -84,7 +115,7 @@ def _suggestions(candidate: Candidate, run: Run) -> list[str]:
     scatter = {name: each for name, each in candidate.columns.items() if "_sd" in name}
     if scatter and not candidate.options.columns:
         lines.append(f"To weight the fit, add to columns: {', '.join(assignments(scatter))}")
-    return [*map(_comment, lines), *(_comment(f"Reading: {note}") for note in run.notes)]
+    return [*map(comment, lines), *(comment(f"Reading: {note}") for note in run.notes)]
 
 
 def _has_feed(run: Run) -> bool:

@@ -19,6 +19,11 @@ def as_toml(value: Any) -> str:
     return '"' + re.sub(r"[\x00-\x1f\x7f]", lambda m: f"\\u{ord(m[0]):04x}", escaped) + '"'
 
 
+def comment(text: str) -> str:
+    """One line of comment, whatever the text holds."""
+    return "# " + "".join(mark if mark.isprintable() else " " for mark in text)
+
+
 def assignments(table: Mapping[str, Any]) -> list[str]:
     """`key = value` for each entry."""
     return [

@@ -1,146 +1,129 @@
-"""All that one run says without further choices: its measures, and the usual models ranked."""
+"""From one run, or a campaign of them, to all that follows without further choices."""
 
-import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, overload
 
-import numpy as np
-
-from eqmodels.analysis.curve import measures
-from eqmodels.analysis.curve_measures import Measures
+from eqmodels.analysis.campaign.settings import has_no_sorbent
 from eqmodels.data.runs.caveats import announced
 from eqmodels.data.runs.run import Run
-from eqmodels.report.blocks import Section
-from eqmodels.report.candidates import ranked
-from eqmodels.report.restating import fittable, solutes
+from eqmodels.report import joint
+from eqmodels.report.campaign import Campaign
+from eqmodels.report.run_analysis import Analysis, analyze_run
 from eqmodels.solvers.estimation.objective.settings import Settings
-from eqmodels.solvers.estimation.result import Fit
-from eqmodels.solvers.estimation.selection.ranking import Ranking
-from eqmodels.symbolic.errors import DataError, InputError, ModelWarning
-from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.errors import InputError
 
-_AS_GOOD = 2.0  # a difference in AICc below this decides nothing
+__all__ = ["Analysis", "Campaign", "analyze"]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
-    """`rankings` has one entry for each solute, or the key "" for a lone solute or a mixture.
-
-    `measures` is None but for a breakthrough curve. `notes` name the models that lack a
-    condition, and `caveats` say what failed.
-    """
-
-    run: Run
-    measures: Measures | None
-    rankings: Mapping[str, Ranking]
-    notes: tuple[str, ...]
-    caveats: tuple[str, ...]
-
-    @property
-    def best(self) -> dict[str, Fit]:
-        """The first fit of each ranking."""
-        return {key: x.fits[x.table.index[0]] for key, x in self.rankings.items()}
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Those of the analysis, the measures and the best fits; a ranking holds the others."""
-        found = [*self.caveats, *(self.measures.warnings if self.measures else ())]
-        for key, fit in self.best.items():
-            found += [f"{key} {fit.model.name}: {text}".strip() for text in fit.warnings]
-        return tuple(found)
-
-    @property
-    def findings(self) -> list[str]:
-        """The main results, as sentences."""
-        names = ("breakthrough_time", "breakthrough_uptake", "saturation_uptake")
-        stated = [
-            f"{name.replace('_', ' ', 1)} {x.value:.4g} {x.unit}"
-            for name, x in (self.measures or {}).items()
-            if x and split_name(name)[0] in names
-        ]
-        found = [f"From the curve: {'; '.join(stated)}."] * bool(stated)
-        return [*found, *(_verdict(*each) for each in self.rankings.items()), *self.notes]
-
-    @property
-    def parts(self) -> list[Any]:
-        """What a report shows, in order."""
-        title = f"Summary: {self.run.name}" if self.run.name else "Summary"
-        found: list[Any] = [Section(title, self.findings, self.caveats), self.run]
-        found += [self.measures] if self.measures else []
-        for key, ranking in self.rankings.items():
-            fit = self.best[key]
-            found += [{f"Fit of {fit.model.name} to {key}": fit} if key else fit]
-            found += [{f"Models of {key}": ranking} if key else ranking]
-        return found
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data for JSON."""
-        return {
-            "name": self.run.name,
-            "kind": self.run.kind,
-            "measures": self.measures.to_dict()["measures"] if self.measures else {},
-            "rankings": [
-                {"component": key or None} | x.to_dict() for key, x in self.rankings.items()
-            ],
-            "notes": [*self.run.notes, *self.notes],
-            "warnings": list(self.warnings),
-        }
-
-    def __repr__(self) -> str:
-        found = [repr(self.run), *([repr(self.measures)] if self.measures else [])]
-        for key, ranking in self.rankings.items():
-            found.append(f"{key}\n" * bool(key) + repr(replace(ranking, warnings=())))
-        return "\n\n".join([*found, "\n".join(self.findings)]).rstrip()
+@overload
+def analyze(
+    run: Run,
+    *,
+    breakthrough: Any = ...,
+    saturation: Any = ...,
+    weighting: str | None = ...,
+    errors: str | None = ...,
+    mechanisms: bool = ...,
+) -> Analysis: ...
 
 
-def _verdict(key: str, ranking: Ranking) -> str:
-    table = ranking.table
-    first, whose = table.index[0], f" of {key}" * bool(key)
-    fit = ranking.fits[first]
-    if not fit.converged:
-        return f"No fit{whose} converged."
-    constants = "; ".join(
-        f"{name} = {x.value:.4g} ± {fit.stderr[name]:.2g} {x.unit}".strip()
-        for name, x in fit.values.items()
-    )
-    if not all(fit.stderr[name] < abs(x.value) for name, x in fit.values.items()):
-        return f"The data{whose} do not determine the constants of {first}, which ranks first."
-    if len(table) == 1 or not np.isfinite(table["aicc"].iloc[0]):
-        few = f"There are too few points to rank the models{whose}. " * (len(table) > 1)
-        return f"{few}For {first}: {constants}."
-    close = table.index[1:][table["aicc"].iloc[1:] < table["aicc"].iloc[0] + _AS_GOOD]
-    rivals = f" About as good: {', '.join(close)}." * bool(len(close))
-    return f"The best model{whose} is {first}, with {constants}.{rivals}"
+@overload
+def analyze(
+    run: Sequence[Run],
+    *,
+    breakthrough: Any = ...,
+    saturation: Any = ...,
+    weighting: str | None = ...,
+    errors: str | None = ...,
+    mechanisms: bool = ...,
+) -> Campaign: ...
 
 
 def analyze(
-    run: Run, *, breakthrough: Any = "5 %", saturation: Any = "95 %", weighting: str | None = None
-) -> Analysis:
-    """Measure a breakthrough curve, and rank the library's usual models for the run's kind.
+    run: Run | Sequence[Run],
+    *,
+    breakthrough: Any = "5 %",
+    saturation: Any = "95 %",
+    weighting: str | None = None,
+    errors: str | None = None,
+    mechanisms: bool = True,
+) -> Analysis | Campaign:
+    """Measure each run, rank the library's usual models for it, and compare the runs.
 
-    The run is a breakthrough curve, breakthrough times by bed length, an isotherm or batch
-    kinetics. The thresholds are those of `measures`, and `weighting` is that of `fit`.
+    Parameters
+    ----------
+    run : Run or sequence of Run
+        Breakthrough curves, breakthrough times by bed length, isotherms or batch kinetics.
+    breakthrough, saturation : quantity, optional
+        The thresholds, as for `measures`.
+    weighting, errors : str, optional
+        As for `fit`.
+    mechanisms : bool, optional
+        Whether to fit the library's column models too, jointly to all the curves that state their
+        `feed`, `flow`, `length` and `diameter`. That takes some seconds.
+
+    Returns
+    -------
+    Analysis or Campaign
+        For one run, or for a sequence of them.
+
+    Raises
+    ------
+    DataError
+        If nothing can be worked out. A campaign passes over a run that fails, with a warning.
+
+    Examples
+    --------
+    >>> found = eq.analyze(eq.read("examples/data/kinetics.csv"))
+    >>> found.best[""].model.name
+    'pseudo_second_order'
     """
-    if not isinstance(run, Run):
-        raise InputError("Give a run, like eq.analyze(eq.read('data.csv')).")
-    Settings(weighting)
-    if run.kind == "table":
-        raise DataError(
-            f"The columns {', '.join(run.columns)} are not a breakthrough curve, an isotherm or "
-            "batch kinetics. Name them, like columns time=1 and outlet=2."
-        )
-    notes: list[str] = []
+    runs = [run] if isinstance(run, Run) else run
+    if not isinstance(runs, list | tuple) or not runs or not all(isinstance(x, Run) for x in runs):
+        raise InputError("Give a run or a list of them, like eq.analyze(eq.read('data.csv')).")
+    options: dict[str, Any] = {"weighting": weighting} | ({"errors": errors} if errors else {})
+    Settings(**options)
     caveats: list[str] = []
-    found, rankings = None, {}
-    with warnings.catch_warnings(action="ignore", category=ModelWarning):  # kept in the results
-        if run.kind == "breakthrough":
-            found = measures(run, breakthrough=breakthrough, saturation=saturation)
-        for key, part in solutes(run):
-            own: list[str] = []
-            if ranking := ranked(fittable(part, breakthrough), weighting, notes, own):
-                rankings[key] = ranking
-            caveats += [f"{key}: {text}" if key else text for text in own]
-    if not rankings and not any(x is not None for x in (found or {}).values()):
-        raise DataError(" ".join(["Nothing could be worked out.", *caveats, *notes]))
-    return announced(Analysis(run, found, rankings, tuple(dict.fromkeys(notes)), tuple(caveats)))
+    done: list[tuple[Run, Analysis]] = []
+    failures = []
+    for each in runs if isinstance(run, Run) else _named(runs):
+        try:
+            done.append((each, analyze_run(_measurable(each), breakthrough, saturation, options)))
+        except InputError as error:
+            failures.append(error)
+            caveats.append(f"{each.name} is left out. {error}")
+    if not done:
+        raise failures[0]
+    runs, analyses = [pair[0] for pair in done], [pair[1] for pair in done]
+    models = list(joint.mechanisms_of(runs, errors, caveats)) if mechanisms else []
+    for group in models:
+        names = [each.name for each in group.trials.measured]
+        analyses = [replace(x, mechanisms=group) if x.run.name in names else x for x in analyses]
+    if isinstance(run, Run):
+        return announced(replace(analyses[0], caveats=(*analyses[0].caveats, *caveats)))
+    lines = [
+        *joint.service_lines(analyses, breakthrough),
+        *joint.van_t_hoff_lines(analyses, caveats),
+    ]
+    return announced(
+        Campaign(tuple(runs), tuple(analyses), tuple(lines), tuple(models), tuple(caveats))
+    )
+
+
+def _named(runs: Sequence[Run]) -> list[Run]:
+    """A campaign tells its runs apart by name."""
+    names = [run.name for run in runs]
+    return [
+        run
+        if run.name and names.count(run.name) == 1
+        else replace(run, name=f"{run.name or 'run'} {number}")
+        for number, run in enumerate(runs, 1)
+    ]
+
+
+def _measurable(run: Run) -> Run:
+    """A bed without sorbent has a curve, but no uptake per gram."""
+    if not has_no_sorbent(run):
+        return run
+    return replace(run, parameters={k: x for k, x in run.parameters.items() if k != "sorbent_mass"})

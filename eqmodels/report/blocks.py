@@ -4,19 +4,36 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 
+@dataclass(frozen=True)
+class Named:
+    """A quantity in words, and its symbol as LaTeX if it has one."""
+
+    words: str
+    latex: str
+
+    def __str__(self) -> str:
+        return self.words
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`name` becomes the caption, a sheet's name or a file's."""
+    """`name` becomes the caption, a sheet's name or a file's.
+
+    `frame` is exported. `readable` holds the same as text, for a page or a terminal.
+    """
+
+    MOST_SHOWN: ClassVar[int] = 500
 
     name: str
     frame: pd.DataFrame
     is_folded: bool = False  # long, and of use to few readers
+    readable: pd.DataFrame | None = None
 
     @property
     def flat(self) -> pd.DataFrame:
@@ -49,13 +66,15 @@ class Listing:
 
 @dataclass(frozen=True)
 class Section:
-    """`warnings` are gathered at the top of the report, `methods` and `citations` at its end."""
+    """`conclusions` and `warnings` go to the top of the report, `methods` and `citations` last."""
 
     title: str
     blocks: Sequence[Table | Picture | Listing | str]
     warnings: Sequence[str] = ()
     methods: Sequence[str] = ()
     citations: Sequence[str] = ()
+    conclusions: Sequence[str] = ()
+    is_minor: bool = False  # one of many alike, whose warnings are folded away
 
 
 def is_number(value: Any) -> bool:

@@ -1,10 +1,13 @@
 """The library's models that suit each kind of run, and their ranking."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+from eqmodels.data.formats.unit_text import measures
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.runs.run import Run
 from eqmodels.library import catalogue
+from eqmodels.report.findings import freundlich_as_published
 from eqmodels.solvers.estimation.selection.ranking import Ranking, merged, rank
 from eqmodels.symbolic.basis import basis_of, on_basis
 from eqmodels.symbolic.errors import ComputationError, InputError
@@ -62,18 +65,33 @@ def _throughput(run: Run) -> str | None:
 
 
 def _reference(models: Sequence[Model], run: Run) -> dict[str, str]:
-    """The default reference concentration is on a mass basis, which molar data cannot use."""
+    """One mg/L, or what stands for that on the data's basis."""
     name = "reference_concentration"
     units = [x.unit for k, x in run.columns.items() if "concentration" in k]
-    own = [on_basis("mg/L", basis) for basis in map(basis_of, units) if basis != "mass"]
-    return {name: f"1 {own[0]}"} if own and any(name in x for x in models) else {}
+    if not units or not any(name in model for model in models):
+        return {}
+    is_gas = measures(units[0]) == "pressure"
+    return {name: f"1 {units[0] if is_gas else on_basis('mg/L', basis_of(units[0]))}"}
 
 
-def ranked(run: Run, weighting: str | None, notes: list[str], caveats: list[str]) -> Ranking | None:
+def _in_pressures(models: Sequence[Model], run: Run) -> dict[str, Any] | None:
+    """What to estimate from a gas isotherm, whose constants are wanted per bar and not per mg/L."""
+    if "concentration" not in run or measures(run["concentration"].unit) != "pressure":
+        return None
+    gas, solid = run["concentration"].unit, run["loading"].unit
+    units = {"L/mg": f"1/{gas}", "L/g": f"({solid})/{gas}", "mg/L": gas, "mg/g": solid}
+    free = [x.declaration for model in models for x in model.parameters if not x.declaration.known]
+    return {x.name: {"unit": units[x.unit]} if x.unit in units else {} for x in free}
+
+
+def ranked(
+    run: Run, options: Mapping[str, Any], notes: list[str], caveats: list[str]
+) -> Ranking | None:
     """Every candidate that can be fitted. `notes` and `caveats` receive why the others cannot."""
     if any(isinstance(value, Series) for value in run.parameters.values()):
         caveats.append(
-            "The feed varies, which closed forms cannot follow. Fit a column in a study."
+            "The feed varies, which closed forms cannot follow. With the bed's length and "
+            "diameter, column models are fitted instead."
         )
         return None
     if axis := _throughput(run):
@@ -88,11 +106,22 @@ def ranked(run: Run, weighting: str | None, notes: list[str], caveats: list[str]
         if not (usable := [model for model in models if not lacking[model.name]]):
             continue
         values = _reference(usable, run)
-        notes += [f"The reference concentration is {x}." for x in values.values()]
+        estimate = _in_pressures(usable, run)
         try:
             parts.append(
-                rank(usable, run, values, weighting=weighting, starts=starts, executor="serial")
+                rank(
+                    usable,
+                    run,
+                    values,
+                    estimate=estimate,
+                    starts=starts,
+                    executor="serial",
+                    **options,
+                )
             )
+            if "freundlich" in parts[-1].fits:
+                unit = values["reference_concentration"].removeprefix("1 ")
+                notes += freundlich_as_published(parts[-1].fits["freundlich"], unit)
         except (InputError, ComputationError) as error:
             reason = str(error).removeprefix(f"{usable[0].name}: ")
             failures.setdefault(reason, []).extend(model.name for model in usable)

@@ -1,35 +1,56 @@
 """One HTML file that holds its own figures and equations, and needs no network."""
 
 import base64
-import io
-import warnings
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import matplotlib
-import numpy as np
-from matplotlib.figure import Figure
+from markupsafe import Markup
 
 from eqmodels import __version__
 from eqmodels.report import mathml
-from eqmodels.report.blocks import Listing, Picture, Section, Table, is_number, shown
-from eqmodels.report.drawing import SIZED_BY_PLOT
+from eqmodels.report.blocks import Listing, Named, Picture, Section, Table, is_number, shown
+from eqmodels.report.drawing import WIDTH
+from eqmodels.report.figures import rendered
+from eqmodels.report.readable import typeset
 from eqmodels.report.sections import sections_of
-from eqmodels.symbolic.errors import EqmodelsError, InputError, ModelWarning
+from eqmodels.symbolic.errors import EqmodelsError, InputError
 from eqmodels.symbolic.files import write_atomically
 
-_MOST_ROWS = 500
+_NUMERIC = re.compile(r"(?:[-+<(]?[\d.∞][-+\d.e∞)]*(?: (?:±|to) [-+\d.e∞)]+)?|not determined)?")
 # As text, labels are drawn by the browser, which has the glyphs of every script.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "eqmodels", "svg.image_inline": True}
 
 
 def write_report(path: str | Path, *results: Any, title: str = "Report") -> None:
-    """Write the results, in order, with their warnings first and the methods last.
+    """Write the results as one HTML file: conclusions and warnings first, and the methods last.
 
-    A result is an analysis, run, set of measures, fit, ranking, profile, design, simulation,
-    model, comparison, derivation, DataFrame, plot or paragraph; or a mapping of headings to those.
+    Parameters
+    ----------
+    path : path
+        The file, which is replaced whole or not at all.
+    *results
+        Each an analysis, campaign, run, set of measures, fit, ranking, profile, design, simulation,
+        model, comparison, derivation, DataFrame, plot or paragraph; or a mapping of headings to
+        those.
+    title : str, optional
+        The heading.
+
+    Raises
+    ------
+    InputError
+        If a result is of another kind, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     eq.write_report(f"{folder}/model.html", lib.langmuir, title="A model")
+    ...     "Equations of Langmuir" in pathlib.Path(folder, "model.html").read_text("utf-8")
+    True
     """
     if not results or not isinstance(path, str | PathLike):
         raise InputError("Give a path and then results, like eq.write_report('fit.html', fit).")
@@ -45,17 +66,24 @@ def write_report(path: str | Path, *results: Any, title: str = "Report") -> None
         title=title,
         version=__version__,
         sections=[(each.title, [_prepared(block) for block in each.blocks]) for each in found],
-        warnings=_warnings(found),
+        conclusions=[
+            typeset(x) for x in dict.fromkeys(x for each in found for x in each.conclusions)
+        ],
+        warnings=_warnings(found, are_minor=False),
+        minor_warnings=_warnings(found, are_minor=True),
         methods=list(dict.fromkeys(text for each in found for text in each.methods)),
         citations=_citations(found),
     )
     write_atomically(path, page.encode(errors="replace"))
 
 
-def _warnings(found: list[Section]) -> list[tuple[int, str, str]]:
+def _warnings(found: list[Section], are_minor: bool) -> list[tuple[int, str, str]]:
     """With the number and title of its section. A ranking repeats those of its best fit."""
     every = [
-        (i, x.title, text) for i, x in enumerate(found, 1) for text in dict.fromkeys(x.warnings)
+        (i, x.title, text)
+        for i, x in enumerate(found, 1)
+        for text in dict.fromkeys(x.warnings)
+        if x.is_minor == are_minor
     ]
     own = {text for _, title, text in every if title.startswith("Fit of")}
     return [row for row in every if row[2].partition(": ")[2] not in own]
@@ -89,37 +117,37 @@ def _prepared(block: Any) -> dict[str, Any]:
 
 
 def _table(table: Table) -> dict[str, Any]:
-    frame = table.flat
-    columns = [
-        (name, any(map(is_number, values)), [shown(x) for x in values])
-        for name, values in frame.head(_MOST_ROWS).items()
-    ]
+    columns: list[tuple[str, bool, list[Any]]] = []
+    if table.readable is None:
+        for name, values in table.flat.head(Table.MOST_SHOWN).items():
+            columns.append((str(name), any(map(is_number, values)), [shown(x) for x in values]))
+    else:
+        for name, values in table.readable.items():
+            is_numeric = all(_NUMERIC.fullmatch(str(x)) for x in values)
+            columns.append((typeset(str(name)), is_numeric, [_cell(x) for x in values]))
     filled = [column for column in columns if any(column[2])] or columns
+    cells = [[(x, name, is_numeric) for x in values] for name, is_numeric, values in filled]
     return {
         "kind": "table",
         "name": table.name,
         "is_folded": table.is_folded,
-        "headers": [(name, numeric) for name, numeric, _ in filled],
-        "rows": list(
-            zip(*([(x, numeric) for x in cells] for _, numeric, cells in filled), strict=True)
-        ),
-        "left_out": max(len(frame) - _MOST_ROWS, 0),
+        "headers": [(name, is_numeric) for name, is_numeric, _ in filled],
+        "rows": list(zip(*cells, strict=True)),
+        "left_out": max(len(table.frame) - Table.MOST_SHOWN, 0),
     }
+
+
+def _cell(cell: Any) -> Any:
+    if isinstance(cell, Named) and cell.latex:
+        return Markup("{} {}").format(cell.words, mathml.typeset(cell.latex))
+    return typeset(str(cell))
 
 
 def _picture(picture: Picture) -> dict[str, Any]:
     """A figure that cannot be drawn leaves its reason, and does not cost the whole report."""
-    figure = Figure(layout="constrained")
-    figure.set_label(SIZED_BY_PLOT)
     try:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):  # already listed
-            drawn = picture.draw(figure)
+        with matplotlib.rc_context(_SVG):
+            svg = rendered(picture, WIDTH, format="svg", dpi=150, metadata={"Date": None})
     except EqmodelsError as error:
         return {"kind": "text", "text": f"A figure is left out ({picture.caption}) {error}"}
-    drawn = drawn.flat[0] if isinstance(drawn, np.ndarray) else drawn
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(_SVG), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawn.figure.figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None})
-    data = base64.b64encode(buffer.getvalue()).decode()
-    return {"kind": "picture", "caption": picture.caption, "data": data}
+    return {"kind": "picture", "caption": picture.caption, "data": base64.b64encode(svg).decode()}

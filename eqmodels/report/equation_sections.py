@@ -5,7 +5,9 @@ from typing import Any
 from eqmodels.algebra.comparison.result import Comparison
 from eqmodels.algebra.derivation.result import Derivation
 from eqmodels.algebra.proof import Proof
+from eqmodels.analysis.wording import model_name, quantity_name, unit_text
 from eqmodels.report.blocks import Listing, Section
+from eqmodels.report.readable import plain_words
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.model import Model
 
@@ -16,7 +18,11 @@ def model_sections(model: Model) -> list[Section]:
     rows += [(k, x) for k, x in model.outputs.items() if x not in model.unknowns]
     declared = [(x, x.declaration) for x in model.symbols]
     symbols = [
-        (d.name + f" ({d.unit})" * bool(d.unit) + f": {d.description}" * bool(d.description), x)
+        (
+            (d.description or quantity_name(d.name))
+            + (f" ({unit_text(d.unit)})" if d.unit else ""),
+            x,
+        )
         for x, d in declared
     ]
     said = {
@@ -26,7 +32,7 @@ def model_sections(model: Model) -> list[Section]:
     }
     blocks: list[Any] = [_sentence(start + text) for start, text in said.items() if text]
     blocks += [Listing("", rows), Listing("Symbols", symbols)]
-    return [Section(f"Equations of {model.name}", blocks, citations=[model.citation])]
+    return [Section(f"Equations of {model_name(model.name)}", blocks, citations=[model.citation])]
 
 
 def _sentence(text: str) -> str:
@@ -42,8 +48,10 @@ def _proof(proof: Proof) -> list[Listing]:
 
 
 def comparison_sections(found: Comparison) -> list[Section]:
-    rows: list[tuple[str, Any]] = [(f"{name} =", x) for name, x in found.mapping.items()]
-    rows += [(f"{name} tends to", x) for name, x in found.approach.items()]
+    rows: list[tuple[str, Any]] = [
+        (f"{quantity_name(name)} =", x) for name, x in found.mapping.items()
+    ]
+    rows += [(f"{quantity_name(name)} tends to", x) for name, x in found.approach.items()]
     rows += [("provided that", x) for x in found.conditions]
     remarks = [found.witness, repr(found.approximation) if found.approximation else ""]
     blocks: list[Any] = [
@@ -54,7 +62,8 @@ def comparison_sections(found: Comparison) -> list[Section]:
     ]
     method = "Relations between models were sought symbolically, from their equations."
     cited = [found.a.citation, found.b.citation]
-    return [Section(found.headline.rstrip("."), blocks, methods=[method], citations=cited)]
+    headline = plain_words(found.headline.rstrip("."))
+    return [Section(headline, blocks, (), [method], cited, [f"{headline}."])]
 
 
 def derivation_sections(found: Derivation) -> list[Section]:

@@ -1,4 +1,4 @@
-"""The tables of results as CSV, a workbook or LaTeX. Text never becomes a formula or a command."""
+"""The tables of results as CSV, a workbook, LaTeX or Word. Text never becomes a formula."""
 
 import csv
 import io
@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from eqmodels.report.blocks import Table, is_number, shown
+from eqmodels.report.saving import write_together
 from eqmodels.report.sections import sections_of
+from eqmodels.report.word import word_document
 from eqmodels.symbolic.errors import InputError
-from eqmodels.symbolic.files import write_atomically
 
-FORMATS = (".csv", ".xlsx", ".tex")
+FORMATS = (".csv", ".xlsx", ".tex", ".docx")
 _SHEET_NAME = 28  # 31 are allowed, and a number may follow
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
@@ -38,16 +39,38 @@ _LATEX = {mark: "\\" + mark for mark in "&%$#_{}"} | {
 
 
 def write_tables(path: str | Path, *results: Any) -> list[Path]:
-    """Write the tables that `write_report` would show, and return the files written.
+    """Write the tables that `write_report` would show, and the warnings.
 
-    The suffix is `.xlsx`, `.tex` or `.csv`. A CSV file holds one table, so several go to files
-    named like `results-ranking.csv`.
+    Parameters
+    ----------
+    path : path
+        Ends in `.xlsx`, `.csv`, `.tex` or `.docx`. A CSV file holds one table, so several go to
+        files named like `results-ranking.csv`. Word gets the report's own words and digits.
+    *results
+        As for `write_report`.
+
+    Returns
+    -------
+    list of Path
+        The files written.
+
+    Raises
+    ------
+    InputError
+        If there is no table, or a file cannot be written. No file is replaced then.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> run = eq.read("examples/data/isotherm.csv")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in eq.write_tables(f"{folder}/data.docx", run)]
+    ['data.docx']
     """
     if not isinstance(path, str | PathLike):
         raise InputError("Give a path and then results, like eq.write_tables('fit.xlsx', fit).")
     files = table_files(Path(path), results)
-    for target, content in files.items():
-        write_atomically(target, content)
+    write_together(files)
     return list(files)
 
 
@@ -62,11 +85,16 @@ def table_files(path: Path, results: Sequence[Any]) -> dict[Path, bytes]:
         raise InputError("These results have no tables to write.")
     if caveats := [(each.title, text) for each in found for text in each.warnings]:
         tables.append(Table("Warnings", pd.DataFrame(caveats, columns=["section", "warning"])))
+    if suffix == ".docx":
+        return {path: word_document([table for table in tables if not table.is_folded] or tables)}
     if suffix == ".tex":
         return {path: "\n".join(map(_latex, tables)).encode(errors="replace")}
     named = dict(zip(_names(tables), tables, strict=True))
     if suffix == ".xlsx":
-        return {path: _workbook(named)}
+        try:
+            return {path: _workbook(named)}
+        except OSError as error:  # each sheet goes through a temporary file
+            raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
     if len(tables) == 1:
         return {path: _csv(tables[0])}
     return {path.with_stem(f"{path.stem}-{name}"): _csv(table) for name, table in named.items()}

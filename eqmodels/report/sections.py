@@ -14,12 +14,17 @@ from eqmodels.algebra.comparison.result import Comparison
 from eqmodels.algebra.derivation.result import Derivation
 from eqmodels.analysis.curve_measures import Measures
 from eqmodels.analysis.design_result import Design
+from eqmodels.analysis.mechanisms.result import Mechanisms
+from eqmodels.analysis.wording import amount, listed, quantity_name, unit_text, with_error
 from eqmodels.data.runs.plain import describe
 from eqmodels.data.runs.run import Run
 from eqmodels.library.sources import CHATTERJEE
-from eqmodels.report import equation_sections, plots
-from eqmodels.report.analyze import Analysis
+from eqmodels.report import campaign_sections, equation_sections, findings, plots, result_tables
 from eqmodels.report.blocks import Picture, Section, Table
+from eqmodels.report.campaign import Campaign
+from eqmodels.report.fit_sections import fit_sections, ranking_sections
+from eqmodels.report.readable import plain_words, results_table
+from eqmodels.report.run_analysis import Analysis
 from eqmodels.solvers.estimation.objective.adapting import is_formula
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.selection.ranking import Ranking
@@ -59,7 +64,29 @@ def _section(item: Section) -> list[Section]:
 
 @sections.register(Analysis)
 def _analysis(item: Analysis) -> list[Section]:
-    return sections_of(item.parts)
+    run = item.run
+    caveats = [plain_words(text) for text in item.caveats]
+    found = [*_run(run), *(_measures(item.measures, run) if item.measures else [])]
+    for key, ranking in item.rankings.items():
+        fit = item.best[key]
+        fitted, ranked = fit_sections(fit, run=run), ranking_sections(ranking, run)
+        if key:
+            fitted[0] = replace(fitted[0], title=f"{fitted[0].title} to {key}")
+            ranked[0] = replace(ranked[0], title=f"Models of {key}")
+        found += [*fitted, *ranked]
+    if item.mechanisms:
+        found += campaign_sections.mechanisms_sections(item.mechanisms)
+    details = [replace(section, conclusions=()) for section in found]
+    return [Section("", [], caveats, conclusions=item.findings), *details]
+
+
+sections.register(Campaign, campaign_sections.campaign_sections)
+
+
+@sections.register(Mechanisms)
+def _mechanisms(item: Mechanisms) -> list[Section]:
+    first, *others = campaign_sections.mechanisms_sections(item)
+    return [replace(first, conclusions=item.findings), *others]
 
 
 @sections.register(str)
@@ -102,27 +129,31 @@ def _values(name: str, values: Mapping[str, Any]) -> list[Table]:
         return printing.text(value) if is_formula(value) else describe(value)
 
     rows = [(key, text(value)) for key, value in values.items()]
-    return [Table(name, pd.DataFrame(rows, columns=["name", "value"]))] * bool(rows)
+    words = [(quantity_name(key), unit_text(value)) for key, value in rows]
+    frames = [pd.DataFrame(each, columns=["name", "value"]) for each in (rows, words)]
+    return [Table(name, frames[0], readable=frames[1])] if rows else []
 
 
 @sections.register(Run)
 def _run(run: Run) -> list[Section]:
     blocks: list[Any] = [
-        f"{len(run)} rows of {', '.join(run.columns)}.",
+        f"{len(run)} rows of {', '.join(map(quantity_name, run.columns))}.",
         *run.notes,
         *_values("Conditions", run.parameters),
         Picture("The measurements.", lambda figure: plots.plot_curve(run, figure=figure)),
-        Table("Data", run.to_frame(), is_folded=True),
+        results_table("Data", run.to_frame(), is_folded=True),
     ]
     return [Section(f"Data: {run.name}" if run.name else "Data", blocks)]
 
 
 @sections.register(Measures)
-def _measures(found: Measures) -> list[Section]:
+def _measures(found: Measures, run: Run | None = None) -> list[Section]:
     method = "Curve measures were taken with no model, and areas by the trapezoid rule."
-    blocks: list[Any] = [*found.notes, Table("Measures", found.to_frame())]
+    table, missing = result_tables.measures_table(found, run)
     cited = [f"{CHATTERJEE}, eqs. 1.12 to 1.29"]
-    return [Section("Curve measures", blocks, found.warnings, [method], cited)]
+    caveats = [plain_words(text) for text in found.warnings]
+    blocks: list[Any] = [*found.notes, table, *missing]
+    return [Section("Curve measures", blocks, caveats, [method], cited, findings.from_curve(found))]
 
 
 sections.register(Model, equation_sections.model_sections)
@@ -130,66 +161,14 @@ sections.register(Comparison, equation_sections.comparison_sections)
 sections.register(Derivation, equation_sections.derivation_sections)
 
 
-def _fit_method(fit: Fit) -> list[str]:
-    stated = fit.to_dict()
-    loss = "least squares" if stated["loss"] == "squares" else f"regression ({stated['loss']} loss)"
-    versions = ", ".join(f"{name} {number}" for name, number in fit.versions.items())
-    return [
-        f"Parameters were estimated by nonlinear {loss} with {stated['weighting']} weighting, on "
-        "exact derivatives of the model's equations.",
-        *["Values below detection entered the likelihood as censored."]
-        * bool(fit.residuals["censored"].any()),
-        *[f"Simulations aimed at an error of {fit.accuracy:g} of the peak."] * bool(fit.accuracy),
-        "Standard errors, intervals and bands are linearised about the optimum.",
-        f"The fits used {versions}.",
-    ]
-
-
-def fit_sections(fit: Fit, level: float = 0.95) -> list[Section]:
-    """The fit, and the equations of its models."""
-    names = " and ".join(dict.fromkeys(model.name for model in fit.models))
-    caption = f"The fit of {names}, and its residuals (measured less predicted)."
-    blocks: list[Any] = [
-        Picture(caption, lambda figure: plots.plot_fit(fit, level=level, figure=figure)),
-        Table(f"Estimates, with {100 * level:g} % intervals", fit.intervals(level)),
-        Table(
-            "Statistics", pd.DataFrame([fit.statistics._asdict() | {"converged": fit.converged}])
-        ),
-        Table("Correlations", fit.correlation, is_folded=True),
-        Table("Residuals", fit.residuals, is_folded=True),
-    ]
-    failed = ["The fit did not converge, so its estimates mean little."] * (not fit.converged)
-    own = Section(f"Fit of {names}", blocks, [*failed, *fit.warnings], _fit_method(fit))
-    return [own, *sections_of(dict.fromkeys(fit.models))]
-
-
 sections.register(Fit, fit_sections)
-
-
-@sections.register(Ranking)
-def _ranking(ranking: Ranking) -> list[Section]:
-    blocks: list[Any] = [
-        "Best first, by AICc. The weight is each model's share of the evidence among those listed. "
-        "Models joined by = draw the same curves, so no data can tell them apart.",
-        Table("Ranking", ranking.table),
-        Picture("The best models.", lambda figure: plots.plot_ranking(ranking, figure=figure)),
-        Table("Constants", ranking.constants),
-        *[Table("F tests of nested models", ranking.f_tests)] * bool(len(ranking.f_tests)),
-    ]
-    methods = _fit_method(ranking.fits[ranking.table.index[0]])
-    methods.append("Distinct models were ranked by the corrected Akaike criterion (AICc).")
-    cited = [model.citation for fit in ranking.fits.values() for model in fit.models]
-    is_minor = tuple(f"{name}: " for name in ranking.table.index[1:])  # of the models that lost
-    blocks += [f"Warning for {text}" for text in ranking.warnings if text.startswith(is_minor)]
-    caveats = [text for text in ranking.warnings if not text.startswith(is_minor)]
-    own = Section("Models", blocks, caveats, methods, cited)
-    return [own, *sections_of(ranking.comparisons)]
+sections.register(Ranking, ranking_sections)
 
 
 @sections.register(Profiles)
 def _profiles(found: Profiles) -> list[Section]:
     blocks: list[Any] = [
-        Table(f"{100 * found.level:g} % profile intervals", found.intervals),
+        results_table(f"{100 * found.level:g} % profile intervals", found.intervals),
         Picture(
             "Profile likelihoods.", lambda figure: plots.plot_likelihoods(found, figure=figure)
         ),
@@ -200,16 +179,24 @@ def _profiles(found: Profiles) -> list[Section]:
 
 @sections.register(Design)
 def _design(found: Design) -> list[Section]:
-    picture = Picture(found.title + ".", lambda figure: plots.plot_design(found, figure=figure))
+    picture = Picture(
+        plain_words(found.title) + ".", lambda figure: plots.plot_design(found, figure=figure)
+    )
     levels = [x.level for x in found.values() if np.isfinite(x.level)]
     name = "Design" + (f", with {100 * levels[0]:g} % intervals" if levels else "")
     blocks: list[Any] = [
-        Table(name, found.to_frame()),
-        *found.notes,
-        *[picture] * (not found.curve.empty),
+        results_table(name, found.to_frame()),
+        *map(plain_words, found.notes),
+        *([] if found.curve.empty else [picture]),
     ]
+    title = plain_words(found.title)
+    stated = [
+        f"{quantity_name(k)} {with_error(x.value, x.stderr, x.unit)}" for k, x in found.items()
+    ]
+    conclusions = [f"{title}: {'; '.join(stated[:4])}."]
+    caveats = [plain_words(text) for text in found.warnings]
     methods = ["Designs carry the estimates' covariance through exact gradients."] * bool(levels)
-    return [Section(found.title, blocks, found.warnings, methods, [found.citation])]
+    return [Section(title, blocks, caveats, methods, [found.citation], conclusions)]
 
 
 @sections.register(Result)
@@ -229,7 +216,14 @@ def _simulation(result: Result) -> list[Section]:
         "The equations were discretised in space and integrated in time, with an estimated error "
         f"of {result.error_estimate:.1e} of the peak."
     )
-    return [Section("Simulation", blocks, methods=[method]), *sections(result.model)]
+    span = f"{amount(table.index[-1], result.units['time'])}"
+    ends = [
+        f"{amount(table[k].iloc[-1], result.units[name])} of {k}".removesuffix(f" of {name}")
+        for k in table
+    ]
+    conclusion = f"After {span}, the simulated {quantity_name(name)} is {listed(ends)}."
+    own = Section("Simulation", blocks, methods=[method], conclusions=[conclusion])
+    return [own, *sections(result.model)]
 
 
 def _steps(steps: Sequence[Any]) -> list[Table]:

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import pandas as pd
+
 from eqmodels.analysis.curve import measures
 from eqmodels.report import plots
 from eqmodels.report.blocks import Picture, Section, Table
 from eqmodels.report.drawing import label, legend, line, panels
-from eqmodels.report.sections import fit_sections
+from eqmodels.report.fit_sections import fit_sections
+from eqmodels.report.readable import results_table
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.study.fitting import analyses, with_options
 from eqmodels.study.simulation import simulate
@@ -66,4 +69,8 @@ def _fitted(fit: Fit, study: Study | None) -> Iterator[Any]:
     if names := asked.get("profile"):  # whole, since the study's own result is the table alone
         yield fit.profile(None if names is True else names, level=level)
     for key, found in analyses(with_options(study, {"profile": False}), fit) if study else ():
-        yield found if key == "compare" else {key.replace("_", " ").capitalize(): found}
+        title = key.replace("_", " ").capitalize()
+        if isinstance(found, pd.DataFrame):
+            yield Section(title, [results_table(title, found)])
+        else:
+            yield found if key == "compare" else {title: found}

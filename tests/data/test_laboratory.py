@@ -298,3 +298,23 @@ def test_each_value_knows_its_replicate():
     long = read("replicate,t (h),C (mg/L)\na,0,0\na,2,3\nb,0,0.1\nb,1,1.2\nb,2,4")
     for run in (wide, long, eq.Run.from_dict(wide.to_dict())):
         assert run["outlet"].replicates.tolist() == [1, 2, 2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("header", "loading"),
+    [
+        ("P (bar),q (mmol/g)", 22.414),
+        ("p/kPa,V/cm^3(STP) g^-1", 1),
+        ("Absolute Pressure (mmHg),Quantity Adsorbed (cm³/g STP)", 1),
+    ],
+)
+def test_gas_isotherms(header, loading):
+    run = read(f"{header}\n1,22.414\n2,30")
+    assert run.kind == "isotherm"
+    assert run["loading"].to("mmol/g")[0] == pytest.approx(loading, rel=1e-4)
+
+
+def test_activity():
+    run = read("Time (min),Outlet (Bq/L)\n0,0\n10,50\n20,100", feed="0.1 kBq/L")
+    found = eq.measures(run, {"flow": "1 L/min", "sorbent_mass": "2 g"})
+    assert found["final_uptake"].to("Bq/g") == pytest.approx(500)

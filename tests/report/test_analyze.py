@@ -35,7 +35,9 @@ def constants(ranking, model):
 def test_a_breakthrough_file_to_a_design(tmp_path):
     sizes = ["--length", "24 cm", "--diameter", "1.3 cm"]
     plant = ["--service-time", "30 day", "--design", "flow=2 m^3/h", "--tables", "t.xlsx"]
-    done = invoke("analyze", DATA / "breakthrough.csv", *BED, *sizes, *plant, "--json")
+    done = invoke(
+        "analyze", DATA / "breakthrough.csv", *BED, *sizes, *plant, "--json", "--no-mechanisms"
+    )
     (run,) = json.loads(done.stdout)["runs"]
     assert run["rankings"][0]["table"][0]["model"] == "thomas = bohart_adams = yoon_nelson"
     assert constants(run["rankings"][0], "thomas")["thomas_capacity"] == pytest.approx(44, rel=0.01)
@@ -63,8 +65,8 @@ def test_batch_files(name, model, truth):
 
 def test_missing_conditions_are_named_and_the_rest_is_done():
     done = invoke("analyze", DATA / "breakthrough.csv", "--feed", "10 mg/L")
-    assert "thomas, which needs flow, sorbent_mass" in done.stdout
-    assert "The best model is yoon_nelson" in done.stdout
+    assert "Thomas, which needs flow, sorbent mass" in done.stdout
+    assert "The best model is Yoon-Nelson" in done.stdout
     assert "feed" in invoke("analyze", DATA / "breakthrough.csv", code=2).stderr
 
 
@@ -122,7 +124,7 @@ def test_the_report_of_a_fitted_study_and_of_its_saved_fit(tmp_path):
     for words in (
         "<h1>Peels",
         "Profile likelihoods",
-        "freundlich",
+        "Freundlich",
         "q_max*affinity",
         "Sensitivities",
     ):
@@ -130,7 +132,7 @@ def test_the_report_of_a_fitted_study_and_of_its_saved_fit(tmp_path):
     assert "left out" not in page
     eq.load("s.toml").fit().save("fit.json")
     invoke("report", "fit.json", "--out", "saved.html")
-    assert "Fit of langmuir" in (tmp_path / "saved.html").read_text(encoding="utf-8")
+    assert "Fit of Langmuir" in (tmp_path / "saved.html").read_text(encoding="utf-8")
 
 
 def test_the_report_of_a_simulated_study_with_a_design(tmp_path):
@@ -156,7 +158,7 @@ def test_a_curve_in_bed_volumes_needs_no_flow():
     )
     half = found.rankings[""].fits["yoon_nelson"].values["half_time"]
     assert (half.value, half.unit) == (pytest.approx(3e4, rel=0.01), "")
-    assert "bed_volumes stands for time" in repr(found)
+    assert "bed volumes stands for time" in repr(found)
 
 
 def test_a_molar_isotherm_needs_no_molar_mass():

@@ -41,7 +41,7 @@ def test_the_report_in_chromium_makes_no_request(run, tmp_path):
     if chromium is None:
         pytest.skip("Chromium is not on PATH")
     named = eq.Run(run.columns, run.parameters, name=MARKUP)
-    write_report(tmp_path / "report.html", analyze(named), title=MARKUP)
+    write_report(tmp_path / "report.html", analyze(named, mechanisms=False), title=MARKUP)
     (tmp_path / "probe.html").write_text(PROBE)
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking "
     flags += "disable-component-update disable-sync allow-file-access-from-files dump-dom "
@@ -60,9 +60,9 @@ def test_the_report_in_chromium_makes_no_request(run, tmp_path):
     assert min(page["stacked"]) > 3
     assert all(page["links"])
     for words in (
-        "thomas is equivalent to yoon_nelson",
+        "Thomas is equivalent to Yoon-Nelson",
         "Proof",
-        "Warning for gompertz",
+        "Warning for Gompertz",
         "Chatterjee (2012)",
     ):
         assert words in page["text"]

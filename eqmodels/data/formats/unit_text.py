@@ -97,7 +97,7 @@ def measures(unit: str) -> str:
     named = {"time": {"time": 1}, "volume": {"length": 3}, "temperature": {"temperature": 1}}
     named |= {"length": {"length": 1}, "mass": {"mass": 1}, "flow": {"length": 3, "time": -1}}
     named |= {"pressure": {"mass": 1, "length": -1, "time": -2}}
-    for amount in ("mass", "substance", "equivalents", "activity"):
+    for amount in ("mass", "substance", "equivalents", "radioactivity"):
         if dimension == {amount: 1, "length": -3}:
             return "concentration"
         if dimension == {amount: 1, "mass": -1}:

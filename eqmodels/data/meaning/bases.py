@@ -54,8 +54,9 @@ def on_one_basis(
         return conditions
     remarks.notes.append(f"Concentrations, and so loadings, are as {formula}.")
     for name, given in list(conditions.items()):
-        if split_name(name)[0] not in _SUPPLIES or not isinstance(given, str):
+        if split_name(name)[0] not in _SUPPLIES or not isinstance(given, str | Quantity):
             continue
+        given = f"{given.value!r} {given.unit}" if isinstance(given, Quantity) else given
         if other := stated_basis(given):
             value, unit = parse_quantity(re.sub(rf" as {other}|[ -]{other} ?(?=/)", "", given))
             conditions[name] = Quantity(value * _factor(other, str(formula), name), unit)

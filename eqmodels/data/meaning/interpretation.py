@@ -47,6 +47,13 @@ class Candidate:
         """The assignment, as the option `columns` would state it."""
         return _stated(self.table, self.assignment)
 
+    @property
+    def names(self) -> list[str]:
+        """What a table of conditions may call the run, apart from its file."""
+        found = [self._name(), *map(str, self.options.where.values())]
+        found += [self.table.grid.form["sheet"]] if "sheet" in self.table.grid.form else []
+        return [*found, self._heading()] if "columns" in self.choice else found
+
     def build(self) -> tuple[Run, Remarks]:
         """The run, and what the reader has to say of it."""
         with _explained(self.table.grid):
@@ -77,6 +84,7 @@ class Candidate:
             steps=tuple(options.steps),
             name=options.name or self._name(),
             notes=(*remarks.notes, *remarks.caveats),
+            labels={str(name): str(value) for name, value in options.where.items()},
         )
         return run, remarks
 
@@ -101,9 +109,14 @@ class Candidate:
         words += [str(self.options.sheet)] if self.options.sheet is not None else []
         words += [str(value) for value in self.options.where.values()]
         if "columns" in self.choice:
-            last = [each[0] for name, each in self.assignment.items() if "_sd" not in name][-1]
-            words.append(last.group or last.qualifier or f"column {last.index + 1}")
+            words.append(self._heading())
         return " ".join(words)
+
+    def _heading(self) -> str:
+        """What sets the run's columns apart from those beside them."""
+        extras = re.compile("_sd|^dilution$|^blank$")
+        last = [each[0] for name, each in self.assignment.items() if not extras.search(name)][-1]
+        return last.group or last.qualifier or f"column {last.index + 1}"
 
 
 @contextmanager

@@ -28,10 +28,34 @@ _MEASURED = {
 class Run:
     """A table of named quantities, such as `time` and `outlet[Pb]`, with its conditions.
 
-    A column is given as `(numbers, unit)`, as plain numbers, or as a Pint array; NaN is a gap.
-    `outlet_sd` holds the standard deviations of `outlet`, and `outlet_censored` marks values that
-    are detection limits. A component sampled at its own times has its own `time[Pb]`.
-    `notes` say what the reader did with each irregular row.
+    Parameters
+    ----------
+    columns : mapping
+        Each as `(numbers, unit)`, as plain numbers, or as a Pint array; NaN is a gap. `outlet_sd`
+        holds the standard deviations of `outlet`, and `outlet_censored` marks values that are
+        detection limits. A component sampled at its own times has its own `time[Pb]`.
+    parameters : mapping, optional
+        The conditions, like `{"flow": "9 mL/min"}`.
+    steps : sequence of Step, optional
+        How the run was operated, if not steadily.
+    name : str, optional
+        The run's name in results.
+    notes : sequence of str, optional
+        What the reader did with each irregular row.
+    labels : mapping, optional
+        Words that describe the run, like `{"sorbent": "A"}`. A campaign fits the runs of each
+        sorbent apart.
+
+    Raises
+    ------
+    DataError
+        If the columns differ in length, or hold anything but numbers.
+
+    Examples
+    --------
+    >>> run = eq.Run({"time": ([0, 1, 2], "h"), "outlet": ([0, 2, 9], "mg/L")}, {"feed": "10 mg/L"})
+    >>> run.kind, run["time"].to("min").tolist()
+    ('breakthrough', [0.0, 60.0, 120.0])
     """
 
     columns: Mapping[str, Any]
@@ -40,6 +64,7 @@ class Run:
     steps: tuple[Step, ...] = ()
     name: str = ""
     notes: tuple[str, ...] = field(default=(), compare=False)
+    labels: Mapping[str, str] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         parameters = flatten(self.parameters)

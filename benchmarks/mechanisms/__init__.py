@@ -1,0 +1,1 @@
+"""The judge of `analyze`'s mechanisms: simulated campaigns from a solver of its own."""

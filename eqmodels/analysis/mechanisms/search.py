@@ -1,0 +1,191 @@
+"""Fitting the column models in turn, each starting from what the earlier ones found."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from eqmodels.algebra.deadline import attempt
+from eqmodels.analysis.mechanisms.hypotheses import (
+    LINEAR_TWINS,
+    PARTICLE_SIDE,
+    RESISTANCES,
+    Estimate,
+    Hypothesis,
+    rate_of,
+)
+from eqmodels.analysis.mechanisms.judging import (
+    PLAUSIBLE,
+    column_error,
+    handicaps,
+    noise_of,
+)
+from eqmodels.analysis.mechanisms.trials import Trials
+from eqmodels.analysis.packing import quantities
+from eqmodels.solvers.estimation.fit import fit
+from eqmodels.solvers.estimation.result import Fit
+from eqmodels.symbolic.errors import ComputationError
+from eqmodels.symbolic.symbols import join_name, split_name
+
+ACCURACY = 3e-3
+# A fit usually takes a tenth of this. One that runs on is chasing a front too sharp to resolve.
+_LEAST_SECONDS, _SECONDS_A_CURVE = 15, 2
+_HOPELESS = 0.04  # of the feed; a second resistance does not mend so large a misfit
+_ISOTHERM_CONSTANTS = ("q_max", "affinity", "partition", "freundlich_k", "freundlich_n")
+_FRONT_WIDTH = 3.0  # a front spreads from 20 to 80 % in about this many times 1/rate
+
+
+@dataclass
+class Search:
+    """The fits so far. `announce` is told the name of each model as its fit begins."""
+
+    trials: Trials
+    announce: Callable[[str], Any]
+    fits: dict[Hypothesis, Fit] = field(default_factory=dict)
+    failures: dict[Hypothesis, str] = field(default_factory=dict)
+
+    def run(self) -> None:
+        """Choose an isotherm, try each resistance with it, and then pairs of them."""
+        is_mixture = len(self.trials.components) > 1
+        isotherms = ["competitive_langmuir"] if is_mixture else ["langmuir", "freundlich", "linear"]
+        self._try(Hypothesis(("ldf",), isotherms[0]))
+        self._singles(isotherms[0])
+        if not self.fits:
+            return
+        # The best resistance under a wrong isotherm may be wrong too, so a rival gets a full turn.
+        leader = self.best().resistances
+        for isotherm in isotherms[1:]:
+            rival = _distinct(Hypothesis(leader, isotherm))
+            self._try(rival)
+            if self.behind().get(rival, math.inf) < 3 * PLAUSIBLE and not self._is_hopeless():
+                self._singles(isotherm)
+        if not self._is_hopeless():
+            self._pairs(self.best().isotherm)
+        best = self.best()
+        if len(best.resistances) > 1 and "kinetics" not in best.resistances:
+            for isotherm in isotherms[:2]:
+                self._try(Hypothesis(best.resistances, isotherm))
+
+    def _is_hopeless(self) -> bool:
+        """Whether the runs differ in ways that no finer choice of model would explain."""
+        best = self.fits[self.best()]
+        return column_error(best) > max(_HOPELESS, 3 * noise_of(best))
+
+    def behind(self) -> dict[Hypothesis, float]:
+        """How far each is behind the best, in AIC."""
+        return dict(zip(self.fits, handicaps(list(self.fits.values())), strict=True))
+
+    def best(self, among: Iterable[Hypothesis] = ()) -> Hypothesis:
+        """Of all that were fitted, or of these."""
+        behind = self.behind()
+        return min(list(among) or behind, key=behind.__getitem__)
+
+    def _affordable(self, keys: Iterable[str]) -> list[str]:
+        """Profiles inside the particles take minutes to fit for a mixture, so a study must ask."""
+        is_mixture = len(self.trials.components) > 1
+        return [key for key in keys if not (is_mixture and key.endswith("_diffusion"))]
+
+    def _singles(self, isotherm: str) -> None:
+        for key in self._affordable(RESISTANCES):
+            if key != "kinetics" or isotherm != "freundlich":
+                self._try(_distinct(Hypothesis((key,), isotherm)))
+
+    def _pairs(self, isotherm: str) -> None:
+        """A film outside each model of the particle, and dispersion with the best of all."""
+        if isotherm != "linear":
+            for key in self._affordable(PARTICLE_SIDE):
+                self._try(Hypothesis(("film", key), isotherm))
+        singles = [h for h in self.fits if h.isotherm == isotherm and len(h.resistances) == 1]
+        if others := [each for each in singles if each.resistances != ("dispersion",)]:
+            self._try(Hypothesis(("dispersion", *self.best(others).resistances), isotherm))
+
+    def _try(self, hypothesis: Hypothesis) -> None:
+        if hypothesis in self.fits or hypothesis in self.failures:
+            return
+        self.announce(hypothesis.name)
+        try:
+            self.fits[hypothesis] = self._fitted(
+                hypothesis, self._estimate(hypothesis), errors="independent"
+            )
+        except ComputationError as error:
+            self.failures[hypothesis] = str(error)
+
+    def with_errors(self, hypothesis: Hypothesis, errors: str | None) -> Fit:
+        """A fit again, with the errors that the data show. The search took them as independent."""
+        found, estimate = self.fits[hypothesis], first_estimate(hypothesis, self.trials)
+        if errors == "independent":
+            return found
+        for name, options in estimate.items():
+            options["start"] = found.values[name].value
+        try:
+            return self._fitted(hypothesis, estimate, **({"errors": errors} if errors else {}))
+        except ComputationError:
+            return found
+
+    def _fitted(self, hypothesis: Hypothesis, estimate: Any, **options: Any) -> Fit:
+        """The joint fit of all runs."""
+        trials = self.trials
+        work = partial(
+            fit,
+            hypothesis.models(trials),
+            [*trials.columns, *trials.batches],
+            hypothesis.values(trials),
+            estimate=estimate,
+            weighting="balanced" if trials.batches else "absolute",
+            starts=1,
+            accuracy=ACCURACY,
+            executor="serial",
+            **options,
+        )
+        curves = len(trials.columns) * max(len(trials.components), 1) + len(trials.batches)
+        seconds = max(_LEAST_SECONDS, _SECONDS_A_CURVE * curves)
+        if (found := attempt(seconds, work)) is None:
+            raise ComputationError(f"The fit was given up after {seconds:g} s of processor time.")
+        return found
+
+    def _estimate(self, hypothesis: Hypothesis) -> Any:
+        solutes = self.trials.components or [None]
+        if not self.fits:
+            return first_estimate(hypothesis, self.trials)
+        alike = [each for each in self.fits if each.isotherm == hypothesis.isotherm]
+        source = self.best(alike)
+        earlier = self.fits[source]
+        if len(solutes) > 1 and column_error(earlier) > 2 * noise_of(earlier):
+            return first_estimate(hypothesis, self.trials)  # a poor fit bends a mixture's isotherm
+        values = earlier.values
+        known = {k: x for k, x in values.items() if split_name(k)[0] in _ISOTHERM_CONSTANTS}
+        rates = {}
+        for each in solutes:
+            delays = delays_of(source, self.fits[source], self.trials, each)
+            rates[each] = 1 / sum(delays.values())
+        return hypothesis.estimate(self.trials, rates, known)
+
+
+def first_estimate(hypothesis: Hypothesis, trials: Trials) -> Estimate:
+    """Starts and bounds from the place and the width of the fronts alone."""
+    rates = {each: _FRONT_WIDTH / trials.front(each).width for each in trials.components or [None]}
+    return hypothesis.estimate(trials, rates, {})
+
+
+def _distinct(hypothesis: Hypothesis) -> Hypothesis:
+    """The model that is fitted in place of this one."""
+    (key,) = hypothesis.resistances
+    if hypothesis.isotherm == "linear":
+        key = next((first for first, twins in LINEAR_TWINS.items() if key in twins), key)
+    elif key == "kinetics" and hypothesis.isotherm == "freundlich":
+        key = "ldf"
+    return Hypothesis((key,), hypothesis.isotherm)
+
+
+def delays_of(
+    hypothesis: Hypothesis, found: Fit, trials: Trials, component: str | None
+) -> dict[str, float]:
+    """The time constant of each resistance in the typical run, in s. In series they add up."""
+    front, delays = trials.front(component), {}
+    values = {**quantities(trials.typical.parameters), **found.values}
+    for key in hypothesis.resistances:
+        name = hypothesis.parameter(key, trials)
+        value = values.get(join_name(name, component)) or values[name]
+        delays[key] = 1 / max(rate_of(key, value, front, trials), 1e-6 / front.time)
+    return delays

@@ -1,0 +1,143 @@
+"""A campaign's results side by side: a row for each run of one kind."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import pandas as pd
+
+from eqmodels.analysis.campaign.settings import settings_of, varied
+from eqmodels.analysis.wording import figures, model_name, quantity_name, unit_text
+from eqmodels.data.runs.run import Run
+from eqmodels.report.blocks import Table
+from eqmodels.report.readable import REFERRED, estimate_text, own_unit
+from eqmodels.report.run_analysis import Analysis
+from eqmodels.symbolic.errors import UnitError
+from eqmodels.symbolic.symbols import join_name, split_name
+from eqmodels.symbolic.units import Quantity
+
+_MEASURES = ("breakthrough_time", "stoichiometric_time", "final_uptake", "overshoot")
+
+
+@dataclass(frozen=True, eq=False)
+class RunTable:
+    """`settings` are the conditions, and `values` the measures and the constants of `model`.
+
+    `model` is the one that does best over all the runs, so that their constants can be compared.
+    """
+
+    kind: str
+    analyses: tuple[Analysis, ...]
+    model: str | None
+    settings: pd.DataFrame
+    values: pd.DataFrame
+    errors: pd.DataFrame
+    units: dict[str, str]
+
+    @classmethod
+    def of(cls, analyses: Sequence[Analysis], runs: Sequence[Run]) -> "RunTable":
+        """`runs` are those of the analyses, with their conditions as they were stated."""
+        model, settings = _common_model(analyses), settings_of(runs)
+        units: dict[str, str] = {}
+        values, errors = [], []
+        for analysis in analyses:
+            row, spread = {}, {}
+            for name, (value, error) in _results(analysis, model).items():
+                unit = units.setdefault(
+                    name, value.unit if name in REFERRED else own_unit(value.unit, analysis.run)
+                )
+                with suppress(UnitError):  # a run on another basis leaves a gap
+                    row[name] = value.to(unit)
+                    spread[name] = Quantity(error, value.unit).to(unit)
+            values.append(row)
+            errors.append(spread)
+        measured_first = sorted(units, key=lambda name: split_name(name)[0] not in _MEASURES)
+        frames = [
+            pd.DataFrame(each, settings.index, measured_first, float) for each in (values, errors)
+        ]
+        return cls(runs[0].kind, tuple(analyses), model, settings, frames[0], frames[1], units)
+
+    @property
+    def determined(self) -> pd.DataFrame:
+        """`values`, with a gap where the error is as large as the value."""
+        return self.values.mask(self.errors >= self.values.abs())
+
+    def table(self, name: str) -> Table:
+        """The conditions that vary, the results, and each run's own best model."""
+        numbers, words = {}, {"run": list(self.settings.index)}
+        for key in varied(self.settings):
+            unit = self.settings.attrs["units"][key]
+            numbers[_with_unit(key, unit)] = self.settings[key]
+            words[_heading(key, unit)] = [f"{x:g}".replace("nan", "") for x in self.settings[key]]
+        for key in self.values:
+            unit, pairs = self.units[key], zip(self.values[key], self.errors[key], strict=True)
+            numbers[_with_unit(key, unit)] = self.values[key]
+            if self.errors[key].notna().any():
+                numbers[_with_unit(f"{key} stderr", unit)] = self.errors[key]
+            words[_heading(key, unit)] = [estimate_text(*pair) for pair in pairs]
+        best = [
+            "; ".join(x.table.index[0] for x in each.rankings.values()) for each in self.analyses
+        ]
+        frame = pd.DataFrame(numbers, self.settings.index).assign(best_model=best)
+        words["best model"] = [_short(each) for each in best]
+        return Table(name, frame, readable=pd.DataFrame(words))
+
+
+def _short(names: str) -> str:
+    return "; ".join(model_name(name.partition(" = ")[0]) for name in names.split("; "))
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _heading(name: str, unit: str) -> str:
+    return _with_unit(quantity_name(name), unit_text(unit))
+
+
+def _members(analysis: Analysis) -> list[dict[str, float]]:
+    """For each ranking, each converged model's place in it."""
+    places = []
+    for ranking in analysis.rankings.values():
+        rows = ranking.table.index[ranking.table["converged"]]
+        places.append(
+            {name: float(place) for place, row in enumerate(rows) for name in row.split(" = ")}
+        )
+    return places
+
+
+def _common_model(analyses: Sequence[Analysis]) -> str | None:
+    """The best by its mean place. Where it could not be fitted, a model counts as last."""
+    places = [each for analysis in analyses for each in _members(analysis)]
+    names = dict.fromkeys(name for each in places for name in each)
+    return min(
+        names, key=lambda name: sum(each.get(name, len(each)) for each in places), default=None
+    )
+
+
+def _results(analysis: Analysis, model: str | None) -> dict[str, tuple[Quantity, float]]:
+    found = {}
+    for name, value in (analysis.measures or {}).items():
+        if value and split_name(name)[0] in _MEASURES:
+            found[name] = (value, math.nan)
+    for key, ranking in analysis.rankings.items():
+        is_fitted = any(
+            model in row.split(" = ") and fit.converged for row, fit in ranking.fits.items()
+        )
+        rows = ranking.constants[(ranking.constants["model"] == model) & is_fitted]
+        for name, value, unit, error in rows[["parameter", "value", "unit", "stderr"]].to_numpy():
+            found[join_name(name, key) if key else name] = (Quantity(value, unit), error)
+    return found
+
+
+def span(table: RunTable, name: str) -> str:
+    """The lowest and the highest of a result, with their runs; empty if fewer than two have it."""
+    known = table.determined[name].dropna()
+    if len(known) < 2:
+        return ""
+    ends = [
+        f"{figures(known[run])} {unit_text(table.units[name])}".strip() + f" ({run})"
+        for run in (known.idxmin(), known.idxmax())
+    ]
+    return f"{quantity_name(name)} from {ends[0]} to {ends[1]}"
