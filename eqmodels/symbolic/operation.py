@@ -10,9 +10,31 @@ from eqmodels.symbolic.units import parse_quantity, parse_unit
 
 @dataclass(frozen=True)
 class Series:
-    """An input that is linear between samples and constant beyond them.
+    """The course in time of an input or a parameter: linear between samples, and level beyond.
 
-    A time given twice is a jump.
+    Parameters
+    ----------
+    times : sequence of float
+        In rising order. A time that is given twice is a jump.
+    values : sequence of float
+        One for each time.
+    time_unit, unit : str
+        The units of the times and of the values.
+
+    Raises
+    ------
+    ParameterError
+        If the times decrease, or there is not one value for each.
+    UnitError
+        If a unit is unknown.
+
+    Examples
+    --------
+    A flow that is doubled after two hours, and then falls to nothing:
+
+    >>> flow = eq.Series([0, 2, 2, 5], [4, 4, 8, 0], "h", "mL/min")
+    >>> max(flow.values)
+    8.0
     """
 
     times: tuple[float, ...]
@@ -39,11 +61,34 @@ class Series:
 class Step:
     """One stage of a process.
 
-    `values` sets inputs and parameters for this step alone, such as `{"feed": "0 mg/L"}`.
-    `until` ends it before its `duration` is over, as in `"outlet[Pb] >= 0.5 mg/L"`; a threshold
-    in % is a share of that component's highest feed. `reverse` runs the bed backwards.
-    `replace` acts as the step begins: it maps a variable to the one whose state it takes over,
-    or to None for a fresh start from its initial condition.
+    Parameters
+    ----------
+    duration : str or tuple
+        Such as `"6 h"`. With `until`, it is the longest that the step may take.
+    values : mapping, optional
+        Inputs and parameters for this step alone, such as `{"feed": "0 mg/L"}`.
+    until : str, optional
+        An event that ends the step, as in `"outlet[Pb] >= 0.5 mg/L"`. A threshold in % is a share
+        of that component's highest feed.
+    reverse : bool
+        Send the flow backwards through the beds, which stay as they are.
+    replace : mapping, optional
+        As the step begins, each variable named takes over the state of another, or with None
+        starts afresh from its initial condition.
+    name : str
+        A label.
+
+    Raises
+    ------
+    ParameterError
+        If the duration is not positive, or an argument has the wrong form.
+
+    Examples
+    --------
+    >>> load = eq.Step("100 h", until="outlet >= 5 %", name="load")
+    >>> rinse = eq.Step("2 h", {"feed": "0 mg/L"}, reverse=True)
+    >>> load.until, rinse.reverse
+    ('outlet >= 5 %', True)
     """
 
     duration: Any

@@ -14,7 +14,8 @@ from eqmodels.solvers.accuracy.scaling import largest_sizes, output_peaks
 from eqmodels.solvers.discretisation.resolution import Resolution, is_too_fine
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
-from eqmodels.solvers.marching.scheduled import WORK, ScheduledModel, Seeds, Solved, Values
+from eqmodels.solvers.marching.scheduled import WORK, ScheduledModel, Seeds, Values
+from eqmodels.solvers.marching.solved import Solved
 
 Axis = int | str
 

@@ -23,7 +23,8 @@ from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
-from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
+from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Values
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import ModelWarning
 from eqmodels.symbolic.reduction import solvable_form
 

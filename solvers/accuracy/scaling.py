@@ -7,7 +7,8 @@ import numpy as np
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.marching.compiled import compiled
-from eqmodels.solvers.marching.scheduled import LEAST_PEAK, ScheduledModel, Solved, Values
+from eqmodels.solvers.marching.scheduled import LEAST_PEAK, ScheduledModel, Values
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import SolveError
 from eqmodels.symbolic.positivity import is_logarithm, logarithm_of
 from eqmodels.symbolic.symbols import Declaration, declared_in

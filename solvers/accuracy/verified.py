@@ -11,7 +11,8 @@ from eqmodels.solvers.accuracy.refinement import Refinement
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.integrators.interface import IntegrationError
-from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Solved, Values
+from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Values
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import ModelWarning, SolveError
 from eqmodels.symbolic.units import parse_unit
 

@@ -207,7 +207,7 @@ class Breaks:
             self.unplaced.append(node)
 
     def _read_shape(self, node: sympy.Basic, points: Points) -> bool:
-        """Note a smooth function of coordinates, and say whether this node is one."""
+        """Note a smooth function of coordinates, and say whether that covers its insides."""
         is_function = isinstance(node, sympy.Function) and not isinstance(node, _NEVER_NARROW)
         if not (is_function or node.is_Pow) or not (_coordinates(node) or self._ramped):
             return False
@@ -233,7 +233,7 @@ class Breaks:
                 self._of(x).shapes[given] = Shape.of(given, x)
             elif len(coordinates) > 1 and not is_time(x):
                 self.drifting[given, x] = Shape.of(given, x)
-        return True
+        return len(coordinates) < 2  # otherwise its parts may have places of their own
 
 
 # Every node sees these, or they are read branch by branch.

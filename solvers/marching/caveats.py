@@ -19,6 +19,7 @@ from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
 
 _PROBES = (0.03, 0.2, 0.5, 0.8, 0.97)  # shares of the other coordinates, at which a shape is seen
+_TAIL = 1e-3  # of a shape's height
 
 
 def caveats(breaks: Breaks, values: Mapping[str, float], span: float) -> Iterator[str]:
@@ -73,12 +74,22 @@ def _is_narrow(
 ) -> bool:
     others = [y for y in node.free_symbols if kind_of(y) == "coordinate" and y != x]
     probes = [np.interp(_PROBES, [0, 1], _extent(y, values, span)) for y in others]
+    start, end = _extent(x, values, span)
+    found = breaks.along[x].locate(start, end, values) if x in breaks.along else []
+    edges = sorted({start, end, *(each.place for each in found)})
+    shape = breaks.drifting[node, x]
     for point in product(*probes):
         held = {**values, **{y.name: at for y, at in zip(others, point, strict=True)}}
         try:
-            if breaks.drifting[node, x].cuts(list(_extent(x, values, span)), held, MOST_PIECES):
-                return True
+            cuts = shape.cuts(edges, held, MOST_PIECES)
         except TooIntricate:
+            return True
+        # The far tail of a feature that has pieces of its own is narrow too, but harmless.
+        at_cuts = shape.curve.at(np.array(cuts), held)
+        everywhere = shape.curve.at(np.array([*edges, *cuts]), held)
+        pieces = np.searchsorted(edges, cuts)
+        rises = abs(at_cuts - everywhere[pieces - 1])
+        if (rises > _TAIL * np.ptp(everywhere)).any():
             return True
     return False
 

@@ -23,9 +23,10 @@ from eqmodels.solvers.marching.compiled import GriddedModel
 from eqmodels.solvers.marching.events import Watch, overlooked
 from eqmodels.solvers.marching.first_state import first_state
 from eqmodels.solvers.marching.partition import Given
+from eqmodels.solvers.marching.recorder import Recorder
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Event, Schedule, Stage, duration_name
 from eqmodels.solvers.marching.segments import Stop, stops
-from eqmodels.solvers.marching.trajectory import Stretch, Trajectory
+from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.solvers.marching.transitions import mirrored, replaced
 
 _STEPS_IN_A_PULSE = 8  # the fewest in each part of a narrow smooth pulse
@@ -57,13 +58,8 @@ class March:
         self._holds = np.full(self._n, Hold.START)
         self._is_reversed = False
         self._now = delay.copy()
-        self._lowest, self._highest = np.full(self._n, np.inf), np.full(self._n, -np.inf)
-        self._jump = np.zeros(len(layout.observed_of))
-        self._stretches: list[Stretch] = []
-        self._watches: list[Watch] = []
-        self._sampled = 0
-        self._has_begun = self._is_resumed = self._has_clash = False
-        self._work = 0.0
+        self._watch: Watch | None = None
+        self._has_begun = self._is_resumed = False
 
     def run(
         self, times: np.ndarray, to_the_end: bool, start: np.ndarray | None = None
@@ -74,39 +70,28 @@ class March:
         """
         if start is not None:
             self._resume(start)
-        self._times = times
         self._last = math.inf if to_the_end else max(times[-1], self._now[0])
-        program = self._system.compiled.program
-        watched = len(self._jump) if self._control.all_observed else program.principal
-        self._samples = np.zeros((len(times), watched, self._columns))
-        self._record(self._samples[: np.searchsorted(times, self._now[0])])
-        ends, end_states, missed = [], [], []
+        observed = len(self._system.layout.observed_of)
+        watched = observed if self._control.all_observed else self._system.layout.program.principal
+        self._log = Recorder(times, watched, observed, self._n, self._columns)
+        self._log.skip_to(self._now[0])
         for number, stage in enumerate(self._schedule.stages or (Stage(times[-1]),)):
+            self._watch = None
             if stage.event:
-                self._watches.append(Watch(self._now[0], stage.duration, watched))
+                self._watch = self._log.start_watch(self._now[0], stage.duration)
             if not self._has_begun or self._now[0] < self._last * (1 - SAME_MOMENT):
                 end = self._moment(stage.duration) + self._now
                 end[1:] += self._seeds.get(duration_name(number), 0.0)
                 triggered = self._run_stage(stage, end)
                 if triggered or self._now[0] >= end[0] * (1 - SAME_MOMENT):
-                    ends.append(self._now)
-                    end_states.append(self._state.copy())
-                    missed += [stage.event] if stage.event and not triggered else []
-            if stage.event:
-                self._watches[-1].finish(self._now[0], self._state[2 * self._n :, 0])
-        check_times, samples = self._with_checks(self._samples[: self._sampled])
-        return Trajectory(
-            samples,
-            ends,
-            missed,
-            self._lowest,
-            self._highest,
-            self._stretches,
-            self._work,
-            check_times,
-            self._has_clash,
-            end_states,
-        )
+                    self._log.end_step(self._now, self._state, None if triggered else stage.event)
+            if self._watch:
+                self._watch.finish(self._now[0], self._observed[:, 0])
+        return self._log.trajectory()
+
+    @property
+    def _observed(self) -> np.ndarray:
+        return self._state[2 * self._n :]
 
     def _resume(self, state: np.ndarray) -> None:
         layout, stages = self._system.layout, self._schedule.stages
@@ -118,14 +103,6 @@ class March:
         is_ledger = np.array([row.is_ledger for row in layout.program.equations.rows])
         self._holds[is_ledger[layout.row_of]] = Hold.START
 
-    def _with_checks(self, samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not self._watches:
-            return np.empty(0), samples
-        times = np.concatenate([watch.times for watch in self._watches])
-        checks = np.zeros((len(times), *samples.shape[1:]))
-        checks[..., 0] = np.concatenate([watch.samples for watch in self._watches])
-        return times, np.concatenate([checks, samples])
-
     def _moment(self, time: float) -> np.ndarray:
         return np.append(time, np.zeros(self._columns - 1))
 
@@ -134,13 +111,14 @@ class March:
         layout = self._system.layout
         if stage.reverse != self._is_reversed:
             self._state, self._is_reversed = mirrored(layout, self._state), stage.reverse
+        self._log.is_reversed = stage.reverse
         if stage.replace and self._has_begun:
             self._state, self._holds = replaced(layout, self._state, stage.replace)
         if end[0] > self._last:
             end = self._moment(self._last)
         try:
             for first, last in pairwise(self._stops(stage, end)):
-                self._has_clash |= first.has_clash or last.has_clash
+                self._log.has_clash |= first.has_clash or last.has_clash
                 is_long = last.moment[0] - self._now[0] > SAME_MOMENT * last.moment[0]
                 if (is_long or not self._has_begun) and self._run_segment(stage, first, last):
                     return True
@@ -175,37 +153,31 @@ class March:
 
     def _run_segment(self, stage: Stage, first: Stop, last: Stop, is_pause: bool = False) -> bool:
         """Whether the stage's event ended it."""
-        start, end, n, lag = self._now[0], last.moment, self._n, self._delay[0]
+        start, end, lag = self._now[0], last.moment, self._delay[0]
         constants = self._constants(stage, start - lag, (start + end[0]) / 2 - lag)
         self._settle(constants)
         if not self._has_begun:
-            at_once = np.searchsorted(self._times, start, "right") - self._sampled
-            self._record(np.repeat(self._state[None, 2 * n :], at_once, axis=0))
+            self._log.record(np.repeat(self._observed[None], len(self._log.due(start)), axis=0))
             self._resample_at_switch(stage, start, first)
             self._has_begun = True
         trigger = self._trigger(stage.event)
-        if (
-            trigger
-            and trigger.sign * (self._state[2 * n + trigger.index, 0] - trigger.threshold) >= 0
-        ):
+        if trigger and trigger.sign * (self._observed[trigger.index, 0] - trigger.threshold) >= 0:
             return True
         if end[0] <= start:
             return False
-        checks = self._watches[-1].due(end[0]) if trigger else np.empty(0)
+        checks = self._watch.due(end[0]) if self._watch else np.empty(0)
         is_pulse = first.is_cut or last.is_cut
         progress, checked = self._advance(constants, end[0], checks, trigger, is_pulse)
-        if trigger:
+        if trigger and self._watch:
             peak = None if is_pause else overlooked(trigger, checks, checked)
             if peak is not None:  # again, with a stop at which the integrator cannot miss it
                 pause = Stop(self._moment(peak), is_cut=is_pulse)
                 if self._run_segment(stage, first, pause, is_pause=True):
                     return True
                 return self._run_segment(stage, pause, last)
-            self._watches[-1].record(checked)
-        self._record(progress.samples)
+            self._watch.record(checked)
+        self._log.record_progress(progress)
         self._state = progress.state
-        np.minimum(self._lowest, progress.lowest, out=self._lowest)
-        np.maximum(self._highest, progress.highest, out=self._highest)
         self._now = self._moment(start + progress.elapsed) if progress.triggered else end.copy()
         if not progress.triggered:
             self._resample_at_switch(stage, start, last)
@@ -224,58 +196,44 @@ class March:
     ) -> tuple[Progress, np.ndarray]:
         """The progress with its samples at the output times, and the values at the `checks`."""
         start, duration = self._now[0], end - self._now[0]
-        last = np.searchsorted(self._times, end * (1 + SAME_MOMENT), "right")
-        due = self._times[self._sampled : last]
-        control = replace(self._control, work=self._control.work - self._work)
+        due = self._log.due(end)
+        control = replace(self._control, work=self._control.work - self._log.work)
         if is_pulse:
             longest = min(control.longest_step, duration / _STEPS_IN_A_PULSE)
             control = replace(control, longest_step=longest)
         times = np.append(due, checks)
         order = np.argsort(times, kind="stable")
-        progress = self._system.integrator.advance(
-            constants,
-            self._state,
-            duration,
-            (times[order] - start).clip(0, duration),
-            trigger,
-            control,
-        )
-        self._work += progress.work
+        since = (times[order] - start).clip(0, duration)
+        integrator = self._system.integrator
+        progress = integrator.advance(constants, self._state, duration, since, trigger, control)
+        self._log.work += progress.work
         if not len(checks):
             return progress, progress.samples[:0, :, 0]
         is_output = order[: len(progress.samples)] < len(due)
         checked = progress.samples[~is_output, :, 0]
         return replace(progress, samples=progress.samples[is_output]), checked
 
-    def _record(self, samples: np.ndarray) -> None:
-        self._samples[self._sampled :][: len(samples)] = samples[:, : self._samples.shape[1]]
-        self._sampled += len(samples)
-        self._stretches.append(Stretch(len(samples), self._jump, self._is_reversed))
-
     def _resample_at_switch(self, stage: Stage, start: float, stop: Stop) -> None:
         """At the very moment of a switch, `t >= a` holds and `t > a` does not."""
-        first = np.searchsorted(self._times, self._now[0] * (1 - SAME_MOMENT))
-        if stop.switch is None or first >= self._sampled:
+        if stop.switch is None or not len(values := self._log.values_since(self._now[0])):
             return
         constants = self._constants(stage, start - self._delay[0], stop.switch)[:, :1]
         constants[0, 0] = self._now[0] - start
         state, _ = self._system.integrator.settle(
             constants, self._state[:, :1], self._holds, self._control.scales
         )
-        self._samples[first : self._sampled, :, 0] = state[2 * self._n :, 0][
-            : self._samples.shape[1]
-        ]
+        values[:] = state[2 * self._n :, 0][: values.shape[1]]
 
     def _settle(self, constants: np.ndarray) -> None:
         """Make the state consistent; its derivatives then are those at a fixed time again."""
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
-        before, is_replaced = self._state[2 * n :, 0], self._has_begun and self._holds.any()
+        before, is_replaced = self._observed[:, 0], self._has_begun and self._holds.any()
         if self._has_begun or self._is_resumed:
             self._state, change = integrator.settle(constants, self._state, self._holds, scales)
         else:
             self._state, change = first_state(self._system, self._values, constants, scales)
         if is_replaced:
-            self._jump = self._jump + self._state[2 * n :, 0] - before
+            self._log.jump = self._log.jump + self._observed[:, 0] - before
         self._holds = np.full(n, Hold.STORED)
         if self._now[1:].any():
             self._state[n : 2 * n, 1:] -= np.outer(change, self._now[1:])

@@ -148,3 +148,12 @@ def _merged(edges: list[np.ndarray], further: list[np.ndarray]) -> tuple[list[np
         else:
             has_clash |= move_apart(twin, place, 1.0)
     return sorted(edges, key=lambda edge: edge[0]), has_clash
+
+
+def nudged(values: Mapping[str, float], seeds: Mapping[str, np.ndarray], share: float) -> dict:
+    """The values moved a little in all directions at once, by a different amount in each."""
+    moved = dict(values)
+    for name in seeds.keys() & values.keys():
+        seed = seeds[name]
+        moved[name] += share * float(seed @ np.sqrt(np.arange(1, len(seed) + 1)))
+    return moved

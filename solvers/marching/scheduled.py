@@ -24,8 +24,9 @@ from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of
 from eqmodels.solvers.marching.cycles import periodic_state
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
-from eqmodels.solvers.marching.partition import NUDGE, Partition, partition
+from eqmodels.solvers.marching.partition import NUDGE, Partition, nudged, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.solvers.marching.steady import steady_trajectory
 from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.balances import SolvableForm
@@ -51,30 +52,6 @@ class Part(Enum):
     WHOLE = auto()
     DELAYED = auto()
     REST = auto()
-
-
-@dataclass(frozen=True)
-class Solved:
-    """One solve."""
-
-    times: np.ndarray  # of all the trajectory's samples
-    trajectory: Trajectory
-    system: GriddedModel
-    sizes: np.ndarray  # that each observed field could have, given the unknowns' scales
-    shares: tuple[np.ndarray, ...]  # where the nodes lie along each position, from 0 to 1
-    values: Values  # the model's, and those of the resolution and the breaks
-    scales: np.ndarray  # as in `Control`
-
-    @property
-    def output_times(self) -> np.ndarray:
-        """The times that were asked for."""
-        return self.times[len(self.trajectory.check_times) :]
-
-    def observed(self, name: str) -> np.ndarray:
-        """Output time by node by column."""
-        index = list(self.system.compiled.program.observed).index(name)
-        first, last = np.searchsorted(self.system.layout.observed_of, [index, index + 1])
-        return self.trajectory.samples[len(self.trajectory.check_times) :, first:last]
 
 
 @dataclass(frozen=True)
@@ -217,9 +194,9 @@ class ScheduledModel:
         # Breaks that lie in one place have no piece between them by which to move apart. Their
         # gradients are those of values that differ just enough to open one.
         try:
-            parted = solve(_nudged(values, seeds, NUDGE), seeds)
+            parted = solve(nudged(values, seeds, NUDGE), seeds)
         except ParameterError:  # that took a point out of its bed
-            parted = solve(_nudged(values, seeds, -NUDGE), seeds)
+            parted = solve(nudged(values, seeds, -NUDGE), seeds)
         parted.trajectory.samples[..., 0] = solved.trajectory.samples[..., 0]
         return replace(parted, times=solved.times)
 
@@ -241,42 +218,54 @@ class ScheduledModel:
         built = system(compiled(self.form, limited, audited, variant), grids)
         given = {**values, **cut.values, SMOOTHING.name: resolution.smoothing}
         given |= {scale_name(i): scale for i, scale in enumerate(resolution.scales)}
-        stages = self.schedule.stages
-        has_events = any(stage.event for stage in stages)
-        span = self.span
-        # A short pulse that is a formula in time could be stepped over.
-        is_timed = built.compiled.program.equations.clock.is_read
-        longest = (
-            span / 500 * min(1, (resolution.tolerance / 1e-4) ** 0.25) if is_timed else math.inf
-        )
         scales, sizes = self._scales(built, given, resolution)
-        # Every node counts alike in a step's error, but a graded grid's first hold thrice the mass.
-        tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
-        control = Control(scales, tolerance, longest, work, all_observed or has_events)
-        times, breaks = self.times, self.breaks.along.get(self.form.time)
+        control = self._control(built, resolution, scales, all_observed, work)
         lag, seeds = self.lag(values, seeds), {**seeds, **cut.seeds}
         shares = tuple(map(cut.shares, self.positions, (grid.nodes for grid in grids)))
-        if span == math.inf:
-            constant = self.schedule.given(Stage(span), given, seeds, 0.0, 0.0)
+        if self.span == math.inf:
+            constant = self.schedule.given(Stage(math.inf), given, seeds, 0.0, 0.0)
+            times = np.array([math.inf])
             trajectory = steady_trajectory(built, *constant, len(lag) - 1, control)
-            return Solved(np.array([span]), trajectory, built, sizes, shares, given, scales)
+        else:
+            times, trajectory = self._march(built, given, seeds, control, lag)
+        return Solved(times, trajectory, built, sizes, shares, given, scales)
+
+    def _control(
+        self,
+        built: GriddedModel,
+        resolution: Resolution,
+        scales: np.ndarray,
+        all_observed: bool,
+        work: float,
+    ) -> Control:
+        longest = math.inf
+        if built.compiled.program.equations.clock.is_read:  # a step must not span whole waves
+            longest = self.span / 500 * min(1, (resolution.tolerance / 1e-4) ** 0.25)
+        # Every node counts alike in a step's error, but a graded grid's first hold thrice the mass.
+        tolerance = resolution.tolerance / (3 if any(x.grading for x in resolution.grids) else 1)
+        return Control(scales, tolerance, longest, work, all_observed or self.schedule.has_events)
+
+    def _march(
+        self, built: GriddedModel, given: Values, seeds: Seeds, control: Control, lag: np.ndarray
+    ) -> tuple[np.ndarray, Trajectory]:
+        """The times of the samples, and the run through all steps."""
+        times, span, breaks = self.times, self.span, self.breaks.along.get(self.form.time)
         march = partial(March, built, self.schedule, breaks, given, seeds, control, lag)
         scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
         start, spent = None, 0.0
         if self.is_cyclic:
             start, spent = periodic_state(scout, march, len(lag) - 1, built.layout, control)
         if times is None:
-            if has_events:
+            if self.schedule.has_events:  # a first run finds how long the steps take
                 plain = None if start is None else start[:, :1]
                 span = scout().run(np.empty(0), True, plain).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
         trajectory = march().run(times, self.times is None and not self.is_delayed, start)
         trajectory = replace(trajectory, work=trajectory.work + spent)
         if self.is_delayed:  # the steps are those at the inlet
-            ends = np.cumsum([stage.duration for stage in stages])[:, None]
-            trajectory = replace(
-                trajectory, step_ends=list(ends[ends[:, 0] <= span * (1 + SAME_MOMENT)])
-            )
+            ends = np.cumsum([stage.duration for stage in self.schedule.stages])[:, None]
+            reached_ends = ends[ends[:, 0] <= span * (1 + SAME_MOMENT)]
+            trajectory = replace(trajectory, step_ends=list(reached_ends))
         reached = len(trajectory.samples) - len(trajectory.check_times)
         if reached < len(times) and self.times is not None:
             raise SolveError(
@@ -284,8 +273,7 @@ class ScheduledModel:
                 f"the output time {self.clock_time(times[reached])}. Add a step, or ask for "
                 "earlier times."
             )
-        times = np.append(trajectory.check_times, times[:reached])
-        return Solved(times, trajectory, built, sizes, shares, given, scales)
+        return np.append(trajectory.check_times, times[:reached]), trajectory
 
     def _scales(
         self, built: GriddedModel, given: Values, resolution: Resolution
@@ -320,12 +308,3 @@ class ScheduledModel:
             f"{self.model.name} could not be solved{when}: {error}. Check the values and their "
             "units, and that the solution stays finite; or ask for less accuracy."
         )
-
-
-def _nudged(values: Values, seeds: Seeds, share: float) -> Values:
-    """The values moved a little in all directions at once, by a different amount in each."""
-    moved = dict(values)
-    for name in seeds.keys() & values.keys():
-        seed = seeds[name]
-        moved[name] += share * float(seed @ np.sqrt(np.arange(1, len(seed) + 1)))
-    return moved

@@ -9,7 +9,8 @@ import numpy as np
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, line_name
 from eqmodels.solvers.integrators.portable.functions import BUILDING, by_row, nodal_values
 from eqmodels.solvers.marching.first_state import first_state
-from eqmodels.solvers.marching.scheduled import ScheduledModel, Solved
+from eqmodels.solvers.marching.scheduled import ScheduledModel
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.symbols import Declaration
 from eqmodels.symbolic.units import parse_unit

@@ -1,15 +1,16 @@
 """The result of a simulation. What is not asked for is not computed."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from eqmodels.solvers.marching.schedule import Schedule
-from eqmodels.solvers.marching.scheduled import Solved, Values
+from eqmodels.solvers.marching.scheduled import Values
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.solvers.simulation.settings import stated_grid, usual_unit
 from eqmodels.solvers.simulation.solves import Solves
 from eqmodels.symbolic.errors import ParameterError, suggestion
@@ -18,8 +19,16 @@ from eqmodels.symbolic.symbols import Declaration, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
 from eqmodels.symbolic.values import by_full_name, flatten
 
-if TYPE_CHECKING:
-    from eqmodels.solvers.simulation.simulator import Simulator
+
+@dataclass(frozen=True)
+class Setup:
+    """What a simulator was given, as its results show it."""
+
+    schedule: Schedule
+    parameters: Mapping[str, Any]
+    steps: tuple[Step, ...]
+    units: Mapping[str, str]  # of time and of each output
+    declarations: Mapping[str, Declaration]  # of each output
 
 
 class _Gradients(dict[str, pd.DataFrame]):
@@ -28,25 +37,39 @@ class _Gradients(dict[str, pd.DataFrame]):
 
 
 class Result:
-    """Tables are indexed by time, have a column for each component, and are in `units`."""
+    """What `Simulator.solve` gives.
+
+    Tables are indexed by time, have a column for each component, and are in `units`.
+
+    Attributes
+    ----------
+    model : Model
+        The model that was solved, with the values that were formulas written in.
+    units : dict
+        The unit of `time` and of each output.
+
+    Examples
+    --------
+    >>> import sympy
+    >>> t, k = eq.Coordinate("t", "h"), eq.Parameter("k", "1/h")
+    >>> x = eq.Variable("x", over=t)
+    >>> decay = eq.Model(sympy.Eq(x.diff(t), -k * x), eq.at(t, 0, sympy.Eq(x, 1)))
+    >>> simulator = eq.Simulator(decay, {"k": "1 1/h"}, times=([1, 2], "h"))
+    >>> result = simulator.solve(gradients=["k"])
+    >>> result.outlet["x"].round(2).tolist(), result.gradients["k"]["x"].round(2).tolist()
+    ([0.37, 0.14], [-0.37, -0.27])
+    >>> result.error_estimate < 1e-3
+    True
+    """
 
     def __init__(
-        self,
-        simulator: "Simulator",
-        schedule: Schedule,
-        declarations: Mapping[str, Declaration],
-        solution: Solves,
-        changed: Values,
-        per_unit: Mapping[str, float],
+        self, setup: Setup, solution: Solves, changed: Values, per_unit: Mapping[str, float]
     ) -> None:
-        self._simulator, self._schedule, self._binding = simulator, schedule, schedule.binding
-        self._declarations, self._solution, self._solved = (
-            declarations,
-            solution,
-            solution.principal,
-        )
+        self._setup, self._declarations = setup, setup.declarations
+        self._schedule, self._binding = setup.schedule, setup.schedule.binding
+        self._solution, self._solved = solution, solution.principal
         self._values, self._changed, self._per_unit = solution.request.values, changed, per_unit
-        self.model, self.units = simulator.model, dict(simulator.units)
+        self.model, self.units = self._binding.model, dict(setup.units)
         self._second = 1 / parse_unit(self.units["time"]).scale
 
     def __repr__(self) -> str:
@@ -68,7 +91,25 @@ class Result:
         return split_name(next(iter(self._declarations)))[0]
 
     def output(self, name: str, gradient: str | None = None) -> pd.DataFrame:
-        """Any output, such as `loading`, or its derivative by a parameter that was asked for."""
+        """Any output, or its derivative by a parameter.
+
+        Parameters
+        ----------
+        name : str
+            An output such as `loading`, or one component's, such as `loading[Pb]`.
+        gradient : str, optional
+            One of the `gradients` that `solve` was asked for.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Time by component.
+
+        Raises
+        ------
+        ParameterError
+            If there is no such output, or that gradient was not asked for.
+        """
         declared = {
             full: declaration
             for full, declaration in self._declarations.items()
@@ -105,9 +146,22 @@ class Result:
         return self._solution.audit
 
     def profile(self, name: str) -> pd.DataFrame:
-        """A variable at every node and time: columns `time`, each position, and the variable.
+        """A variable at every node and time. The accuracy is that of the outputs alone.
 
-        Its `attrs["units"]` has their units. The accuracy is that of the outputs alone.
+        Parameters
+        ----------
+        name : str
+            One variable, such as `q` or `q[Pb]`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `time`, each position, and the variable. `attrs["units"]` has their units.
+
+        Raises
+        ------
+        ParameterError
+            If the name is not that of exactly one variable.
         """
         known = [
             x.removeprefix("profile ")
@@ -156,7 +210,8 @@ class Result:
     def mass_balance(self) -> float:
         """The most by which any balance fails to close, as a share of the most that it holds.
 
-        What is held is set against the sum of all that crossed its boundaries and its sources.
+        What is held is set against the sum of all that crossed its boundaries and its sources,
+        over the whole run. Only what a step's `replace` takes out or puts in is allowed for.
         """
         audit, worst = self._audit, 0.0
         names = list(audit.system.compiled.program.observed)
@@ -189,7 +244,7 @@ class Result:
     @property
     def parameters(self) -> dict[str, Any]:
         """The values as they were given, with the changes of this solve."""
-        binding, values = self._binding, self._rescaled(self._simulator.parameters)
+        binding, values = self._binding, self._rescaled(self._setup.parameters)
         for name in self._changed.keys() - self._factors.keys():
             unit, declared = binding.units[name], self.model[name].declaration
             values[name] = Quantity(binding.basis.from_si(self._values[name], unit, declared), unit)
@@ -198,7 +253,7 @@ class Result:
     @property
     def steps(self) -> tuple[Step, ...]:
         """The steps as they were given, with the changes of this solve."""
-        return tuple(replace(x, values=self._rescaled(x.values)) for x in self._simulator.steps)
+        return tuple(replace(x, values=self._rescaled(x.values)) for x in self._setup.steps)
 
     @cached_property
     def _factors(self) -> dict[str, float]:

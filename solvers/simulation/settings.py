@@ -10,7 +10,8 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.grids import Grid
-from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, seconds
+from eqmodels.solvers.marching.planning import seconds
+from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule
 from eqmodels.symbolic import limits
 from eqmodels.symbolic.basis import on_basis
 from eqmodels.symbolic.errors import ModelError, ParameterError, suggestion

@@ -13,11 +13,11 @@ from eqmodels.solvers.accuracy.adaptation import adapted
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.marching.compiled import compiled, principal_outputs
-from eqmodels.solvers.marching.schedule import schedule
+from eqmodels.solvers.marching.planning import schedule
 from eqmodels.solvers.marching.scheduled import Part, ScheduledModel, Seeds, Values
 from eqmodels.solvers.simulation.casadi_dae import Dae, exported
 from eqmodels.solvers.simulation.casadi_function import SolveFunction
-from eqmodels.solvers.simulation.result import Result
+from eqmodels.solvers.simulation.result import Result, Setup
 from eqmodels.solvers.simulation.settings import (
     checked_accuracy,
     fixed_grids,
@@ -53,11 +53,52 @@ class Samples:
 class Simulator:
     """A model with its values, checked and ready to `solve`.
 
-    The run lasts through the `steps`, with so many `points`; or up to the last of `times`, given
-    as `(numbers, unit)`. `accuracy` bounds each output's error as a share of its peak, and the
-    grids follow from it unless `grid` fixes them, as in `{"z": (elements, degree), "r": nodes}`.
-    `units` are those of the results, such as `{"time": "h", "outlet": "mg/L"}`. With
-    `steady`, there are no times or steps, and results have one row: the state at time infinity.
+    It is compiled once, and can then be solved for any values.
+
+    Parameters
+    ----------
+    model : Model
+        A model with derivatives in time.
+    parameters : mapping, optional
+        A value for each parameter and input: text such as `"9 mL/min"`, a mapping by component, a
+        `Series`, or a formula in other parameters.
+    steps : sequence of Step, optional
+        The process. Without `times`, the run lasts until the last step ends.
+    times : tuple, optional
+        The output times, as `(numbers, unit)`.
+    points : int
+        The number of equally spaced output times, if `times` is not given.
+    accuracy : float
+        The largest error of each output, as a share of its peak. The grids follow from it.
+    grid : mapping, optional
+        Grids to keep fixed, as in `{"z": (elements, degree), "r": nodes}`. Where a position has
+        layers or other breaks, each piece between them gets this grid.
+    units : mapping, optional
+        The units of the results, such as `{"time": "h", "outlet": "mg/L"}`.
+    other_units : iterable, optional
+        Pairs of a declaration and a unit that later values will have. A fit gives these, so that
+        they take part in the choice between mass, moles and equivalents.
+    cyclic : bool
+        Repeat the steps for ever, and give one cycle of their steady state.
+    steady : bool
+        Give one row, the state at time infinity. There are then no times or steps.
+
+    Raises
+    ------
+    ModelError
+        If the model is a formula, or fails its checks.
+    ParameterError, UnitError
+        If a value, a step or a setting is missing, mistyped or out of range.
+
+    Examples
+    --------
+    >>> flask = lib.batch(bath="infinite", isotherm="linear")
+    >>> values = {"partition": "2 L/g", "rate_constant": "1 1/h", "initial_concentration": "5 mg/L"}
+    >>> simulator = eq.Simulator(flask, values, times=([1, 9], "h"))
+    >>> simulator.solve().outlet["loading"].round(1).tolist()
+    [6.3, 10.0]
+    >>> simulator.solve({"partition": 4}).outlet["loading"].round(1).tolist()
+    [12.6, 20.0]
     """
 
     def __init__(
@@ -128,10 +169,28 @@ class Simulator:
     def solve(
         self, parameters: Mapping[Any, Any] | None = None, gradients: Iterable[str] = ()
     ) -> Result:
-        """Solve, with some values changed. A plain number is in the unit first given.
+        """Solve, perhaps with some values changed.
 
-        `gradients` names parameters. The name of an input, or of what only steps set, stands for
-        its highest value, with all others in proportion.
+        For what varies in time, a value is the peak: `solve({"feed": x})` scales the whole feed
+        curve so that its peak is x, and the gradient by `feed` is that by this peak.
+
+        Parameters
+        ----------
+        parameters : mapping, optional
+            Values for this solve alone. A plain number is in the unit first given.
+        gradients : iterable of str
+            The parameters by which to differentiate the outputs.
+
+        Returns
+        -------
+        Result
+
+        Raises
+        ------
+        ParameterError, UnitError
+            If a name is unknown, or a value out of range.
+        SolveError
+            If no solution is found that meets the accuracy.
         """
         binding = self.binding
         changed = {name: binding.to_si(name, v) for name, v in self._changes(parameters).items()}
@@ -155,7 +214,8 @@ class Simulator:
         per_unit = {
             n: binding.scale(g[0]) / size for n, g, size in zip(names, groups, sizes, strict=True)
         }
-        return Result(self, self._schedule, self._declarations, solution, changed, per_unit)
+        setup = Setup(self._schedule, self.parameters, self.steps, self.units, self._declarations)
+        return Result(setup, solution, changed, per_unit)
 
     def to_function(self, parameters: Sequence[str], output: str | None = None) -> casadi.Function:
         """The whole run as a differentiable CasADi function, for `Opti` or `nlpsol`.

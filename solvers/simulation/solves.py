@@ -8,7 +8,8 @@ from eqmodels.solvers.accuracy.error_estimate import ErrorEstimate
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
-from eqmodels.solvers.marching.scheduled import Seeds, Solved, Values
+from eqmodels.solvers.marching.scheduled import Seeds, Values
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import SolveError
 
 

@@ -199,3 +199,10 @@ def test_a_factor_of_extreme_size_hides_no_advection(exponent):
     model = dispersed(c.diff(t) + factor * c.diff(z) - 0.1 * c.diff(z, 2) + c / factor)
     plain = dispersed(c.diff(t) + c.diff(z) - 0.1 * c.diff(z, 2) + c)
     assert last(solve(model, {"a": 1}, [1])) == pytest.approx(last(solve(plain, {}, [1])), abs=2e-5)
+
+
+def test_a_narrow_band_that_stays_in_place_needs_no_warning():
+    decay = 1 / (1 + (1 - exp(-t)) * BANDS["bell"][0]) - 1
+    assert last(solve(plug_flow(-decay), {"a": 0.4, "w": 0.01}, [20], accuracy=1e-4)) == (
+        pytest.approx(np.exp(-0.01 * np.sqrt(np.pi) * 0.604899), rel=1e-4)  # Dirichlet's eta(1/2)
+    )

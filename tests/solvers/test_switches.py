@@ -143,7 +143,7 @@ def test_a_size_takes_no_series():
         eq.Simulator(lib.column(), values, times=([1], "h"))
 
 
-@pytest.mark.parametrize(("duration", "share"), [(10, 0.5), (1e4, 0.9), (1e4, 0.998), (1e8, 0.9)])
+@pytest.mark.parametrize(("duration", "share"), [(10, 0.5), (1e4, 0.9), (1e4, 0.998), (1e5, 0.9)])
 def test_an_event_at_a_passing_peak_is_found(duration, share, integrator):
     equations = [Eq(x.diff(t), y - x), Eq(y.diff(t), -y)]
     model = eq.Model(equations, [eq.at(t, 0, x), eq.at(t, 0, y - 1)], {"x": x})

@@ -16,8 +16,10 @@ from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.formulas.evaluation import Formula
-from eqmodels.solvers.marching.schedule import duration_name, schedule
-from eqmodels.solvers.marching.scheduled import ScheduledModel, Solved
+from eqmodels.solvers.marching.planning import schedule
+from eqmodels.solvers.marching.schedule import duration_name
+from eqmodels.solvers.marching.scheduled import ScheduledModel
+from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.clauses import at
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.model import Model

@@ -13,7 +13,8 @@ from eqmodels.analysis.optimisation.request import Choice, Figure, Limit
 from eqmodels.analysis.optimisation.vocabulary import Vocabulary
 from eqmodels.solvers.estimation.objective.arithmetic import lowered
 from eqmodels.solvers.formulas.evaluation import Formula
-from eqmodels.solvers.marching.schedule import duration_name, seconds
+from eqmodels.solvers.marching.planning import seconds
+from eqmodels.solvers.marching.schedule import duration_name
 from eqmodels.symbolic.errors import ComputationError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import join_name
