@@ -87,11 +87,13 @@ class Bed:
         elif form == "conservative":
             draft.equate(local, -sympy.Derivative(v * c - dispersive, z) / self.area)
         else:
-            draft.equate(self.area * local + v * c.diff(z), sympy.Derivative(dispersive, z))
+            spreading = 0 if self.spread == 0 else sympy.Derivative(dispersive, z)
+            draft.equate(self.area * local + v * c.diff(z), spreading)
         draft.hold(draft.t, 0, c, initial)
         inlet = (c, feed) if self.is_fixed else (v * c - dispersive, v * feed)
         draft.hold(z, self.start, *inlet)
-        draft.hold(z, self.finish, c.diff(z))
+        if self.spread != 0:
+            draft.hold(z, self.finish, c.diff(z))
         draft.outputs["outlet"] = c.subs(z, self.finish)
         parts = (self.area, self.spread, self.storage, self.amount, self.decay)
         self.coefficients = [numeric(part, z) for part in parts]
@@ -180,6 +182,43 @@ def fed_bed(draft: Draft) -> Case:
         draft.outputs["sampled"] = bed.c.subs(bed.z, port)
         draft.outputs["beyond"] = sympy.Integral(bed.c, (bed.z, port, bed.finish)) / bed.length
     return feeds.fed(draft, _plant(bed, has_port), feed, bed.end)
+
+
+def steady_bed(draft: Draft) -> Case:
+    """The steady state of a bed with a reactive zone, which is its transform at s = 0."""
+    draft.features.append("steady state")
+    bed = Bed(draft, ["decay", *_varying(draft, ["spread", "storage", "amount"])])
+    bed.sorbent = sorbents.draw(draft, bed.c, bed.z)
+    bed.write(feeds.as_input(draft))
+
+    def truth(numbers: Numbers, times: np.ndarray) -> Curves:
+        return {"outlet": _plant(bed)(numbers)(np.array([1e-12 + 0j]))[0].real + 0 * times}
+
+    return Case(draft, truth, 1.0, is_steady=True)
+
+
+def plug_bed(draft: Draft) -> Case:
+    """Without dispersion, each slice delays the feed and takes its share out."""
+    draft.features.append("plug flow")
+    bed = Bed(draft, _varying(draft, ["storage", "decay", "amount"]))
+    bed.spread, bed.sorbent = sympy.S.Zero, sorbents.sites(draft, bed.c, bed.z)
+    level = draft.parameter("level", 1.0, CONCENTRATION)
+    rise = draft.parameter("rise", draft.decades(0.5, 5), RATE)
+    bed.write(level * (1 - sympy.exp(-rise * draft.t)) ** 2)
+
+    def totals(sliced: Sliced) -> np.ndarray:
+        return sliced.widths @ np.hstack([sliced.storage, sliced.amount, sliced.decay])
+
+    def truth(n: Numbers, times: np.ndarray) -> Curves:
+        delay, amount, decay = _extrapolated(bed, n, totals) / n["velocity"]
+
+        def outlet(s: np.ndarray) -> np.ndarray:
+            feed = n["level"] * (1 / s - 2 / (s + n["rise"]) + 1 / (s + 2 * n["rise"]))
+            return feed * np.exp(-decay - amount * bed.sorbent.transform(n, s))
+
+        return {"outlet": invert(outlet, times - delay)[0]}
+
+    return Case(draft, truth, bed.end)
 
 
 def leaching_bed(draft: Draft) -> Case:

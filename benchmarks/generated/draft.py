@@ -131,6 +131,7 @@ class Case:
     end: float
     steps: Sequence[eq.Step] = ()
     breaks: Sequence[float] = ()  # times at which the outputs have no derivative by a parameter
+    is_steady: bool = False  # then the truth is the same at all times
 
 
 def numeric(expression: Any, *arguments: sympy.Symbol) -> Callable[..., Any]:

@@ -14,13 +14,15 @@ _GRADIENT_ACCURACY = 10 * ACCURACY  # for the mean error, as docs/numerics.md pr
 _LEAST_PEAK = 1e-4  # of the feed; a smaller output is measured against this
 _STEP = 1e-5  # relative, for central differences of the truth
 
-# Each family, with how many of twenty draws are of it.
+# Each family, with how many of 25 draws are of it.
 _FAMILIES = {
-    beds.fed_bed: 6,
+    beds.fed_bed: 7,
+    beds.plug_bed: 2,
+    beds.steady_bed: 1,
     beds.leaching_bed: 2,
     beds.reversed_bed: 2,
     beds.pumped_bed: 1,
-    manufactured.nonlinear_bed: 3,
+    manufactured.nonlinear_bed: 4,
     vessels.tanks: 3,
     vessels.saturating_rate: 1,
     vessels.regrowth: 1,
@@ -61,12 +63,12 @@ class Trial:
         self.unit, self.per_concentration = draft.unit(CONCENTRATION)
 
     def simulator(self) -> eq.Simulator:
+        units = dict.fromkeys(self.model.outputs, self.unit)
+        if self.case.is_steady:
+            return eq.Simulator(self.model, self.values, units=units, steady=True)
+        times = (self.times * self.per_time, self.time_unit)
         return eq.Simulator(
-            self.model,
-            self.values,
-            steps=self.case.steps,
-            times=(self.times * self.per_time, self.time_unit),
-            units=dict.fromkeys(self.model.outputs, self.unit),
+            self.model, self.values, steps=self.case.steps, times=times, units=units
         )
 
     def truth(self, name: str = "", factor: float = 1.0) -> Curves:

@@ -82,6 +82,19 @@ def _particle(made: Manufactured, c: sympy.Expr, z: sympy.Symbol, level: Any) ->
     return release.subs(r, radius), made.exact(release).subs(r, radius)
 
 
+def _moving_solid(made: Manufactured, c: sympy.Expr, z: sympy.Symbol, length: Any) -> sympy.Expr:
+    """A second phase that flows against the first. Gives what it takes up."""
+    draft, t = made.draft, made.draft.t
+    carried = draft.variable("carried", z)
+    made.solutions[carried] = made.solutions[c] * (2 - z / length)
+    uptake = draft.parameter("transfer", draft.decades(0.3, 10), RATE) * (c - carried)
+    speed = draft.parameter("solid_speed", draft.decades(0.1, 2), SPEED)
+    made.equate(carried.diff(t) - speed * carried.diff(z), uptake)
+    made.hold(t, 0, carried)
+    made.hold(z, length, carried)
+    return uptake
+
+
 def nonlinear_bed(draft: Draft) -> Case:
     """A wave or a narrow bump, under nonlinear sorption, dispersion and reaction."""
     made, t = Manufactured(draft), draft.t
@@ -106,6 +119,8 @@ def nonlinear_bed(draft: Draft) -> Case:
     reaction = draft.parameter("reaction", draft.decades(0.2, 3), RATE) * c**2 / level
     if draft.pick([True, False]):
         reaction *= shapes.profile(draft, z, "reaction").expression
+    if draft.feature("", "", "", "countercurrent"):
+        reaction += _moving_solid(made, c, z, length)
     release = [_particle(made, c, z, level)] if draft.feature("", "", "particle") else []
     stored = c + _loading(made, c, z, level)
     made.equate(Derivative(stored, t), -Derivative(flux, z) - reaction, *release)

@@ -63,7 +63,7 @@ def profile(draft: Draft, z: sympy.Symbol, name: str, origin: sympy.Expr = sympy
         return Shape(Min(1, Max(0, x)), (at, at + width), 0.5)
     if kind == "tent":
         return Shape(Max(0, 1 - Abs(x)), (at - width, at, at + width), number)
-    edges = tuple(at + n * width for n in (-4.5, -1.5, 1.5, 4.5))
+    edges = tuple(at + n * width for n in (-4.5, -1.7, -0.6, 0.6, 1.7, 4.5))
     if kind == "tanh":
         return Shape((1 + tanh(2 * x)) / 2, edges, 0.5)
     return Shape(exp(-(x**2)) if kind == "bell" else 1 / (1 + x**10), edges, 2 * number)
