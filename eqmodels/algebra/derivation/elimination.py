@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
-from eqmodels.algebra import solving
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.fields import is_finite
 from eqmodels.algebra.derivation.simplification import factor, readable
@@ -126,12 +125,28 @@ def _root_pivot(
 
 
 def _roots(residual: sympy.Expr, unknown: sympy.Expr) -> list[sympy.Expr]:
-    """Those of a quadratic are written so that they stay right as its first term vanishes."""
-    if not residual.is_polynomial(unknown) or sympy.degree(residual, unknown) != 2:
-        return solving.roots(residual, unknown) or []
-    a, b, c = (readable(each) for each in sympy.Poly(residual, unknown).all_coeffs())
-    root = sympy.sqrt(b**2 - 4 * a * c)
-    return [2 * c / (-b + root), 2 * c / (-b - root)] if c != 0 else [c, -b / a]
+    """The roots of a quadratic in the unknown, or in one function of it.
+
+    Unlike `solving.roots`, this leaves each power whole, so that every part keeps a dimension.
+    """
+    if residual.is_polynomial(unknown):
+        coefficients = [readable(each) for each in sympy.Poly(residual, unknown).all_coeffs()]
+        if len(coefficients) != 3:
+            return []
+        a, b, c = coefficients
+        root = sympy.sqrt(b**2 - 4 * a * c)
+        return [2 * c / (-b + root), 2 * c / (-b - root)] if c != 0 else [c, -b / a]
+    # SymPy's own solver is not used: it can stall in arithmetic that no time limit interrupts.
+    joined = sympy.powsimp(residual, combine="exp")
+    joined = joined.replace(sympy.exp, lambda power: sympy.exp(sympy.collect(power, unknown)))
+    y = sympy.Dummy(real=True)
+    for kernel in sorted(joined.atoms(sympy.Pow, sympy.Function), key=sympy.default_sort_key):
+        rest = joined.xreplace({kernel: y})
+        if not rest.has(unknown) and rest.is_polynomial(y):
+            values = list(eliminate([rest], [y])[0].values()) or _roots(rest, y)
+            found = (isolate(kernel, unknown, value) for value in values)
+            return [each for each in found if each is not None and not each.has(sympy.I)]
+    return []
 
 
 def _physical(

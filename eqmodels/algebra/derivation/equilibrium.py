@@ -7,18 +7,17 @@ import sympy
 
 from eqmodels.algebra.derivation.fields import is_finite, value_at
 from eqmodels.algebra.derivation.front import Wave
-from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import inside_domains, readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.algebra.pieces import SWITCHES
 from eqmodels.algebra.signs import sign
 from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.printing import text
 
 # The shares of a step at which a result checks what the parameters' domains do not settle.
 PROBES = [sympy.Rational(n, 1000) for n in (1, 100, 300, 500, 700, 900, 999)]
-_SWITCHES = (sympy.Piecewise, sympy.Min, sympy.Max, sympy.Abs, sympy.sign, sympy.Heaviside)
 
 
 @dataclass(frozen=True)
@@ -39,6 +38,18 @@ class Storage:
         return inside_domains(
             lambda same: same, self.wave.balance.held.xreplace(self.wave.rest.values)
         )
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether it has no switch, and no jump at the start."""
+        wave = self.wave
+        switches = sympy.Tuple(self.held, *wave.rest.implicit).atoms(*SWITCHES)
+        if any(each.has(*self.system.variables) for each in switches):
+            return False
+        if wave.rest.implicit:
+            return True
+        first = value_at(self.held, self.c, wave.start[self.c])
+        return is_finite(first) and is_zero(first - wave.balance.at(wave.start))
 
     @cached_property
     def slowness(self) -> sympy.Expr:
@@ -131,12 +142,11 @@ def assume_equilibrium(sheet: Worksheet, system: FlatSystem, waves: list[Wave]) 
         sheet.state("Turn to equilibrium theory.", (), [assumption])
 
 
-def classify(sheet: Worksheet, system: FlatSystem, wave: Wave) -> Storage | None:
-    """Find how fast each concentration travels. None if they all keep together."""
-    storage, balance, t, z = Storage(system, wave), wave.balance, system.t, system.bed
+def classify(sheet: Worksheet, storage: Storage) -> bool:
+    """Find how fast each concentration travels. False if they all keep together."""
+    system, wave = storage.system, storage.wave
+    balance, t, z = wave.balance, system.t, system.bed
     c, c_t = storage.c, system.d(storage.c, t)
-    _require_smooth(storage)
-    assume_equilibrium(sheet, system, [wave])
     at_rest = {
         system.d(v, t): storage.slope(wave.rest.values.get(v, v)) * c_t for v in system.variables
     }
@@ -149,7 +159,7 @@ def classify(sheet: Worksheet, system: FlatSystem, wave: Wave) -> Storage | None
     )
     if is_zero(storage.bend):
         sheet.notes.append("The isotherm is linear: at equilibrium, a step keeps its shape.")
-        return None
+        return False
     side, curvature = sign(storage.bend), sheet.variable("curvature")
     shown = [equal(curvature, storage.bend)]
     if side:
@@ -163,23 +173,11 @@ def classify(sheet: Worksheet, system: FlatSystem, wave: Wave) -> Storage | None
         partial(_has_sign, storage.bend, side),
     )
     sheet.notes.append(_summary(storage, side))
-    return storage
+    return True
 
 
 def _has_sign(value: sympy.Expr, side: int | None) -> bool:
     return side is None or sign(value) == side
-
-
-def _require_smooth(storage: Storage) -> None:
-    wave = storage.wave
-    pieces = sympy.Tuple(storage.held, *wave.rest.implicit).atoms(*_SWITCHES)
-    has_kink = any(piece.has(*storage.system.variables) for piece in pieces)
-    if not has_kink and not wave.rest.implicit:
-        first = value_at(storage.held, storage.c, wave.start[storage.c])
-        if not is_finite(first) or not is_zero(first - wave.balance.at(wave.start)):
-            raise NotDerivable("the isotherm does not pass smoothly through the starting state.")
-    if has_kink:
-        raise NotDerivable("the isotherm has a kink or a jump.")
 
 
 def _summary(storage: Storage, side: int | None) -> str:

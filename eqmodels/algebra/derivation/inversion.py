@@ -122,7 +122,8 @@ def _diffusing(
     level, slope = _line(lowered(exponent.xreplace(in_root)))
     depth, u, h = -slope, t / a, sympy.Dummy(real=True)
     # The inverse of each part is gauss*exp(-depth**2/(4*u))/sqrt(pi*u) + tail*exp(...)*erfc(...).
-    total_gauss, tails = sympy.S.Zero, {}
+    total_gauss = sympy.S.Zero
+    tails: dict[sympy.Expr, sympy.Expr] = {}
     for weight, pole, order in _partial_fractions(lowered(factor.xreplace(in_root))):
         gauss, tail = sympy.S.One, -h
         for n in range(1, order):  # each higher order is a derivative by h

@@ -35,7 +35,7 @@ def state_responses(
     shown += [(symbol, root) for root, symbol in names.items()]
     statements = (equal(*(elementary(side).xreplace({S: s}) for side in pair)) for pair in shown)
     sheet.prove(
-        f"The model is linear. Solve Laplace's transform of it for {what}, and verify by "
+        f"The model is linear, so solve it by Laplace's transform. G is {what}. Verify by "
         "substitution into each transformed equation and condition.",
         sympy.Tuple(*statements),
         [],

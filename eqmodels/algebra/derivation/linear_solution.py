@@ -31,7 +31,7 @@ def derive_linear_solution(sheet: Worksheet, system: FlatSystem) -> None:
     profiles = {v: transfer.profile(v) for v in model.unknowns}
     solution = {v: inverse_transform(each.fraction / S, system.t) for v, each in profiles.items()}
     named = {v.declaration.name: each for v, each in profiles.items()}
-    state_responses(sheet, transfer, named, "s times each variable's transform")
+    state_responses(sheet, transfer, named, "s times a variable's transform")
     whole = sympy.Tuple(*solution.values())
     roots = [p.base for p in whole.atoms(sympy.Pow) if not p.exp.is_Integer]
     roots = sorted(filter(system.is_constant, set(roots)), key=sympy.default_sort_key)

@@ -29,9 +29,10 @@ def derive_moments(sheet: Worksheet, model: Model) -> None:
     transfer = transfer_function(model)
     curves = _curves(transfer)
     what = "the response to a pulse" if curves[0].source else "the output's rate of change"
+    what = f"the transform of {what}"
     state_responses(sheet, transfer, {each.output: each.response for each in curves}, what)
     flow = flow_in(sheet, model) if len(curves) == 1 else Flow()
-    unit = model.time.declaration.unit
+    unit = sheet.time_unit
     found: dict[str, dict[str, sympy.Eq]] = {"mean": {}, "variance": {}, "recovery": {}}
     for curve in curves:
         moments = Moments(*map(flow.in_velocity, moments_of(curve.response)))

@@ -57,7 +57,9 @@ def derive_uptake(sheet: Worksheet, system: FlatSystem, transfer: TransferFuncti
         if (line := _line(fraction, bath)) is not None:
             values[name] = grouped(line[0]) + grouped(line[1]) * uptake
             residuals.append(fraction - values[name].xreplace({uptake: bath.transform()}))
-    state_responses(sheet, transfer, {k: responses[k] for k in values}, "s times each transform")
+    state_responses(
+        sheet, transfer, {k: responses[k] for k in values}, "s times an output's transform"
+    )
     tau = system.t / grouped(bath.time)
     definition = equal(uptake, bath.uptake(tau))
     sheet.prove(
@@ -78,13 +80,17 @@ def _in_phi(fraction: sympy.Expr, dimensions: int, time: sympy.Expr) -> sympy.Ex
     }[dimensions]
     scale = sympy.Dummy()  # which stays, and is refused, if more than the ratio counts
     rule = {Radial(b, time * S): scale * value for b, value in orders.items()}
+    if dimensions == 1:  # a sheet that is open on both faces is twice as thick as its slab
+        rule[Radial(sympy.S.Half, 4 * time * S)] = (_X + _PHI**2) / (_X - _PHI**2)
+        rule[Radial(3 * sympy.S.Half, 4 * time * S)] = _PHI / (_X - _PHI**2)
     return lowered(fraction.xreplace(rule | {S: _X / time}))
 
 
 def _recognised(fraction: sympy.Expr) -> _Bath:
     times = {lowered(kernel.args[1] / S) for kernel in fraction.atoms(Radial)}
-    time = times.pop()
-    for dimensions in (3, 2, 1) if not times and not time.has(S) else ():
+    whole = times.pop()
+    readings = [(3, whole), (2, whole), (1, whole), (1, whole / 4)]
+    for dimensions, time in readings if not times and not whole.has(S) else ():
         found = _in_phi(fraction, dimensions, time)
         if found.has(Kernel):
             continue

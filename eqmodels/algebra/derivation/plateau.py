@@ -49,6 +49,7 @@ def derive_plateau(sheet: Worksheet, system: FlatSystem, waves: list[Wave]) -> N
         heights[_key("plateau", weak)] = equal(height, ratio * feed)
         gains = sympy.Add.make_args(alone - weak.balance.at(weak.start))
         first = weak.length * sympy.Add(*(gain / c for gain in gains))
+        _verify(sheet, weak, strong, ratio, first.xreplace({c: ratio * feed}))
         arrival = sympy.Piecewise((first.xreplace({c: ratio * feed}), is_weaker), (means[c], True))
         times[_key("breakthrough_time", weak)] = equal(
             _named(sheet, "breakthrough_time", weak, unit), arrival
@@ -98,6 +99,26 @@ def _overshoot(
     shown = released / (feed * strong.slowness) - (ratio - 1)
     sheet.prove(reason, equal(shown, 0), [shown * feed * strong.slowness - jump])
     return equal(sympy.Piecewise((shown, is_weaker), (ratio - 1, True)), 0)
+
+
+def _verify(
+    sheet: Worksheet, weak: Wave, strong: Wave, ratio: sympy.Expr, early: sympy.Expr
+) -> None:
+    """The other three balances: each solute's across the first shock, and the stronger's own."""
+    zero = sympy.S.Zero
+    heights = {weak.balance.c: ratio * weak.balance.feed, strong.balance.c: zero}
+    gains = {}
+    for wave in (weak, strong):
+        alone = value_at(_held(wave), strong.balance.c, zero).xreplace(heights)
+        gains[wave.balance.c] = alone - wave.balance.at(wave.start)
+    residuals = [weak.length * gains[c] - early * height for c, height in heights.items()]
+    late = strong.length * (strong.rise - gains[strong.balance.c]) - strong.arrival * strong.step
+    sheet.prove(
+        f"Then {weak.balance.c} arrives alone at this time, and the other at its stoichiometric "
+        "time. Verify by substitution into the balances across both shocks.",
+        equal(_named(sheet, "breakthrough_time", weak, sheet.time_unit), early),
+        [*residuals, late],
+    )
 
 
 def _larger_root(jump: sympy.Expr, ratio: sympy.Expr) -> sympy.Expr | None:

@@ -152,7 +152,7 @@ def _van_deemter(sheet: Worksheet, moments: Moments, flow: Flow, length: sympy.S
     if kind_of(v) == "parameter":
         v = redeclare(v, kind="variable", default=None, typical=None, known=False)
     limit = limit.xreplace({flow.velocity: v})
-    unit, time = flow.z.declaration.unit, sheet.source.time.declaration.unit
+    unit, time = flow.z.declaration.unit, sheet.time_unit
     height = sheet.variable("plate_height", unit)
     above, below = lowered(limit * v).as_numer_denom()
     terms = {n - 1: lowered(weight / below) for (n,), weight in coefficients(above, [v]).items()}
@@ -177,9 +177,9 @@ def _van_deemter(sheet: Worksheet, moments: Moments, flow: Flow, length: sympy.S
 
 def _lumped(sheet: Worksheet, model: Model, output: str, moments: Moments, flow: Flow) -> None:
     """The bed with one linear driving force that has the same mean and variance."""
-    length, t = flow.z.declaration.extent[1], model.time
+    length = flow.z.declaration.extent[1]
     speed, dispersion = flow.in_velocity(abs(flow.speed)), flow.in_velocity(flow.dispersion)
-    if moments.area != 1 or len(model.inputs) > 1:
+    if moments.area.has(Growth) or len(model.inputs) > 1:
         raise NotDerivable("the bed does not give back just what one feed brings.")
     retardation = lowered(speed * _in_a_long_bed(moments.mean / length, length))
     growth = _in_a_long_bed(moments.variance / length, length)
@@ -193,12 +193,12 @@ def _lumped(sheet: Worksheet, model: Model, output: str, moments: Moments, flow:
     bed = _lumped_bed(sheet, model, output, flow, capacity.xreplace(back), in_series.xreplace(back))
     response = transfer_function(bed).response(output, next(iter(bed.inputs), None))
     matched = [elementary(flow.in_velocity(each)) for each in moments_of(response)]
-    rate = equal(sheet.variable("lumped_rate", quotient("", t.declaration.unit)), 1 / in_series)
+    rate = equal(sheet.variable("lumped_rate", quotient("", sheet.time_unit)), 1 / in_series)
     sheet.prove(
         "A bed with one linear driving force at this rate has the same mean and variance. "
         "Verify by its own transfer function.",
         sympy.Tuple(rate, *bed.equations),
-        [new - elementary(old) for new, old in zip(matched, moments, strict=True)],
+        [new - elementary(old) for new, old in zip(matched[1:], moments[1:], strict=True)],
     )
     flow.keep(sheet, "lumped_rate", "the rate that matches the variance", {"lumped_rate": rate})
     sheet.keep("lumped", bed, "a linear driving force with the same mean and variance")

@@ -121,14 +121,16 @@ def recognise(system: FlatSystem) -> PlugFlow:
 
 def _rate_constants(system: FlatSystem, rate: sympy.Expr, start: Solved) -> list[sympy.Expr]:
     (c, c0), (q, q0) = start.items()
+    shown = text(system.restored(readable(rate)))
+    not_linear = NotDerivable(f"the rate {shown} is not linear in each of {c} and {q}.")
+    if any(each.has(c, q) for each in rate.atoms(sympy.Abs, sympy.sign)):
+        raise not_linear
     slopes = [rate.diff(c), -rate.diff(c, q), -rate.diff(q)]
     on, crowding, off = (readable(each.xreplace(start)) for each in slopes)
     bilinear = on * (c - c0) - crowding * (c - c0) * (q - q0) - off * (q - q0)
     constants = sympy.Tuple(on, crowding, off)
     if not system.is_constant(constants) or not is_zero(rate - rate.xreplace(start) - bilinear):
-        raise NotDerivable(
-            f"the rate {text(system.restored(readable(rate)))} is not linear in each of {c} and {q}."
-        )
+        raise not_linear
     if not is_zero(rate.xreplace(start)):
         raise NotDerivable("the bed does not start at rest.")
     return [on, crowding, off]

@@ -152,7 +152,8 @@ def conclusion(
     goal: str, results: Mapping[str, Model], notes: Sequence[str], verdict: Verdict
 ) -> ProofStep:
     """The last step, which holds all that a derivation reports."""
-    statements, summary = [], [f"Therefore, {goal}: {verdict}."]
+    statements: list[sympy.Basic] = []
+    summary = [f"Therefore, {goal}: {verdict}."]
     for name, model in results.items():
         statements += given(model).statement
         limits = [f"{r.lower} <= {as_text(r.expression)} <= {r.upper}" for r in model.ranges]

@@ -32,6 +32,8 @@ def inside_domains(change: Callable[[sympy.Expr], sympy.Expr], value: sympy.Expr
 
 def without_abs(expression: sympy.Basic) -> sympy.Basic:
     """The expression without the `Abs` of anything whose sign is known."""
+    if isinstance(expression, sympy.Tuple):
+        return sympy.Tuple(*map(without_abs, expression))
     rule = {size: resolved(size) for size in expression.atoms(sympy.Abs)}
     if rule and isinstance(expression, sympy.Eq):
         return sympy.Eq(*(side.xreplace(rule) for side in expression.args), evaluate=False)

@@ -31,10 +31,11 @@ def derive_unswitched(sheet: Worksheet, v: sympy.Expr, rate: sympy.Expr, first: 
     if primitive is None:
         raise NotDerivable("none was found.")
     t = sheet.source.time
-    time = sheet.variable("time", t.declaration.unit)
+    time = sheet.variable("time", sheet.time_unit)
     elapsed = primitive - readable(value_at(primitive, v, first))
     sheet.prove(
-        "Until a switch turns, the rate is this, and it can be integrated.",
+        "Until a switch turns, the rate is this, and it can be integrated."
+        + (f" A tanh counts as 1 beyond {_LEVEL}." if rate.has(sympy.tanh) else ""),
         sympy.Tuple(equal(sympy.Function(v.name)(t).diff(t), law), equal(time, elapsed)),
         [elapsed.diff(v) * law - 1, value_at(elapsed, v, first)],
         [sympy.Ge(each, 0, evaluate=False) for each in margins],

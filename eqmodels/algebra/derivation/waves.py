@@ -7,9 +7,16 @@ concentration arrives at the same time, so one formula serves both.
 import sympy
 
 from eqmodels.algebra.derivation.elimination import isolate
-from eqmodels.algebra.derivation.equilibrium import PROBES, Storage, classify, least_ratio
-from eqmodels.algebra.derivation.fields import is_finite, value_at
+from eqmodels.algebra.derivation.equilibrium import (
+    PROBES,
+    Storage,
+    assume_equilibrium,
+    classify,
+    least_ratio,
+)
+from eqmodels.algebra.derivation.fields import is_finite
 from eqmodels.algebra.derivation.front import Wave
+from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import readable
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
@@ -20,8 +27,16 @@ from eqmodels.symbolic.clauses import Range
 
 def derive_waves(sheet: Worksheet, system: FlatSystem, wave: Wave) -> None:
     """The results of equilibrium theory for one solute."""
-    storage = classify(sheet, system, wave)
-    if storage is None:
+    storage = Storage(system, wave)
+    if not storage.is_smooth and wave.rest.implicit:
+        raise NotDerivable("the isotherm is implicit, and has a kink or a jump.")
+    assume_equilibrium(sheet, system, [wave])
+    if not storage.is_smooth:
+        sheet.state("Take the step as one shock.", (), ["the step meets the entropy condition"])
+        _shock(sheet, storage)
+        sheet.notes.append("No spreading wave: the isotherm has a kink or a jump.")
+        return
+    if not classify(sheet, storage):
         return
     _shock(sheet, storage)
     _spreading(sheet, storage)
@@ -36,16 +51,14 @@ def derive_waves(sheet: Worksheet, system: FlatSystem, wave: Wave) -> None:
 
 def _above_chord(storage: Storage, one: sympy.Expr, other: sympy.Expr) -> list[sympy.Expr]:
     """How far what is held lies above its chord between two concentrations, at each probe."""
+    c, wave = storage.c, storage.wave
     terms = sympy.Add.make_args(storage.held)
-    curved = sympy.Add(*(term for term in terms if term.diff(storage.c).has(storage.c)))
-
-    def held(share: sympy.Expr) -> sympy.Expr:
-        return curved.xreplace({storage.c: one + share * (other - one)})
-
-    first, last = held(sympy.S.Zero), held(sympy.S.One)
-    if not is_finite(first):
-        first = value_at(curved, storage.c, one)
-    return [held(share) - first - share * (last - first) for share in PROBES]
+    curved = sympy.Add(*(term for term in terms if (term / c).has(c)))
+    first, last = (curved.xreplace({c: end}) for end in (one, other))
+    if one == wave.start[c]:  # where the isotherm's formula may have no value, or jump
+        first = wave.balance.at(wave.start) - (storage.held - curved).xreplace({c: one})
+    inside = {share: curved.xreplace({c: one + share * (other - one)}) for share in PROBES}
+    return [held - first - share * (last - first) for share, held in inside.items()]
 
 
 def _keep_shock(
@@ -69,7 +82,7 @@ def _keep_shock(
 
 
 def _shock(sheet: Worksheet, storage: Storage) -> None:
-    wave, side = storage.wave, sign(storage.bend)
+    wave, side = storage.wave, sign(storage.bend) if storage.is_smooth else None
     time = equal(sheet.variable("time", storage.system.t.declaration.unit), wave.arrival)
     sheet.prove(
         "A shock arrives when the balance across it says.",
@@ -78,7 +91,7 @@ def _shock(sheet: Worksheet, storage: Storage) -> None:
     )
     if side:
         excess = []
-    elif storage.favour is not None:
+    elif storage.is_smooth and storage.favour is not None:
         excess = [storage.favour]
     elif wave.rest.implicit:
         excess = [-next(filter(is_finite, storage.at_ends(storage.bend)[::-1]))]

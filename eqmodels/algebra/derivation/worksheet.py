@@ -62,6 +62,11 @@ class Worksheet:
         self.alternatives = source.alternatives
         self._taken = {atom.declaration.base_name for atom in source.symbols}
 
+    @property
+    def time_unit(self) -> str:
+        """The unit of the source's time, if it has one."""
+        return "" if self.source.time is None else self.source.time.declaration.unit
+
     def copy(self) -> "Worksheet":
         """A sheet on which to try something that may fail."""
         other = copy(self)
@@ -72,7 +77,7 @@ class Worksheet:
         """Keep what was written on a copy."""
         vars(self).update(vars(trial))
 
-    def aside(self, failure: str, work: Callable[..., None], *arguments: Any) -> bool:
+    def aside(self, failure: str, work: Callable[..., Any], *arguments: Any) -> bool:
         """Try `work(sheet, *arguments)`, whose assumptions then bind its own results alone.
 
         If it fails, nothing is kept but a note that begins with `failure`.
@@ -119,6 +124,8 @@ class Worksheet:
         verifier: Callable[[], bool] | None = None,
     ) -> None:
         """Add a statement, once every residual is proved zero and the `verifier` agrees."""
+        if isinstance(statement, sympy.Basic):
+            statement = without_abs(statement)
         step = replace(claim(reason, statement, residuals, assuming), verifier=verifier)
         if not step.check():
             raise NotDerivable(f"this step could not be proved, so nothing rests on it: {reason}")

@@ -9,6 +9,7 @@ from eqmodels.algebra.linear.forms import (
     Form,
     NoTransferFunction,
     Operation,
+    Span,
     Term,
     applied,
     form_of,
@@ -59,19 +60,23 @@ def _initial_values(
 ) -> dict[sympy.Expr, Form]:
     """Each variable's first value, from the conditions and then from the algebraic equations."""
     values: dict[sympy.Expr, Form] = {}
-    for row in (*conditions, *equations):
-        if not all(term.is_plain for term in row):
-            continue
+    local = [row for row in equations if all(term.is_plain for term in row)]
+    means = [row for row in equations if row not in local and all(map(_is_level_or_mean, row))]
+    for row in (*conditions, *local, *means):
         row = summed((term, factor.xreplace({t: sympy.S.Zero})) for term, factor in row.items())
         for variable, value in values.items():
             row = substituted(row, variable, value)
         unknowns = [term for term in row if kind_of(term.variable) == "variable"]
-        if unknowns:
+        if unknowns and all(term.is_plain for term in unknowns):
             pivot = max(unknowns, key=lambda term: len(term.operations))
             value = summed((k, -factor / row[pivot]) for k, factor in row.items() if k != pivot)
             values = {v: substituted(old, pivot.variable, value) for v, old in values.items()}
             values[pivot.variable] = value
     return values
+
+
+def _is_level_or_mean(term: Term) -> bool:
+    return all(not o.order and isinstance(o.where, Span | None) for o in term.operations)
 
 
 def _in_s(form: Form, t: sympy.Symbol, start: dict[sympy.Expr, Form]) -> Form:

@@ -185,3 +185,8 @@ def test_what_is_not_that_problem_is_refused(rate, loss, reason):
     equations = [A.diff(s) + u * A.diff(x) + B.diff(s) + loss, Eq(B.diff(s), rate)]
     with pytest.raises(eq.ComputationError, match=reason):
         eq.derive(eq.Model(equations, [INLET, *CLEAN], {"y": OUTLET}), "solution")
+
+
+def test_a_rate_with_a_kink_is_refused():
+    with pytest.raises(eq.ComputationError, match="not linear in each"):
+        eq.derive(lib.column(transport="plug", binding="second_order"), "solution")

@@ -14,6 +14,10 @@ KINETICS = lib.batch(binding="first_order", isotherm="linear")
 DERIVATIONS = {
     "kinetics": lambda: eq.derive(KINETICS),
     "front": lambda: eq.derive(lib.langmuir),
+    "moments": lambda: eq.derive(lib.tank(particle="ldf", isotherm="linear"), "moments"),
+    "series": lambda: eq.derive(
+        lib.batch(bath="infinite", particle="surface_diffusion"), "solution"
+    ),
     "assumption": lambda: eq.derive(lib.sips, assume={"sips_n": 1}),
     "candidate": lambda: eq.derive(lib.langmuir, candidate={"q": "q_max*c/(c + 1/affinity)"}),
 }

@@ -188,3 +188,13 @@ def test_the_weaker_solute_rolls_up_whichever_it_is(name):
             assert arrivals[f"breakthrough_time[{solute}]"] == pytest.approx(arrival, rel=1e-2)
     again = evaluated(eq.derive(disguised(model))["plateau"], K=1).iloc[0]
     assert sorted(again) == pytest.approx(sorted(heights))
+
+
+def test_a_kinked_isotherm_has_its_shock():
+    for isotherm, is_loading, time in (
+        (Min(K * c, 1), 1, 1 + 1 / 1.5),
+        (Max(0, K * c - 1), 0, 1 + 2 / 1.5),
+    ):
+        shock = evaluated(eq.derive(bed(Eq(q, isotherm)))["shock"]).iloc[0]
+        assert (shock["in_loading"], shock["time"]) == pytest.approx((is_loading, time))
+    assert "shock" in eq.derive(lib.rectangular).results

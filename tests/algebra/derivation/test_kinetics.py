@@ -118,3 +118,7 @@ def test_two_linear_rates_in_a_stirred_tank():
 def test_a_mixture_is_refused_plainly():
     with pytest.raises(eq.ComputationError, match="2 coupled rates remain"):
         eq.derive(lib.batch(["Pb", "Cd"], binding="langmuir_kinetics"), "solution")
+
+
+def test_an_isotherm_that_is_inverted_behind_a_film_keeps_its_units():
+    eq.derive(lib.batch(film=True, isotherm="sips")).model.check()

@@ -132,3 +132,13 @@ def test_the_uptake_is_crank_s_series(dimensions):
     table = eq.evaluate(eq.Model([Eq(y, uptake)]), {}, {"tau": points})
     assert table["y"].to_numpy() == pytest.approx(expected, abs=1e-11)
     assert float(uptake.subs(tau, sympy.Rational(1, 10))) == pytest.approx(expected[4])
+
+
+def test_a_sheet_that_is_open_on_both_faces():
+    x = eq.Coordinate("x", "m", end=L)
+    c = eq.Variable("c", over=(t, x))
+    conditions = [eq.at(x, 0, Eq(c, 1)), eq.at(x, L, Eq(c, 1)), eq.at(t, 0, c)]
+    mean = {"mean": sympy.Integral(c, (x, 0, L)) / L}
+    found = eq.derive(eq.Model([Eq(c.diff(t), D * c.diff(x, 2))], conditions, mean))
+    odd = np.pi * np.arange(1, 99, 2)
+    assert curve(found) == pytest.approx(1 - np.exp(-1e-3 * np.outer(TIMES, odd**2)) @ (8 / odd**2))

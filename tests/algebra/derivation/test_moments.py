@@ -147,3 +147,18 @@ def test_tanks_in_series_and_a_flask():
 def test_a_curved_isotherm_is_refused():
     with pytest.raises(eq.ComputationError, match=r"not linear.*linear isotherm"):
         eq.derive(lib.column(), "moments")
+
+
+def test_a_bed_in_divergence_form_with_a_mean_loading():
+    radius, d, k = eq.Parameter("radius", "m"), eq.Parameter("d", "m^2/s"), eq.Parameter("k")
+    r = eq.Coordinate("r", "m", end=radius)
+    inside = eq.Variable("inside", over=(t, z, r))
+    equations = [
+        Eq(q, 3 / radius**3 * sympy.Integral(inside * r**2, (r, 0, radius))),
+        Eq(r**2 * inside.diff(t), sympy.Derivative(r**2 * d * inside.diff(r), r)),
+        Eq(sympy.Derivative(c + q, t), -sympy.Derivative(v * c, z)),
+    ]
+    conditions = [eq.at(r, 0, inside.diff(r)), eq.at(r, radius, Eq(inside, k * c))]
+    conditions += [eq.at(z, 0, Eq(c, eq.Parameter("c0"))), eq.at(t, 0, c), eq.at(t, 0, inside)]
+    found = eq.derive(eq.Model(equations, conditions, {"outlet": c.subs(z, L)}), "moments")
+    assert is_zero(formula(found["lumped_rate"]) - 15 * d / radius**2)
