@@ -7,6 +7,7 @@ import numpy as np
 
 from eqmodels.solvers.accuracy.error_estimate import Axis
 from eqmodels.solvers.accuracy.scaling import extremes
+from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.integrators.interface import TOO_MANY_STEPS, IntegrationError
 from eqmodels.solvers.marching.scheduled import WORK, ScheduledModel, Values
@@ -22,7 +23,7 @@ _RUNAWAY = 2  # the growth between those two that marks a solution as unbounded
 
 def unconverged(
     problem: ScheduledModel,
-    resolution: Resolution,
+    grids: tuple[Grid, ...],
     sources: dict[Axis, np.ndarray],
     times: np.ndarray,
     accuracy: float,
@@ -33,7 +34,7 @@ def unconverged(
     when = problem.clock_time(times[sources[worst][: len(times)].argmax()])
     if isinstance(worst, int):
         cause = (
-            f"the grid along {problem.positions[worst]}, even with {resolution.grids[worst].size} "
+            f"the grid along {problem.positions[worst]}, even with {grids[worst].size} "
             "nodes. A front or a layer there may be too steep, or the equations unstable"
         )
     elif worst == "time":

@@ -8,7 +8,7 @@ from eqmodels.solvers.accuracy.error_estimate import Axis
 from eqmodels.solvers.discretisation.resolution import Resolution
 
 _ROOM = 0.9  # of the accuracy, for the errors that a round does not refine
-_NEAR, _GROSS = 4, 40  # errors of so many times the accuracy
+_NEAR, GROSS = 4, 40  # errors of so many times the accuracy
 _MOST_SMOOTHING_RUNGS = 6
 _DENSE_DEGREE = 8
 # What a gain is worth beside its cost. Shorter steps cost least, and a dense particle most.
@@ -32,10 +32,6 @@ def next_rungs(
     for axis, error in errors.items():
         if error > max(accuracy, gains[worst] * _SHARES_OF_THE_WORST.get(axis, _SHARE_FOR_A_GRID)):
             chosen.add(axis)
-    # No grid is poor enough to explain this. A switch that is narrowed does need a finer grid.
-    is_blurred = errors.get("smoothing", 0) > _GROSS * accuracy and not has_steps
-    if is_blurred:
-        chosen.add("smoothing")
     # Near the end, what is left must leave room for what is refined.
     left = [axis for axis in errors if axis not in chosen]
     rest = np.sum([sources[axis] for axis in left], axis=0).max()
@@ -43,9 +39,10 @@ def next_rungs(
         chosen.add(max(left, key=lambda axis: gains[axis]))
     for axis in chosen:
         excess = errors[axis] / accuracy
-        rungs = 1 if excess < _NEAR else 2 if excess < _GROSS else 3
-        if axis == "smoothing" and is_blurred:
-            # Two rungs are a decade, and the error falls about as the width does.
+        rungs = 1 if excess < _NEAR else 2 if excess < GROSS else 3
+        if axis == "smoothing" and excess > GROSS and not has_steps:
+            # Two rungs are a decade, and the error falls about as the width does. A switch is
+            # narrowed with more care, since it then needs a finer grid.
             rungs = math.ceil(min(_MOST_SMOOTHING_RUNGS, 2 * math.log10(5 * excess)))
         resolution = resolution.refined(axis, rungs)
     return resolution, worst

@@ -8,7 +8,7 @@ import numpy as np
 
 from eqmodels.solvers.accuracy.error_estimate import Axis, ErrorEstimate
 from eqmodels.solvers.accuracy.failures import diagnosed, unconverged
-from eqmodels.solvers.accuracy.next_rungs import next_rungs
+from eqmodels.solvers.accuracy.next_rungs import GROSS, next_rungs
 from eqmodels.solvers.accuracy.scaling import (
     calibrated,
     guessed_scales,
@@ -61,7 +61,8 @@ class Refinement:
         self._contest = Contest(problem, self._estimate)
         self._traces = Traces(problem, values, self._estimate, accuracy)
         self._worst: Axis = "time"
-        self._latest: tuple[Resolution, dict[Axis, np.ndarray]]  # the last errors that were seen
+        self._latest: dict[Axis, np.ndarray] = {}  # the last errors that were seen
+        self._grids: tuple[Grid, ...] = ()  # and on which grids
         self._values, self._may_be_partial = values, False
         self._compiled, form = compiled(problem.form), problem.form
         self._has_steps = self._compiled.program.equations.smoother.has_steps
@@ -143,10 +144,11 @@ class Refinement:
         if best and is_usable and (self._has_steps or self._is_down_to_a_jump(*best[:2], 0)):
             return self._accepted(*best)
         times = best[2].times if best else np.zeros(1)
-        raise unconverged(self._problem, *self._latest, times, self._accuracy)
+        raise unconverged(self._problem, self._grids, self._latest, times, self._accuracy)
 
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
+        blur = np.max(self._latest.get("smoothing", 0))
         while isinstance(axis := self._worst, int):
             # Finite volumes may be at a jump, which only a whole round can tell.
             if not resolution.grids[axis].degree and (self._undamped[axis] or self._has_steps):
@@ -154,6 +156,8 @@ class Refinement:
             self._let_others_wait(resolution, axis)
             errors: dict[Axis, np.ndarray] = {axis: self._estimate.error(resolution, axis)}
             if errors[axis].max() < (2 if resolution.grids[axis].degree else 1) * self._accuracy:
+                break
+            if blur > max(errors[axis].max(), GROSS * self._accuracy):  # that is now the worst
                 break
             resolution = self._estimate.tied(self._next(resolution, errors))
         return resolution
@@ -180,7 +184,7 @@ class Refinement:
 
     def _next(self, resolution: Resolution, errors: dict[Axis, np.ndarray]) -> Resolution:
         """A better scheme, if a poor grid has one, or else the next rungs."""
-        self._latest = resolution, errors
+        self._grids, self._latest = resolution.grids, errors
         for axis, error in errors.items():
             is_poor = isinstance(axis, int) and error.max() > 2 * self._accuracy
             if is_poor and (winner := self._contest.winner(resolution, int(axis), error.max())):

@@ -12,6 +12,8 @@ from eqmodels.solvers.marching.scheduled import ScheduledModel
 
 _ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
 _LARGE_BED, _LARGE_PARTICLE = 70, 25  # nodes
+# An error below this that falls faster than at this order is one that finite volumes cannot beat.
+_RESOLVED, _SMOOTH_ORDER = 1e-2, 2.5
 _REMATCH = 2.5  # schemes are compared again once a grid has grown by this factor
 
 
@@ -23,6 +25,7 @@ class Contest:
         # The size of each grid when it last met another grading, and when finite volumes.
         self._regraded: dict[int, int] = {}
         self._volumes_tried: dict[int, int] = {}
+        self._before: dict[int, tuple[int, float]] = {}  # each grid's last size and error
 
     def _rivals(self, grid: Grid, axis: int, error: float) -> list[Grid]:
         """The grids of about the same cost that are due for a try."""
@@ -32,7 +35,10 @@ class Contest:
             rivals.append(replace(grid, grading=0 if grid.grading else outflow))
         large = _LARGE_BED if grid.curvature is None else _LARGE_PARTICLE
         is_due = grid.size >= max(large, _REMATCH * self._volumes_tried.get(axis, 0))
-        if grid.degree and is_due and error > _ROUGH:
+        size, before = self._before.get(axis, (grid.size, 0.0))
+        self._before[axis] = grid.size, error
+        is_smooth = error < before * (size / grid.size) ** _SMOOTH_ORDER and error < _RESOLVED
+        if grid.degree and is_due and error > _ROUGH and not is_smooth:
             self._volumes_tried[axis] = grid.size
             rivals.append(replace(grid, elements=2 * grid.size, degree=0))
         return [x for x in rivals if not (x.is_limited and self._problem.is_delayed)]
