@@ -20,11 +20,19 @@ import numpy as np
 import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.library.binding import BINDINGS
-from eqmodels.library.particle import PARTICLES
 from eqmodels.solvers.marching.scheduled import LEAST_PEAK
 
 ACCURACY = 1e-3
 _ISOTHERMS = ("linear", "langmuir", "langmuir", "freundlich", "sips", "toth", "redlich_peterson")
+# Listed here, so that a seed draws the same composition when the library grows.
+_PARTICLES = (
+    None,
+    "ldf",
+    "surface_diffusion",
+    "pore_diffusion",
+    "pore_surface_diffusion",
+    "shrinking_core",
+)
 _TIGHTER = 10
 _RUNGS = 3  # about 2.5 times the nodes, and a thirtieth of the tolerance
 _PER_SI = 1000  # g/m^3 in a kg/m^3
@@ -73,7 +81,7 @@ def _composition(rng: random.Random) -> tuple[str, dict[str, Any]]:
         options: dict[str, Any] = {
             "components": ["A", "B", "C"][: rng.choice([1, 1, 1, 2, 3])],
             "film": rng.random() < 0.6,
-            "particle": rng.choice([None, *PARTICLES]),
+            "particle": rng.choice(_PARTICLES),
             "shape": rng.choice(["sphere", "sphere", "cylinder", "slab"]),
             "binding": rng.choice(["equilibrium"] * 3 + list(BINDINGS)),
             "isotherm": rng.choice([None, *_ISOTHERMS]),

@@ -31,6 +31,7 @@ from eqmodels.symbolic.reduction import solvable_form
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 _MOST_CALIBRATIONS = 4
+_FALLING = 0.7  # the most that a finer grid may leave of an error that is its own
 _STUBBORN = 1e-3  # of the accuracy; a tolerance that few models need
 # The other outputs wait until they are asked for, if after so much work their error is so many
 # times that of the principal one.
@@ -148,18 +149,22 @@ class Refinement:
 
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""
-        blur = np.max(self._latest.get("smoothing", 0))
+        blur, previous = np.max(self._latest.get("smoothing", 0)), np.inf
         while isinstance(axis := self._worst, int):
+            is_high_order = resolution.grids[axis].degree > 0
             # Finite volumes may be at a jump, which only a whole round can tell.
-            if not resolution.grids[axis].degree and (self._undamped[axis] or self._has_steps):
+            if not is_high_order and (self._undamped[axis] or self._has_steps):
                 break
             self._let_others_wait(resolution, axis)
-            errors: dict[Axis, np.ndarray] = {axis: self._estimate.error(resolution, axis)}
-            if errors[axis].max() < (2 if resolution.grids[axis].degree else 1) * self._accuracy:
+            errors = self._estimate.error(resolution, axis)
+            error = errors.max()
+            is_near = error < (2 if is_high_order else 1) * self._accuracy
+            is_blurred = blur > max(error, GROSS * self._accuracy)
+            # An error that hardly falls may be the noise of the time steps.
+            if is_near or is_blurred or error > _FALLING * previous:
                 break
-            if blur > max(errors[axis].max(), GROSS * self._accuracy):  # that is now the worst
-                break
-            resolution = self._estimate.tied(self._next(resolution, errors))
+            resolution = self._estimate.tied(self._next(resolution, {axis: errors}))
+            previous = error
         return resolution
 
     def _let_others_wait(self, resolution: Resolution, axis: int) -> None:

@@ -21,6 +21,7 @@ from eqmodels.symbolic.special import SpecialFunction
 
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
 _NEARLY_ALL = sympy.Rational(49, 50)
+_MIRRORED = sympy.Rational(1, 300)  # of the usual size; further below zero the chord stays
 _SIGN_WIDTHS = 3
 _TINY = sympy.Float(1e-100)  # its inverse cube, in the slope of a root, is still a number
 
@@ -177,10 +178,18 @@ class Smoother:
         return base if exponent.is_real and exponent < -1000 else None
 
     def _faded(self, node: sympy.Expr, base: sympy.Expr) -> sympy.Expr:
-        """As for a power: the chord from zero is what is rounded off."""
+        """As for a power: the chord from zero is what is rounded off.
+
+        Such a curve starts flat, and a flat line below zero would let a front undershoot freely.
+        There the chord is that of the curve's mirror image, where that is steeper.
+        """
         self.guarded |= self._unknowns_in(base)
-        rounded = sympy.sqrt(self._above_zero(base) ** 2 + self._width(base) ** 2)
-        return node.xreplace({base: rounded}) * base / rounded
+        above = self._above_zero(base)
+        below = sympy.Min(above - self(base), _MIRRORED * self.size(base), evaluate=False)
+        own = sympy.sqrt(above**2 + self._width(base) ** 2)
+        mirrored = sympy.sqrt((above + below) ** 2 + self._width(base) ** 2)
+        chords = [node.xreplace({base: x}) / x for x in (own, mirrored)]
+        return base * sympy.Max(*chords, evaluate=False)
 
     def _heaviside(self, node: sympy.Expr, at_zero: sympy.Expr) -> sympy.Expr:
         """Half way up at zero, unless another value is stated or the argument has one sign."""

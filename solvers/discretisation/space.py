@@ -23,7 +23,7 @@ from eqmodels.solvers.discretisation.switches import (
 from eqmodels.symbolic.balances import SolvableForm, variables_in
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
-from eqmodels.symbolic.structure import free_positions
+from eqmodels.symbolic.structure import free_positions, order_in
 from eqmodels.symbolic.symbols import is_time, kind_of
 from eqmodels.symbolic.traversal import free_symbols_in, replaced
 
@@ -181,9 +181,27 @@ class Space:
         for x, point in points.items():
             if (value := self._fixed_value(variable, x, point)) is not None:
                 return self.field(value, points)
-        if variable in self.form.definitions:
-            return self.field(without_impulses(self.form.definitions[variable]), points)
-        return self._sampled(self.unknowns[variable], points)
+        if variable not in self.form.definitions:
+            return self._sampled(self.unknowns[variable], points)
+        definition = without_impulses(self.form.definitions[variable])
+        if self._diffuses_itself(variable, points):
+            return self._sampled(self.field(definition, {}), points)
+        return self.field(definition, points)
+
+    def _diffuses_itself(self, variable: sympy.Expr, points: Points) -> bool:
+        """Whether a defined variable's own nodes must give its value at these points.
+
+        With `c = Max(h - 1, 0)`, the `c` of an extrapolated `h` can be above zero while that of
+        every node is zero. Nothing would then diffuse inwards, on any grid.
+        """
+        is_transported = any(
+            balance.transported.get(x) == variable and order_in(balance.change, x) == 2
+            for balance in self.form.balances
+            for x in points
+        )
+        used = variables_in([variable], self.form.definitions) if is_transported else []
+        fixed = [self._fixed_value(y, x, point) for y in used for x, point in points.items()]
+        return is_transported and all(value is None for value in fixed)
 
     def _sampled(self, field: sympy.Expr, points: Points) -> sympy.Expr:
         for x in sorted(points, key=self.positions.index, reverse=True):

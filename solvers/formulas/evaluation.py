@@ -151,9 +151,41 @@ def evaluate(
 ) -> "pd.DataFrame":
     """A formula's outputs, as a table indexed by its arguments.
 
-    `at` gives each argument, or a parameter to sweep, like `{"time": ([0, 1, 2], "h")}`. Each of
-    `gradients` adds columns like `d(loading)/d(q_max)`, per the unit in which it was given.
-    `units` chooses those of outputs; `table.attrs["units"]` tells all that were used.
+    Parameters
+    ----------
+    model : Model
+        One without derivatives, such as an isotherm or a closed form. It may be implicit; of
+        several roots, the unknown's `domain` and `guess` choose.
+    parameters : mapping
+        The values by name, like ``{"q_max": "50 mg/g"}``.
+    at : mapping, optional
+        Each argument, or a parameter to sweep, like ``{"time": ([0, 1, 2], "h")}``.
+    gradients : sequence of str, optional
+        Parameters or arguments. Each adds columns like ``d(loading)/d(q_max)``, per the unit in
+        which it was given.
+    units : mapping, optional
+        The units of outputs, like ``{"loading": "mg/g"}``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point and a column for each output. ``attrs["units"]`` has their units.
+
+    Raises
+    ------
+    ModelError
+        If the model has derivatives. Use `Simulator` for that.
+    ParameterError, UnitError
+        If a value is missing, unknown, outside its domain or in a unit that does not fit.
+    SolveError
+        If an output has no finite real value at some point, or an implicit formula no root.
+
+    Examples
+    --------
+    >>> values = {"q_max": "50 mg/g", "affinity": "0.1 L/mg"}
+    >>> table = eq.evaluate(lib.langmuir, values, {"concentration": ([10, 40], "mg/L")})
+    >>> table["loading"].round(1).tolist()
+    [25.0, 40.0]
     """
     import pandas as pd
 

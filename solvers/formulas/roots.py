@@ -30,7 +30,8 @@ def solve_linear(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
 class RootFinder:
     """Damped Newton from several starts, and bisection where there is one unknown.
 
-    Each unknown stays within its domain, which is how a model chooses among roots.
+    Each unknown stays within its domain, which is how a model chooses among roots. Of several
+    there, it is the one that its `guess` leads to.
     """
 
     def __init__(
@@ -47,6 +48,8 @@ class RootFinder:
         offset = np.array([parse_unit(d.unit).offset for d in declared])
         self._lower = np.array([d.domain.lower for d in declared]) * self._unit + offset
         self._upper = np.array([d.domain.upper for d in declared]) * self._unit + offset
+        guesses = [np.nan if d.typical is None else d.typical for d in declared]
+        self._guesses = np.array(guesses) * self._unit + offset
         self._may_be_zero = np.array([0 in d.domain for d in declared])
 
     def solve(self, points: np.ndarray) -> np.ndarray:
@@ -72,7 +75,11 @@ class RootFinder:
         return np.where(np.isfinite(width), self._lower + share * width, one_sided)
 
     def _starts(self) -> Iterator[np.ndarray]:
-        yield np.where(self._may_be_zero, 0.0, self._inside(self._unit))
+        first = np.where(self._may_be_zero, 0.0, self._inside(self._unit))
+        if not np.isnan(self._guesses).all():
+            for others in (first, self._inside(self._unit)):
+                yield np.where(np.isnan(self._guesses), others, self._guesses)
+        yield first
         free = np.isinf(self._lower) & np.isinf(self._upper)
         for decades in _START_DECADES:
             start = self._inside(self._unit * 10.0**decades)
@@ -137,14 +144,15 @@ class RootFinder:
         return moved
 
     def _bisect(self, points: np.ndarray) -> np.ndarray:
-        """The first change of sign along the domain, scanned by half decades."""
+        """The first change of sign along the domain, or that nearest a guess."""
         distances = self._unit * 10.0 ** np.r_[-300:-30:10, -30:30:0.5, 30:301:10]
         grid = np.r_[self._inside(distances), -distances, 0, distances]
         grid = np.unique(grid[(grid >= self._lower) & (grid <= self._upper)])
         pairs = np.repeat(points, len(grid), axis=0), np.tile(grid, len(points))[:, None]
         signs = np.sign(self._residuals(*pairs)).reshape(len(points), len(grid))
         changes = signs[:, :-1] * signs[:, 1:] <= 0
-        first = changes.argmax(axis=1)
+        distances = np.nan_to_num(abs(grid[:-1] - self._guesses[0]))
+        first = np.where(changes, distances, np.inf).argmin(axis=1)
         low, high, sign = grid[first], grid[first + 1], signs[np.arange(len(points)), first]
         for _ in range(60):
             middle = (low + high) / 2

@@ -243,3 +243,38 @@ def test_textbook_models_as_printed(name, options, allowed):
 def test_a_trace_among_major_anions():
     ions = ["CHLORIDE", "SULFATE", "BICARBONATE", "NITRATE", "PFOA"]
     assert script("peers/cases.py").errors("epa_ix_pfas", ions=ions).max() < 1e-3
+
+
+def test_a_guess_chooses_the_root_of_a_formula():
+    given = eq.Variable("given")
+    for guess in (5, -0.1):
+        root = eq.Variable("root", domain="real", guess=guess)
+        table = eq.evaluate(eq.Model(Eq(root**2, given)), {}, {"given": [4, 9]})
+        assert table["root"].tolist() == pytest.approx(np.sign(guess) * np.array([2, 3]))
+
+
+def test_a_liquid_that_appears_only_once_the_solid_is_full_still_diffuses():
+    """A shell of depth s grows behind a film, so that s + s**2/2 is the time."""
+    r = eq.Coordinate("r", end=1)
+    held, free = (eq.Variable(name, over=(t, r), domain="real") for name in ("held", "free"))
+    model = eq.Model(
+        [Eq(held.diff(t), free.diff(r, 2)), Eq(free, 1e3 * sympy.Max(held - 1, 0))],
+        [eq.at(t, 0, held), eq.at(r, 0, free.diff(r)), eq.at(r, 1, free.diff(r) + free - 1)],
+        {"held": sympy.Integral(held, (r, 0, 1))},
+    )
+    depths = np.array([0.3, 0.6, 0.9])
+    result = solve(model, depths + depths**2 / 2, accuracy=1e-2)
+    assert column(result) == pytest.approx(depths, abs=1e-2)
+
+
+def test_dubinin_radushkevich_in_a_clean_bed_breaks_through_on_time():
+    values = {"length": "10 cm", "diameter": "1 cm", "flow": "2 mL/min", "bed_porosity": 0.4}
+    values |= {"particle_density": "1 kg/L", "dispersion": "0.5 cm^2/min", "feed": "10 mg/L"}
+    values |= {"q_max": "10 mg/g", "sorption_energy": "5 kJ/mol", "temperature": "298 K"}
+    values |= {"reference_concentration": "1 mg/L"}
+    model = lib.column(isotherm="dubinin_radushkevich")
+    result = solve(model, (np.linspace(0, 60, 31), "h"), values, units={"held": "mg"})
+    loading = 10 * np.exp(-((8.314 * 298 * np.log(1.1) / 5000) ** 2) / 2)
+    full = np.pi / 4 * 10 * (0.6 * loading + 0.4 * 0.01)
+    expected = np.minimum(1.2 * np.linspace(0, 60, 31), full)
+    assert result.output("held").to_numpy()[:, 0] == pytest.approx(expected, abs=2e-3 * full)
