@@ -18,6 +18,7 @@ from eqmodels.solvers.discretisation.continuity import extended, is_continuous
 from eqmodels.solvers.discretisation.fields import Fields, elapsed
 from eqmodels.symbolic.positivity import Antilog
 from eqmodels.symbolic.special import SpecialFunction
+from eqmodels.symbolic.tabulated import table_curve
 
 SMOOTHING = sympy.Symbol("_smoothing", positive=True)
 _NEARLY_ALL = sympy.Rational(49, 50)
@@ -76,7 +77,19 @@ class Smoother:
             return self.size(node.args[0])
         if isinstance(node, sympy.Abs | sympy.Max | sympy.Min):
             return self.size(next(x for x in node.args if self._fields.within(x)))
+        if isinstance(node, table_curve) and node.args[1] == 0:
+            return max(map(abs, node.args[3::3])) or sympy.S.One
+        if isinstance(node, sympy.exp) and self._divides_by_unknowns(node.args[0]):
+            # As in Arrhenius's law, where a huge factor in front makes up for it.
+            usual = {x: self.size(x) for x in self._fields.within(node)}
+            return sympy.Min(sympy.exp(node.args[0].xreplace(usual)), 1, evaluate=False)
         return sympy.S.One
+
+    def _divides_by_unknowns(self, node: sympy.Expr) -> bool:
+        """Whether it is a constant over fields that stem from unknowns."""
+        above, below = sympy.fraction(node)
+        fields = self._fields.within(below)
+        return not self._fields.within(above) and all(map(self._unknowns_in, fields))
 
     def _unknowns_in(self, node: sympy.Basic) -> set[sympy.Symbol]:
         return self._fields.sources(node) & self._scales.keys()

@@ -13,7 +13,7 @@ from sympy import Eq
 
 import eqmodels as eq
 from eqmodels import library as lib
-from tests.support import shared
+from support import shared
 
 t, z = eq.Coordinate("t"), eq.Coordinate("z", end=1)
 x, y = (eq.Variable(name, over=t) for name in "xy")
@@ -278,3 +278,17 @@ def test_dubinin_radushkevich_in_a_clean_bed_breaks_through_on_time():
     full = np.pi / 4 * 10 * (0.6 * loading + 0.4 * 0.01)
     expected = np.minimum(1.2 * np.linspace(0, 60, 31), full)
     assert result.output("held").to_numpy()[:, 0] == pytest.approx(expected, abs=2e-3 * full)
+
+
+def test_an_arrhenius_rate_is_not_measured_against_its_huge_factor():
+    temperature = eq.Variable("temperature", over=t)
+    start = eq.Parameter("start")
+    model = eq.Model(
+        Eq(temperature.diff(t), 400 - temperature),
+        [eq.at(t, 0, temperature - start)],
+        {"temperature": temperature, "rate": 1e20 * sympy.exp(-20000 / temperature)},
+    )
+    times = np.linspace(0, 3, 31)
+    rate = solve(model, times, {"start": 300}).output("rate").to_numpy()[:, 0]
+    exact = 1e20 * np.exp(-20000 / (400 - 100 * np.exp(-times)))
+    assert rate == pytest.approx(exact, abs=1e-3 * exact.max())
