@@ -38,7 +38,7 @@ def draw(draft: Draft, c: sympy.Expr, *over: sympy.Symbol) -> Sorbent:
 
 def sites(draft: Draft, c: sympy.Expr, *over: sympy.Symbol) -> Sorbent:
     """A linear driving force."""
-    q, number = draft.variable("q", *over), draft.decades(0.3, 10)
+    q, number = draft.variable("q", *over), draft.decades(0.3, 1e4)
     capacity = draft.parameter("capacity", number)
     rate = draft.parameter("exchange", draft.decades(0.3, 30) / number, RATE)
     draft.equate(q.diff(draft.t), rate * (capacity * c - q))
@@ -54,7 +54,7 @@ def _particle(
     draft: Draft, c: sympy.Expr, over: tuple[sympy.Symbol, ...], has_core: bool
 ) -> Sorbent:
     shape = ["slab", "cylinder", "sphere"].index(draft.feature("slab", "cylinder", "sphere")) + 1
-    size, number = draft.decades(0.003, 0.1), draft.decades(0.5, 10)
+    size, number = draft.decades(0.003, 0.1), draft.decades(0.5, 1e4)
     conductivity = size**2 * draft.decades(0.1, 3)
     radius = draft.parameter("radius", size, LENGTH, suspect=has_core)
     r = draft.position("r", radius)

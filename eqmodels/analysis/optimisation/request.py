@@ -130,11 +130,20 @@ def figure(words: Vocabulary, text: str, sign: float, component: str | None = No
     """An expression with its usual unit."""
     expression = words.read(text, component)
     text = " ".join(text.split())
-    unit = declare_expression(expression).unit
+    unit = _as_fraction(declare_expression(expression).unit)
     usual = BUILT_IN.get(split_name(text)[0], ("", None))[1]
     if usual is not None and parse_unit(usual).dimension == parse_unit(unit).dimension:
         unit = usual
     return Figure(f"{text} of {component}" if component else text, expression, unit, sign)
+
+
+def _as_fraction(unit: str) -> str:
+    """`m^-3*EUR` as `EUR/m^3`."""
+    below = [x.replace("^-", "^").removesuffix("^1") for x in unit.split("*") if "^-" in x]
+    if not below or "/" in unit:
+        return unit
+    above = "*".join(x for x in unit.split("*") if "^-" not in x) or "1"
+    return f"{above}/{below[0]}" if len(below) == 1 else f"{above}/({'*'.join(below)})"
 
 
 def limits(plant: Plant, words: Vocabulary, texts: Sequence[str] | str) -> list[Limit]:

@@ -17,9 +17,10 @@ from eqmodels.symbolic.errors import ComputationError, SolveError
 
 _FIRST_BOX, _SMALLEST_BOX = 0.25, 1e-4  # as shares of each range
 _ROUNDS, _ITERATIONS = 40, 20
+_MOST_TRIALS = 40  # in one box; more mean that the line search is lost in noise
 _LINEAR_BELOW = 0.05  # of its bound, a limited figure counts linearly; above, by its logarithm
 _FAILED = 1e3  # the aim and the excess where the model cannot be solved
-_STATIONARY = 0.1  # the most that is left of the scaled gradient at an optimum
+_STATIONARY = 0.02  # the share of the aim's gradient that may be left at an optimum
 
 
 @dataclass(frozen=True)
@@ -125,6 +126,8 @@ class Search:
         scale = max(abs(here[0]), abs(here[1:]).max() * radius) or 1.0
 
         def aim(point: np.ndarray) -> tuple[float, np.ndarray]:
+            if len(tried) > _MOST_TRIALS:
+                raise StopIteration
             tried.append(np.clip(point, 0, 1))
             row = self.aim(point) / scale
             return min(row[0], _FAILED), row[1:]
@@ -134,18 +137,23 @@ class Search:
             "fun": lambda point: -self.excess(point)[:, 0],
             "jac": lambda point: -self.excess(point)[:, 1:],
         }
-        found = optimize.minimize(
-            aim,
-            centre,
-            jac=True,
-            method="SLSQP",
-            bounds=optimize.Bounds(np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)),
-            constraints=[room] if self.texts else [],
-            options={"maxiter": _ITERATIONS, "ftol": self._tolerance / 3},
-        )
+        try:
+            is_done = optimize.minimize(
+                aim,
+                centre,
+                jac=True,
+                method="SLSQP",
+                bounds=optimize.Bounds(
+                    np.maximum(centre - radius, 0), np.minimum(centre + radius, 1)
+                ),
+                constraints=[room] if self.texts else [],
+                options={"maxiter": _ITERATIONS, "ftol": self._tolerance / 3},
+            ).success
+        except StopIteration:
+            is_done = False
         best = min(tried, key=self._rank)
         is_inside = abs(best - centre).max() < 0.99 * radius
-        return best, bool(found.success and is_inside and self.prices(best)[1])
+        return best, bool(is_done and is_inside and self.prices(best)[1])
 
     def _nearest(self, start: np.ndarray, kept: list[int]) -> tuple[np.ndarray, bool]:
         """The point that comes closest to meeting these limits, and whether it does."""
