@@ -143,24 +143,27 @@ def _first_that_suits(sheet: Worksheet, model: Model) -> Derivation:
         except NotDerivable as error:
             sheet.notes = sheet.notes or [f"No {goal} was derived: {error}"]
         else:
-            if trial.is_by_transform:
-                _add_next_goal(trial, model)
-            return trial.finished(goal)
+            has_more = trial.is_by_transform and not has_half_line(model)
+            return trial.finished(_add_next_goal(trial, model) if has_more else goal)
     if not sheet.results:
         raise NotDerivable(f"no goal suits it. {sheet.notes[0]}")
     return sheet.finished("assumptions")
 
 
-def _add_next_goal(sheet: Worksheet, model: Model) -> None:
-    """A linear model's solution comes with its front, its driving force or its isotherm."""
+def _add_next_goal(sheet: Worksheet, model: Model) -> str:
+    """A linear model's solution comes with its front, its driving force or its isotherm.
+
+    That goal, whose name is returned, stays the principal one: programs take `.model` from it.
+    """
     for goal in _likely_goals(model)[1:]:
         trial = sheet.copy()
         try:
-            GOALS[goal](trial, model)
+            _pursue(trial, model, goal)
         except NotDerivable:
             continue
         sheet.adopt(trial)
-        return
+        return goal
+    return "solution"
 
 
 def _likely_goals(model: Model) -> list[str]:

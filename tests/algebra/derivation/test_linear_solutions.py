@@ -93,7 +93,7 @@ def test_a_solution_is_the_simulated_curve_however_it_is_written(name):
     result = eq.Simulator(solved, values, times=(TIMES, "s")).solve()
     simulated = result.output(next(iter(model.outputs))).to_numpy().ravel()
     assert curve(found) == pytest.approx(simulated, abs=2e-3)
-    assert curve(eq.derive(disguised(model), time_limit=600)) == pytest.approx(curve(found))
+    assert curve(eq.derive(disguised(model), "solution", time_limit=600)) == pytest.approx(curve(found))
 
 
 @pytest.mark.parametrize("peclet", [5, 100, 5000])
@@ -118,7 +118,7 @@ def test_equal_tanks_give_erlang_s_curve():
 
 def test_without_a_goal_the_other_results_come_too():
     found = eq.derive(flask(particle="surface_diffusion"))
-    assert list(found.results) == ["exact", "linear_driving_force"]
+    assert list(found.results) == ["linear_driving_force", "exact"]
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
