@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sympy
 
-from eqmodels.algebra.signs import bounds, sign
+from eqmodels.algebra.signs import bounds, sign, sign_with_squares
 from eqmodels.algebra.solving import Solution, closed_ends, may_lie_in_domain, shortest
 
 
@@ -99,12 +99,13 @@ def _undecided_part(
     expression: sympy.Expr, positive: list[sympy.Expr], nonzero: list[sympy.Expr]
 ) -> sympy.Expr:
     """A simpler expression of the same sign. Factors that need only not be zero join `nonzero`."""
-    if side := sign(expression, positive) or sign(shortest(expression), positive):
+    side = sign(expression, positive) or sign_with_squares(expression)
+    if side := side or sign(shortest(expression), positive):
         return sympy.Integer(side)
     rest = sympy.S.One
     for factor in sympy.Mul.make_args(sympy.factor(expression, deep=False)):
         base, power = factor.args if factor.is_Pow else (factor, sympy.S.One)
-        if side := sign(factor, positive) or sign(sympy.logcombine(factor), positive):
+        if side := sign_with_squares(factor) or sign(sympy.logcombine(factor), positive):
             rest *= side
         elif factor.is_nonnegative or not power.is_Integer or power.is_even:
             nonzero.append(base.args[0] if isinstance(base, sympy.Abs) else base)

@@ -16,11 +16,14 @@ from eqmodels.algebra.normal_form import NormalForm, numerator
 from eqmodels.algebra.signs import bounds, sign
 from eqmodels.algebra.solving import closed_ends, roots
 
+_AT_ONCE = 3  # equations; later ones are larger, and shrink as unknowns are eliminated
+
 
 def has_no_solution(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Expr]) -> bool:
     """True only if no values inside the domains make every expression zero.
 
-    The unknowns are the only symbols. The ends of their domains are left to `at_closed_ends`.
+    The unknowns are the only symbols, and simple equations should come first. The ends of the
+    domains are left to `at_closed_ends`.
     """
     usable = tuple(each for each in equations if is_defined(each))
     return _is_contradictory(_Case(usable, tuple(unknowns)))
@@ -64,7 +67,9 @@ def _is_contradictory(case: _Case) -> bool:
     if any(sympy.expand(sympy.together(each).as_numer_denom()[0]) == 0 for each in case.nonzero):
         return True
     products, poles = [], list(case.nonzero)
-    for equation in case.zero:
+    waiting = list(case.zero)
+    while waiting and len(products) < _AT_ONCE:
+        equation = waiting.pop(0)
         factors, divisors = _factors(equation)
         if factors == []:
             return True
@@ -75,7 +80,7 @@ def _is_contradictory(case: _Case) -> bool:
         return False
     simplest = min(products, key=_effort)
     others = tuple(sympy.Mul(*factors) for factors in products if factors is not simplest)
-    rest = replace(case, zero=others, nonzero=tuple(dict.fromkeys(poles)))
+    rest = replace(case, zero=(*others, *waiting), nonzero=tuple(dict.fromkeys(poles)))
     for factor in simplest:
         branches = _branches(factor, rest)
         if branches is None or not all(map(_is_contradictory, branches)):
@@ -156,9 +161,10 @@ def _has_no_root(factor: sympy.Expr, unknown: sympy.Expr) -> bool:
 def _without(unknown: sympy.Expr, factor: sympy.Expr, case: _Case) -> _Case:
     """The unknown eliminated by resultants, which vanish wherever two polynomials share a root."""
     zero = []
-    for equation in case.zero:
+    for given in case.zero[:_AT_ONCE]:
+        equation = sympy.together(given).as_numer_denom()[0]
         if not equation.has(unknown):
             zero.append(equation)
         elif equation.is_polynomial(unknown):
             zero.append(sympy.resultant(factor, equation, unknown))
-    return replace(case, zero=tuple(zero))
+    return replace(case, zero=(*zero, *(e for e in case.zero[_AT_ONCE:] if not e.has(unknown))))

@@ -293,6 +293,8 @@ class NormalForm:
     def _in_basis(self, term: sympy.Expr) -> dict[sympy.Expr, sympy.Rational]:
         """The term as a rational combination of known exponents, which it joins if it is none."""
         factor, new = term.as_coeff_Mul(rational=True)
+        if new.as_numer_denom()[1].has(sympy.Add) and 1 not in self._exponentials:
+            self._in_basis(sympy.S.One)  # as x/(1 + x) and 1/(1 + x) add up to 1
         known = list(self._exponentials)
         if new not in known and any(each.has(sympy.Add) for each in (new, *known)):
             below = sympy.lcm_list([each.as_numer_denom()[1] for each in (*known, new)])

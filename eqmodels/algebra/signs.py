@@ -81,10 +81,16 @@ def _sign(expression: sympy.Expr, positive: tuple[sympy.Expr, ...]) -> int | Non
             return above * below
         if ratio.has(sympy.exp) and (found := _sign_by_growth(ratio)):
             return found
-    inside = interior(expression)
-    if inside.is_Add or inside.is_Mul:
-        return _sign_by_squaring(inside) or _sign_by_squares(inside)
     return None
+
+
+@lru_cache(maxsize=1024)
+def sign_with_squares(expression: sympy.Expr) -> int | None:
+    """As `sign`, but slower: it also sees sums of squares, and the roots of a quadratic."""
+    if found := sign(expression):
+        return found
+    inside = interior(expression)
+    return _sign_by_squaring(inside) or _sign_by_squares(inside)
 
 
 def _sign_by_squaring(expression: sympy.Expr) -> int | None:
@@ -94,7 +100,7 @@ def _sign_by_squaring(expression: sympy.Expr) -> int | None:
     if len(roots) != 1 or sympy.count_ops(expression) > _LARGEST_SEARCHED:
         return None
     (square,), root = roots, sympy.Dummy(positive=True)
-    if sign(square) != 1:
+    if sign_with_squares(square) != 1:
         return None
     powers = [p for p in expression.atoms(sympy.Pow) if p.base == square and p.exp.is_Rational]
     plain = expression.xreplace({p: root ** (2 * p.exp) for p in powers})
@@ -104,7 +110,7 @@ def _sign_by_squaring(expression: sympy.Expr) -> int | None:
     for part in sympy.together(plain).as_numer_denom():
         reduced = sympy.expand(sympy.rem(part.expand(), root**2 - square, root))
         a, b = reduced.coeff(root, 0), reduced.coeff(root, 1)
-        excess = sign(sympy.factor(b**2 * square - a**2))
+        excess = sign_with_squares(sympy.factor(b**2 * square - a**2))
         if excess is None:
             side = sign(a) if sign(a) == sign(b) else None
         else:

@@ -12,7 +12,7 @@ from eqmodels.algebra.comparison.family import family_of, inverse_family_of, res
 from eqmodels.algebra.comparison.offered import counterexample, read_mapping, verified
 from eqmodels.algebra.comparison.pairing import Pair, pairings, with_conditions_matched
 from eqmodels.algebra.comparison.search import FormulaSearch
-from eqmodels.algebra.comparison.verdict import Direction, Setting
+from eqmodels.algebra.comparison.verdict import Direction, Inclusion, Setting
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.derivation.derive import derive
 from eqmodels.algebra.proof import ProofStep
@@ -69,7 +69,10 @@ class FormulaInquiry:
         check = partial(_is_pairing, pair, *self._models)
         step = ProofStep(sympy.Tuple(*curves), "In common variables, A and B are", verifier=check)
         steps, notes = (*self._solving.steps, step), (*self._solving.notes, *pair.notes)
-        return *self._search.directions, Setting(steps, notes, pair.conditions)
+        a, b = self._models
+        forward, backward = self._search.directions
+        setting = Setting(steps, notes, pair.conditions)
+        return _in_own_symbols(forward, a, b), _in_own_symbols(backward, b, a), setting
 
     def _solve_dynamic(self) -> str:
         """Put a dynamic model's solution in its place, or say why there is none."""
@@ -117,6 +120,25 @@ def pairs_of(a: Model, b: Model) -> list[Pair]:
     note = "The formulas are implicit, so only their equations were compared."
     pairs = pairings(residual_family_of(a, "A"), residual_family_of(b, "B"))
     return [replace(pair, notes=(note, *pair.notes)) for pair in pairs]
+
+
+def _in_own_symbols(direction: Direction, inner: Model, outer: Model) -> Direction:
+    """With the models' own parameters in place of the copies that pairing made of them."""
+    known = [p for p in outer.parameters if p.declaration.known]
+    by_name = {p.name: p for p in (*known, *inner.parameters)}
+
+    def restored(value: sympy.Basic) -> sympy.Basic:
+        if value.is_Relational:
+            return value.func(*map(restored, value.args), evaluate=False)
+        return value.xreplace({x: by_name.get(x.name, x) for x in value.free_symbols})
+
+    def of(found: Inclusion | None) -> Inclusion | None:
+        if found is None:
+            return None
+        mapping = {name: restored(value) for name, value in found.mapping.items()}
+        return replace(found, mapping=mapping, conditions=tuple(map(restored, found.conditions)))
+
+    return replace(direction, inclusion=of(direction.inclusion), overlap=of(direction.overlap))
 
 
 def _is_pairing(pair: Pair, a: Model, b: Model) -> bool:

@@ -7,7 +7,7 @@ of one inner curve, that curve is not the outer model's. This sees the parameter
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import islice, product
+from itertools import chain, islice, product
 
 import sympy
 
@@ -83,7 +83,9 @@ def by_derivatives(
                 [_differences(own, form.value.xreplace(at), place, count) for form in forms]
                 for own, place in places
             ]
-            alternatives = [[d for part in parts for d in part] for parts in product(*tables)]
+            alternatives = [
+                sorted(chain(*parts), key=sympy.count_ops) for parts in product(*tables)
+            ]
             where = " and at ".join(numbers.describe(place) for _, place in places)
             given = f" with {numbers.describe(at)}" if at else ""
             what = f"the value and derivatives that {inner.name}{given} has at {where}"

@@ -39,7 +39,8 @@ class DimensionlessForm:
     def __repr__(self) -> str:
         lines = [repr(self.model)]
         for title, table in {"Scales": self.scales, "Groups": self.groups}.items():
-            lines += [title] * bool(table)
+            if table:
+                lines.append(title)
             lines += [f"  {name}: {printing.text(value)}" for name, value in table.items()]
         return "\n".join(lines)
 

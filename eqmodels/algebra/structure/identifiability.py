@@ -1,13 +1,19 @@
 """Structural identifiability: what exact measurements of the outputs could determine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sympy
 
-from eqmodels.algebra.deadline import within
-from eqmodels.algebra.structure.evidence import Evidence
-from eqmodels.algebra.structure.findings import Identifiability
+from eqmodels.algebra import proof
+from eqmodels.algebra.deadline import attempt, within
+from eqmodels.algebra.pieces import resolved
+from eqmodels.algebra.solving import Solution
+from eqmodels.algebra.structure.evidence import Conclusion, Evidence
+from eqmodels.algebra.structure.findings import Identifiability, conclusion
+from eqmodels.algebra.structure.responses import as_formula
 from eqmodels.algebra.structure.system import JetSystem, checked, is_parameter, level_of, observed
 from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.model import Model
@@ -25,9 +31,37 @@ def identifiability(
 ) -> Identifiability:
     """Which parameters the outputs determine, and which combinations where they do not.
 
-    The unknowns are those to `estimate`; by default, all that are neither declared nor listed as
-    `known`. One run with constant inputs is measured, or as many as are needed in which the
-    conditions named in `vary` differ.
+    Parameters
+    ----------
+    model : Model
+    known : names
+        Parameters that are given, besides those declared `known`. They may have any value.
+    estimate : names, optional
+        The unknowns. By default, all that are not known. Any other parameter whose
+        default is 0 is taken at 0, and a note says so.
+    outputs : names, optional
+        What is measured. By default, every output but further integrals over a position.
+    vary : names
+        Conditions that differ between runs, of which there are as many as needed. Without any,
+        one run with constant inputs is measured.
+    time_limit : float
+        Seconds.
+
+    Returns
+    -------
+    Identifiability
+
+    Raises
+    ------
+    ParameterError
+        If a name is not the model's, or nothing is left to estimate.
+    ComputationError
+        If the time limit is reached.
+
+    Examples
+    --------
+    >>> eq.identifiability(lib.modified_thomas).combinations
+    (theta_1/theta_2: identifiable (proved),)
     """
     written = checked(model, "Identifiability")
     given, varied = _named(written, known), _named(written, vary)
@@ -40,15 +74,58 @@ def identifiability(
         raise ParameterError(f"{model.name} has no unknown parameter. Name some in estimate=.")
     names = _outputs(written, outputs)
     system = JetSystem.of(written).observing({name: name for name in names}).with_constant_inputs()
-    absent = [
-        p for p in written.parameters if p.declaration.default == 0 and p not in unknown + varied
+    named = [*unknown, *varied, *given]
+    absent = [p for p in written.parameters if p.declaration.default == 0 and p not in named]
+    zeros = {p: sympy.S.Zero for p in absent if system.everything.has(p)}
+    system = system.replaced(zeros).map(resolved)
+    found = within(time_limit, _analysed, written, system, zeros, unknown, varied, time_limit / 4)
+    notes = [
+        f"{p} is taken at its default, 0. For any other value, name it in known=." for p in zeros
     ]
-    system = system.replaced(dict.fromkeys(absent, sympy.S.Zero))
-    time = written.time if written.is_dynamic else None
-    found = within(
-        time_limit, lambda: Evidence(system, unknown, varied, time, time_limit / 4).conclude()
+    result = Identifiability(
+        model,
+        tuple(names),
+        tuple(p.name for p in varied),
+        found.parameters,
+        found.combinations,
+        proof.Proof(),
+        (*notes, *found.notes),
     )
-    return Identifiability(model, tuple(names), tuple(p.name for p in varied), *found)
+    if not any(finding.proved for finding in found.parameters):
+        return result
+    return replace(result, proof=proof.argued(partial(_steps, result, zeros, found.steps)))
+
+
+def _analysed(
+    model: Model,
+    system: JetSystem,
+    zeros: Solution,
+    unknown: list[sympy.Symbol],
+    varied: list[sympy.Symbol],
+    seconds: float,
+) -> Conclusion:
+    """A linear model with positions is analysed by its transfer function, which is a formula."""
+    has_positions = model.is_dynamic and len(model.coordinates) > 1
+    linear = (
+        attempt(seconds, as_formula, model, list(system.outputs), zeros) if has_positions else None
+    )
+    if linear is None:
+        time = model.time if model.is_dynamic else None
+        return Evidence(system, unknown, varied, time, seconds).conclude()
+    found = Evidence(
+        linear.responses, unknown, varied, None, seconds, linear.combinations
+    ).conclude()
+    return found._replace(steps=(*linear.steps, *found.steps))
+
+
+def _steps(
+    result: Identifiability, zeros: Solution, steps: tuple[proof.ProofStep, ...]
+) -> Iterator[proof.ProofStep]:
+    yield proof.given(result.model)
+    for parameter in zeros:
+        yield proof.ProofStep(f"{parameter} = 0", "Its default", premise=True)
+    yield from steps
+    yield conclusion(result)
 
 
 def _listed(given: Any) -> list[Any]:

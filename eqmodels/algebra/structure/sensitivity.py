@@ -70,9 +70,10 @@ class Sensitivity:
             return None
 
     def _observations(self, point: Point, seed: int) -> Iterator[Point]:
+        reach = 4 if has_switches(self._system) else 1  # to see both sides of a switch
         varying = {*self._arguments, *self._varied}
         for i in range(8 * len(self._unknown) + 16):
-            observation = numbers.sample(varying, 1000 * seed + 100 + i, decades=1 + i // 16)
+            observation = numbers.sample(varying, 1000 * seed + 100 + i, decades=reach + i // 16)
             # A formula's argument that may have any sign is still a time or a concentration.
             yield point | {x: abs(v) if bounds(x) == _ANY else v for x, v in observation.items()}
 
@@ -95,6 +96,8 @@ class Sensitivity:
         smooth, jumps = self._gradients
         rows: list[list[Interval]] = []
         is_rigorous, wanted = not jumps, (2 * len(self._unknown) + 6) * len(smooth + jumps)
+        if has_switches(self._system):
+            wanted *= 2
         for observation in self._observations(point, seed):
             series = Series(observation)
             try:

@@ -8,6 +8,8 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from eqmodels.algebra import numbers
+from eqmodels.algebra.infeasibility import is_defined
+from eqmodels.algebra.pieces import pieces
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.structure.coefficients import tabulated
 from eqmodels.algebra.structure.jets import Across
@@ -82,6 +84,9 @@ class Symmetries:
             direction = {
                 x: sympy.factor(x * n) for x, n in zip(moving, vector, strict=True) if n != 0
             }
+            # With a switch in it, a direction may be infinite on one side.
+            if not all(is_defined(each.value) for each in pieces(sympy.Tuple(*direction.values()))):
+                continue
             step = self._step(direction)
             moved = {x: rate for x, rate in direction.items() if x in self._unknown}
             if moved and all(map(vanishes, step.residuals)):

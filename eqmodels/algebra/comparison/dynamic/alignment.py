@@ -49,7 +49,9 @@ class Alignment:
         outer: Model,
         outputs: Mapping[str, str],
         offered: Mapping[str, sympy.Expr],
+        names: tuple[str, str],
     ) -> None:
+        self.names = names  # of the two models, told apart
         self.inner, self.outer, self.outputs = inner, outer, outputs
         self.own = JetSystem.of(inner).observing({name: name for name in outputs.values()})
         other = JetSystem.of(outer).observing(outputs)
@@ -149,7 +151,7 @@ class Alignment:
         changes = [
             f"{u} = {text(mapping[name])}" for name, u in self.unknown.items() if u in values
         ]
-        reason = f"In {self.outer.name}, whose constants end in _other if the name is taken, put"
+        reason = f"In {self.names[1]}, whose constants end in _other if the name is taken, put"
         put = ProofStep(", ".join([*changes, *renaming]) or "nothing", reason, premise=True)
         inside = allowed_step(allowed.values, allowed.conditions)
         shared = conditions_of(self.common) or ()
@@ -160,7 +162,7 @@ class Alignment:
 
     def annotated(self, inclusion: Inclusion, renaming: Sequence[str]) -> Inclusion:
         """With the notes that its mapping calls for."""
-        inner, outer = self.inner.name, self.outer.name
+        inner, outer = self.names
         values = inclusion.mapping.values()
         changed = sympy.Tuple(*(value for value in values if not value.is_Symbol))
         operating = tuple(p.name for p in self.given if p.declaration.known and changed.has(p))

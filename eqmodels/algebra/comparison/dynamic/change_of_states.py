@@ -1,8 +1,9 @@
 """An inclusion in which the outer model's states are shifted or mixed ones of the inner model.
 
-Each outer state is tried as its own start plus a combination of the inner states' changes. If the
-outer equations, conditions and outputs then follow from the inner ones, every inner solution gives
-the outer model's solution. The change need not be reversible, so the numbers of states may differ.
+The outer states are solved for from the outputs and their derivatives, or else each is tried as its
+own start plus a combination of the inner states' changes. If the outer equations, conditions and
+outputs then follow from the inner ones, every inner solution gives the outer model's solution. The
+change need not be reversible, so the numbers of states may differ.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,8 +15,15 @@ import sympy
 from eqmodels.algebra.comparison.dynamic.alignment import Alignment, Match
 from eqmodels.algebra.comparison.matching import coefficient_equations, matches
 from eqmodels.algebra.proof import ProofStep
-from eqmodels.algebra.solving import Solution, compose, roots, solutions
-from eqmodels.algebra.structure.jets import Jet, in_functions, jets_in, restricted, value_of
+from eqmodels.algebra.solving import Solution, compose, solutions
+from eqmodels.algebra.structure.jets import (
+    Jet,
+    differentiated,
+    in_functions,
+    jets_in,
+    restricted,
+    value_of,
+)
 from eqmodels.algebra.structure.reduction import (
     SolvedForm,
     eliminated,
@@ -92,6 +100,9 @@ def _trial_states(
     starts: States, outer_starts: States, form: SolvedForm, outer_form: SolvedForm
 ) -> Iterator[tuple[States, list[sympy.Symbol]]]:
     """The outer states in the inner ones, with the unknown weights in them."""
+    if observed := list(_states_from_outputs(list(outer_starts), form, outer_form)):
+        yield from ((found, []) for found in observed)
+        return
     states, weights = dict(outer_starts), []
     for outer in outer_starts:
         for inner, start in starts.items():
@@ -100,12 +111,25 @@ def _trial_states(
                 states[outer] += weights[-1] * (Jet(inner) - start)
     if len(weights) <= _MOST_WEIGHTS:
         yield states, weights
-    if len(outer_starts) == 1:  # a lone state, such as a logarithm, follows from the output
-        (outer,) = outer_starts
-        name, shown = next(iter(outer_form.outputs.items()))
-        if jets_in(shown) == [Jet(outer)]:
-            for root in roots(shown - form.outputs[name], Jet(outer)) or ():
-                yield {outer: root}, []
+
+
+def _states_from_outputs(
+    variables: Sequence[Declaration], form: SolvedForm, outer_form: SolvedForm
+) -> Iterator[States]:
+    """Lumped outer states at which the outputs and their first derivatives are the inner ones."""
+    if any(len(variable.over) != 1 for variable in variables):
+        return
+    (t,), states = variables[0].over, [Jet(variable) for variable in variables]
+    pairs = [(outer_form.outputs[name], value) for name, value in form.outputs.items()]
+    for index in range(len(states) - len(pairs)):
+        other, own = (differentiated(value, t) for value in pairs[index])
+        pairs.append((other.xreplace(outer_form.rules), own.xreplace(form.rules)))
+    equations = [other - own for other, own in pairs[: len(states)]]
+    if any(any(jet.orders) for jet in jets_in(sympy.Tuple(*equations))):
+        return
+    for found in islice(solutions(equations, states), 2):
+        if len(found) == len(states):
+            yield {state.variable: value for state, value in found.items()}
 
 
 def _written_in(expression: sympy.Expr, states: States, form: SolvedForm) -> sympy.Expr:
@@ -160,10 +184,11 @@ def _proved(
     if not all(map(vanishes, residuals)):
         return None
     step = ProofStep(
-        f"Every equation, condition and output of {alignment.outer.name} holds",
-        f"Substitute, and use the equations and conditions of {alignment.inner.name}",
+        f"Every equation, condition and output of {alignment.names[1]} holds",
+        f"Substitute, and use the equations and conditions of {alignment.names[0]}",
         allowed.conditions,
         residuals=tuple(residuals),
     )
-    renaming = [f"{v.name} = {text(in_functions(sympy.factor(x)))}" for v, x in states.items()]
+    written = {v.name: text(in_functions(sympy.factor(x))) for v, x in states.items()}
+    renaming = [f"{name} = {value}" for name, value in written.items() if name != value]
     return alignment.match(allowed, [step], renaming)

@@ -35,7 +35,7 @@ class Experiment:
     time: sympy.Symbol
 
     @classmethod
-    def of(cls, alignment: Alignment, names: tuple[str, str]) -> "Experiment":
+    def of(cls, alignment: Alignment) -> "Experiment":
         """From an alignment for which no mapping was offered."""
         inner, outer = alignment.inner, alignment.outer
         levels = {
@@ -58,7 +58,7 @@ class Experiment:
                 outputs[name] *= sympy.Dummy("scale", positive=True)
         own_system = alignment.own.with_constant_inputs()
         other_system = JetSystem(system.relations, outputs)
-        return cls(*names, own_system, other_system, inner.time)
+        return cls(*alignment.names, own_system, other_system, inner.time)
 
     @cached_property
     def unknown(self) -> list[sympy.Symbol]:

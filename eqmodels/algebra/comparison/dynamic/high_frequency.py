@@ -33,7 +33,7 @@ class Expansion:
         """Numbers that the function alone fixes."""
         first = self.terms[0]
         ratios = [sympy.cancel(term / first) for term in self.terms[1:]]
-        return [self.power, *self.growth[1:], first * sympy.exp(self.growth[0]), *ratios]
+        return [self.power, *self.growth[:0:-1], first * sympy.exp(self.growth[0]), *ratios]
 
     def __mul__(self, other: "Expansion") -> "Expansion":
         count = min(len(self.terms), len(other.terms))

@@ -130,6 +130,7 @@ def by_start(
                 if not is_defined(both) or numbers.number(both[1], {}) is None:
                     break
                 differences.append(both[0] - both[1])
+        differences.sort(key=sympy.count_ops)
         what = f"the derivatives that {experiment.inner} with {numbers.describe(at)} starts with"
         found = readings.unreachable(
             what, experiment.outer, [differences], other.everything, is_no_larger

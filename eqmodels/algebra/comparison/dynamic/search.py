@@ -1,23 +1,18 @@
 """Deciding how two dynamic models are related: the tactics, from the quickest to the slowest."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import sympy
 
-from eqmodels.algebra.comparison.dynamic import ordinary, transfer
-from eqmodels.algebra.comparison.dynamic.alignment import Alignment, Match
-from eqmodels.algebra.comparison.dynamic.change_of_states import by_change_of_states
+from eqmodels.algebra.comparison.dynamic.alignment import Alignment
 from eqmodels.algebra.comparison.dynamic.correspondence import output_pairings
-from eqmodels.algebra.comparison.dynamic.counting import Experiment
+from eqmodels.algebra.comparison.dynamic.tactics import Tactics
 from eqmodels.algebra.comparison.dynamic.term_by_term import TermByTerm
 from eqmodels.algebra.comparison.dynamic.witnesses import mutual_witness
 from eqmodels.algebra.comparison.result import names_of
-from eqmodels.algebra.comparison.verdict import Direction, Setting, Witness, decided
-from eqmodels.algebra.deadline import attempt
+from eqmodels.algebra.comparison.verdict import Direction, Setting, decided
 from eqmodels.algebra.signs import exact
 from eqmodels.algebra.structure.system import checked, is_parameter
 from eqmodels.symbolic.dimensions import dimension_of
@@ -29,8 +24,6 @@ from eqmodels.symbolic.symbols import as_expression, declared_in
 from eqmodels.symbolic.units import describe
 from eqmodels.symbolic.values import flatten
 
-_CANDIDATES = 4  # mappings that hold under conditions, before a tactic is given up
-_TACTIC_SECONDS = 8.0
 _NO_INCLUSION = ("different", "undecided")
 
 
@@ -72,85 +65,6 @@ class DynamicInquiry:
         return self._search.forward.direction, self._search.backward.direction, setting
 
 
-class _Progress:
-    """The tactics for whether the inner model is within the outer one, and what they have found."""
-
-    def __init__(self, alignment: Alignment, names: tuple[str, str]) -> None:
-        self.alignment, self._names = alignment, names
-        self.terms = TermByTerm(alignment)
-        self.direction = Direction()
-        self._reached: list[tuple[sympy.Basic, ...]] = []  # by mappings that are not total
-
-    @property
-    def is_open(self) -> bool:
-        return self.direction.status == "open"
-
-    def take(self, matches: Iterable[Match]) -> None:
-        """Go through a tactic's findings until one holds for every curve."""
-        for inclusion, is_total in islice(matches, _CANDIDATES if self.is_open else 0):
-            if is_total:
-                self.direction = replace(self.direction, inclusion=inclusion)
-                return
-            self._reached.append(inclusion.conditions)
-            self.direction = replace(self.direction, overlap=self.direction.overlap or inclusion)
-
-    def in_other_states(self) -> None:
-        if self.is_open and (found := self._responses):
-            attempt(
-                _TACTIC_SECONDS, self.take, transfer.by_transfer_function(self.alignment, found)
-            )
-        attempt(_TACTIC_SECONDS, self.take, by_change_of_states(self.alignment))
-
-    @cached_property
-    def _responses(self) -> transfer.Responses | None:
-        return attempt(_TACTIC_SECONDS, transfer.responses, self.alignment)
-
-    @cached_property
-    def _experiment(self) -> Experiment:
-        return Experiment.of(self.alignment, self._names)
-
-    @cached_property
-    def _flows(self) -> tuple[ordinary.Flow, ordinary.Flow] | None:
-        return ordinary.flows(self._experiment) if self._has_time else None
-
-    @property
-    def _has_time(self) -> bool:
-        return None not in (self.alignment.inner.time, self.alignment.outer.time)
-
-    def _try(self, tactic: Callable[..., Witness | None], *arguments: Any) -> None:
-        witness = self.direction.witness
-        if not self.direction.inclusion and not (witness and witness.covers_limits):
-            found = attempt(_TACTIC_SECONDS, tactic, *arguments)
-            self.direction = replace(self.direction, witness=found or witness)
-
-    def refute_by_invariant(self) -> None:
-        """Witnesses that hold for almost every curve, so that no mapping need be sought."""
-        if self.is_open and self._flows:
-            self._try(self._experiment.by_counting)
-            if not self._reached:
-                self._try(ordinary.by_relation, self._experiment, *self._flows)
-
-    def refute(self) -> None:
-        """Every witness there is."""
-        self.refute_by_invariant()
-        if self._flows:
-            is_no_larger = self._experiment.is_no_larger
-            self._try(
-                ordinary.by_start, self._experiment, *self._flows, self._reached, is_no_larger
-            )
-        if self._responses and not self._reached:
-            self._try(transfer.by_response, self._responses, *self._names)
-
-    def weigh(self, converse: "_Progress") -> None:
-        """Where there is no witness, look for a numerical sign that the inner model is larger."""
-        if not (self.is_open and self._has_time):
-            return
-        doubt = self._experiment.count
-        if self._reached and (sample := converse._experiment.sample) and not sample.null.size:
-            doubt = "The curve seems to fix the mapping back, which leaves the domains."
-        self.direction = replace(self.direction, doubt=doubt)
-
-
 class _DynamicSearch:
     """The stages for one pairing of the outputs. Each says whether it settled the matter."""
 
@@ -160,15 +74,15 @@ class _DynamicSearch:
         self.outputs, self._is_offered = outputs, bool(offered)
         names = names_of(a, b)
         back = {new: old for old, new in outputs.items()}
-        self.forward = _Progress(Alignment(a, b, outputs, offered), names)
-        self.backward = _Progress(Alignment(b, a, back, {}), (names[1], names[0]))
+        self.forward = Tactics(Alignment(a, b, outputs, offered, names))
+        self.backward = Tactics(Alignment(b, a, back, {}, (names[1], names[0])))
         self._a, self._b = a, b
 
     @property
     def has_inclusion(self) -> bool:
         return bool(self.forward.direction.inclusion or self.backward.direction.inclusion)
 
-    def _sides(self) -> Iterable[_Progress]:
+    def _sides(self) -> Iterable[Tactics]:
         """The way back is looked at only once an offered mapping holds."""
         yield self.forward
         if not self._is_offered or self.forward.direction.inclusion:
@@ -189,10 +103,12 @@ class _DynamicSearch:
         if not self._is_offered:
             if not self.has_inclusion and (found := mutual_witness(self._a, self._b, self.outputs)):
                 self.forward.direction = self.backward.direction = Direction(witness=found)
-            self.forward.refute_by_invariant()
-            self.backward.refute_by_invariant()
+            self.forward.refute_by_counting()
+            self.backward.refute_by_counting()
         for side in self._sides():
             side.in_other_states()
+        for side in self._sides() if not self._is_offered else ():
+            side.refute_by_invariant()
         return self._settle_converse("")
 
     def simpler(self) -> bool:
@@ -212,6 +128,7 @@ class _DynamicSearch:
     def _settle_converse(self, doubt: str) -> bool:
         for side, converse in ((self.forward, self.backward), (self.backward, self.forward)):
             if side.direction.inclusion and converse.is_open:
+                converse.refute_by_counting()
                 converse.refute()
                 if doubt:
                     converse.direction = replace(converse.direction, doubt=doubt)

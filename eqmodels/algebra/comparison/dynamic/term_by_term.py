@@ -146,7 +146,8 @@ class TermByTerm:
 
         def role(parameter: sympy.Symbol, table: Table) -> tuple[object, ...]:
             entered = {key for key, value in table.items() if value.has(parameter)}
-            return entered, measure_of(parameter), parameter.declaration.domain
+            declared = parameter.declaration
+            return entered, measure_of(parameter), declared.domain, declared.known
 
         usual = {p: self._pair.namesakes[p] for p in parameters if p in self._pair.namesakes}
         spare = [p for p in self._pair.given if p not in self._pair.namesakes.values()]

@@ -20,7 +20,7 @@ from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import bounds, sign
 from eqmodels.algebra.solving import Solution, solutions
 from eqmodels.algebra.structure.reduction import vanishes
-from eqmodels.algebra.structure.responses import response_step
+from eqmodels.algebra.structure.responses import named_combinations, response_step
 
 _MOST_PROPOSALS = 6
 
@@ -102,6 +102,7 @@ def by_response(found: Responses, inner: str, outer: str) -> Witness | None:
                 expansion(f, len(other.groups) + 4).readings for f in (mine.subs(sizes), theirs)
             )
             differences += [y - x for x, y in zip(*both, strict=False)]
+    differences.sort(key=lambda each: each.has(sympy.exp))
     what = f"the expansion for large s of the transfer function of {inner}"
     # The groups are positive. That leaves out a parameter at zero, unless the count covers it.
     if least < most and any(0 in p.declaration.domain for p in symbols.difference(shared)):
@@ -135,10 +136,7 @@ class _Grouped:
         rule, groups = _change_of_constants(list(whole))
         functions = []
         for signature, row in zip(signatures, rows, strict=True):
-            values = {
-                sympy.Symbol(f"g{i}", real=True): sympy.factor(g.xreplace(rule))
-                for i, g in enumerate(row)
-            }
+            values = named_combinations([sympy.factor(g.xreplace(rule)) for g in row])
             functions.append(signature.shape.xreplace(values))
         return cls(tuple(functions), groups)
 
