@@ -16,7 +16,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
-from types import CodeType
+from types import FrameType
 from typing import Any, TypeVar
 
 import mpmath
@@ -27,13 +27,13 @@ from eqmodels.symbolic.errors import ComputationError, EqmodelsError, InputError
 T = TypeVar("T")
 _RETRY_SECONDS = 0.02
 _PAUSE_EVERY = 0.1  # seconds of processor time
-# Code that keeps shared state in more than one step: imports, weak references, locks, the registry
-# of units, SymPy's deduced assumptions and its sieve of primes.
-_DELICATE_FILES = re.compile(
-    r"^<frozen importlib|(weakref|weakrefset|threading)\.py$|[\\/]pint[\\/]"
-    r"|sympy[\\/](core[\\/]facts|ntheory[\\/]generate)\.py$"
+# Code that changes shared state in more than one step, by "file:function". Some must not be
+# stopped anywhere below it: imports, weak references, locks, finalisers and the registry of units.
+_DELICATE_THROUGHOUT = re.compile(
+    r"^<frozen importlib|(weakref|weakrefset|threading)\.py:|[\\/]pint[\\/]|__(del|enter|exit)__$"
 )
-_DELICATE_FUNCTIONS = ("__del__", "__enter__", "__exit__", "constant_memo.<locals>.g")
+# The rest only in its own lines: SymPy's deduced assumptions and primes, and mpmath's constants.
+_DELICATE_ITSELF = re.compile(r"core[\\/]facts\.py:|generate\.py:Sieve|:constant_memo")
 
 
 class OutOfTime(ComputationError):
@@ -131,9 +131,8 @@ def _receive_pending() -> None:
     """Entering a Python function delivers an interruption that is already on its way."""
 
 
-def _is_delicate(code: CodeType) -> bool:
-    in_file = _DELICATE_FILES.search(code.co_filename) is not None
-    return in_file or code.co_qualname.endswith(_DELICATE_FUNCTIONS)
+def _place(frame: FrameType) -> str:
+    return f"{frame.f_code.co_filename}:{frame.f_code.co_qualname}"
 
 
 class _Watchdog:
@@ -183,10 +182,12 @@ class _Watchdog:
             frame = frame.f_back
         if frame is None or frame.f_code.co_filename == __file__:
             return False
+        if _DELICATE_ITSELF.search(_place(frame)):
+            return False
         while frame is not None:
             if frame.f_code is _watched.__code__ and frame.f_locals.get("watchdog") is self:
                 break
-            if _is_delicate(frame.f_code):
+            if _DELICATE_THROUGHOUT.search(_place(frame)):
                 return False
             frame = frame.f_back
         return True

@@ -91,7 +91,7 @@ def _is_contradictory(case: _Case) -> bool:
 def _is_not_positive(expression: sympy.Expr) -> bool:
     if not expression.free_symbols:
         return expression == 0 or (numbers.number(expression, {}) or 0) < 0
-    return sign(sympy.factor(expression)) == -1
+    return sign(sympy.factor_terms(expression)) == -1
 
 
 def _factors(equation: sympy.Expr) -> tuple[list[sympy.Expr] | None, list[sympy.Expr]]:

@@ -30,7 +30,7 @@ class table_curve(SpecialFunction):
             return None
         pieces = _pieces(order, numbers)
         index = sum(1 for knot in numbers[::3] if x >= knot)
-        return sympy.sympify(_polynomial(pieces[index], x))
+        return sympy.S.One * _polynomial(pieces[index], x)
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         """The slope. Only the first argument varies."""

@@ -38,7 +38,23 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class Audit:
-    """Every check that could be made. `notes` say what could not be checked."""
+    """What `eq.audit` found.
+
+    Attributes
+    ----------
+    checks : tuple of Check
+        Each has the `reported` and the `implied` value of one constant in one row.
+    notes : tuple of str
+        What could not be checked.
+
+    Examples
+    --------
+    >>> row = {"thomas_rate": "0.2 L/(mg*min)", "yoon_nelson_rate": "3 1/min", "feed": "10 mg/L"}
+    >>> row |= {"thomas_capacity": "4 mg/g", "sorbent_mass": "5 g", "flow": "10 mL/min"}
+    >>> found = eq.audit([lib.thomas, lib.yoon_nelson], {"run 1": row})
+    >>> len(found.table)
+    1
+    """
 
     checks: tuple[Check, ...]
     notes: tuple[str, ...]
@@ -77,10 +93,35 @@ def audit(
 ) -> Audit:
     """Convert each row's constants from model to model, and compare them with those reported.
 
-    A row of `table` holds the constants that were fitted to one curve, and its operating
-    conditions; `parameters` holds those common to all rows. A column is called `name`,
-    `name (unit)`, or `model.name (unit)` where models share a name. A check is flagged beyond
-    the relative `tolerance`, plus what the rounding of constants given as text can explain.
+    Parameters
+    ----------
+    models : list of Model
+        Two or more.
+    table : DataFrame or mapping of rows
+        A row holds the constants that were fitted to one curve, and its operating conditions. A
+        column is called `name`, `name (unit)`, or `model.name (unit)` where models share a name.
+    parameters : mapping, optional
+        The values that are common to all rows.
+    tolerance : float
+        A check is flagged beyond this fraction, plus what the rounding of constants given as text
+        can explain.
+
+    Returns
+    -------
+    Audit
+
+    Raises
+    ------
+    DataError
+        If a cell cannot be read, or nothing in the table can be checked.
+
+    Examples
+    --------
+    >>> row = {"thomas_rate": "0.2 L/(mg*min)", "yoon_nelson_rate": "3 1/min", "feed": "10 mg/L"}
+    >>> row |= {"thomas_capacity": "4 mg/g", "sorbent_mass": "5 g", "flow": "10 mL/min"}
+    >>> found = eq.audit([lib.thomas, lib.yoon_nelson], {"run 1": row})
+    >>> [(check.parameter, round(check.implied, 6)) for check in found.checks]
+    [('yoon_nelson_rate', 2.0)]
     """
     if not tolerance >= 0:
         raise InputError(f"The tolerance is a fraction, such as 0.05, not {tolerance!r}.")

@@ -14,8 +14,17 @@ from eqmodels.symbolic.model import Model
 class Classes(Sequence[tuple[Model, ...]]):
     """Groups of equivalent models, in the order given.
 
-    `comparisons` holds the proofs: each model against the first of its group, and the first
-    models of the groups against each other.
+    Attributes
+    ----------
+    groups : tuple of tuples of Model
+    comparisons : tuple of Comparison
+        The proofs: each model against the first of its group, and the first models of the groups
+        against each other.
+
+    Examples
+    --------
+    >>> eq.classify([lib.langmuir, lib.langmuir_dissociation])
+    1. langmuir = langmuir_dissociation
     """
 
     groups: tuple[tuple[Model, ...], ...]
@@ -42,7 +51,28 @@ class Classes(Sequence[tuple[Model, ...]]):
 
 
 def classify(models: Iterable[Model], *, time_limit: float = TIME_LIMIT) -> Classes:
-    """Group the models that are proved equivalent. `time_limit` is for each comparison."""
+    """Group the models that are proved equivalent.
+
+    Parameters
+    ----------
+    models : list of Model
+    time_limit : float
+        Seconds, for each comparison.
+
+    Returns
+    -------
+    Classes
+
+    Raises
+    ------
+    ModelError
+        If anything in the list is not a model.
+
+    Examples
+    --------
+    >>> eq.classify([lib.langmuir, lib.freundlich, lib.langmuir_dissociation]).names
+    [['langmuir', 'langmuir_dissociation'], ['freundlich']]
+    """
     listed = (
         list(models) if isinstance(models, Iterable) and not isinstance(models, Model) else None
     )

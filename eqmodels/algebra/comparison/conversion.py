@@ -25,7 +25,23 @@ from eqmodels.symbolic.values import by_full_name, default_value, si_value
 
 @dataclass(frozen=True, eq=False)
 class Conversion:
-    """The target's constants. `jacobian` and `covariance` are in the units of the values."""
+    """The target's constants, as `eq.convert` returns them.
+
+    Attributes
+    ----------
+    values : mapping of Quantity
+    jacobian, covariance : DataFrame
+        In the units of the values. The covariance is None unless one was given.
+    comparison : Comparison
+        The proof of the mapping.
+
+    Examples
+    --------
+    >>> values = {"q_max": "50 mg/g", "affinity": "0.25 L/mg"}
+    >>> found = eq.convert(lib.langmuir, lib.sips, values, covariance=[[4, 0], [0, 1e-4]])
+    >>> round(found.stderr["q_max"], 6)
+    2.0
+    """
 
     values: Mapping[str, Quantity]
     jacobian: pd.DataFrame  # the target's constants by the source's
@@ -59,9 +75,34 @@ def convert(
 ) -> Conversion:
     """The constants with which `target` draws the curve that `source` draws with `values`.
 
-    `values` holds the source's constants, and the operating conditions that the mapping needs.
-    `covariance` is a DataFrame labelled by name, or a matrix in the order of the source's
-    constants in `values`, in their units. `units` chooses those of the results.
+    Parameters
+    ----------
+    source, target : Model
+        The target must be equivalent to the source, or hold it as a special case.
+    values : mapping
+        The source's constants, and the operating conditions that the mapping needs.
+    covariance : DataFrame or matrix, optional
+        Labelled by name, or in the order of the source's constants in `values`, in their units.
+    units : mapping, optional
+        The units of the results.
+
+    Returns
+    -------
+    Conversion
+
+    Raises
+    ------
+    ModelError
+        If no values of the target give the source's curve.
+    ParameterError
+        If a value is missing, or a result is outside its domain.
+
+    Examples
+    --------
+    >>> values = {"q_max": "50 mg/g", "affinity": "0.25 L/mg"}
+    >>> found = eq.convert(lib.langmuir, lib.sips, values)
+    >>> found.values["sips_n"].value
+    1.0
     """
     return convert_by(compare(source, target), values, covariance, units or {})
 

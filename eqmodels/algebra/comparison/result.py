@@ -19,13 +19,28 @@ _BOTH_OPEN: dict[str, Status] = {"a_within_b": "open", "b_within_a": "open"}
 
 @dataclass(frozen=True)
 class Approximation:
-    """How far one model is from another over a range. This is numerical evidence, not proof."""
+    """How far one model is from another over a range. This is numerical evidence, not proof.
 
-    error: float  # the largest absolute difference, as a fraction of B's largest output
+    Attributes
+    ----------
+    error : float
+        The largest absolute difference, as a fraction of B's largest output.
+    variable, over, at, unit
+        The argument, its range, the place of that difference, and their unit.
+
+    Examples
+    --------
+    >>> values = {"q_max": "50 mg/g", "affinity": "1 L/mg", "partition": "50 L/g"}
+    >>> found = eq.compare(lib.linear, lib.langmuir, over=("0 mg/L", "0.1 mg/L"), parameters=values)
+    >>> round(found.approximation.error, 3)
+    0.1
+    """
+
+    error: float
     at: float
     variable: str
     over: tuple[float, float]
-    unit: str = ""  # of `at` and `over`
+    unit: str = ""
 
     def __repr__(self) -> str:
         lower, upper, at = (f"{x:.4g} {self.unit}".strip() for x in (*self.over, self.at))

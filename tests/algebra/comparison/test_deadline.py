@@ -1,7 +1,11 @@
 import signal
+import sys
+import time
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+import mpmath
 import pytest
 import sympy
 
@@ -50,3 +54,40 @@ def test_an_attempt_gives_none_where_sympy_gives_up():
 def test_a_limit_must_be_positive(seconds):
     with pytest.raises(InputError, match="positive number of seconds"):
         within(seconds, int)
+
+
+def test_a_limit_that_the_work_swallows_is_not_lost():
+    def stubborn():
+        with suppress(BaseException):
+            forever()
+        return "half done"
+
+    with pytest.raises(OutOfTime):
+        within(0.05, stubborn)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_limit_that_lands_in_a_weak_references_callback_comes_again():
+    def in_callback():
+        held = set()
+        reference = weakref.ref(held, lambda _: forever())
+        del held
+        forever()
+        return reference
+
+    report = sys.unraisablehook
+    with pytest.raises(OutOfTime):
+        within(0.05, in_callback)
+    assert sys.unraisablehook is report
+
+
+def test_shared_settings_are_restored():
+    def careless():
+        mpmath.mp.prec = 999
+        sympy.evaluate(False).__enter__()
+        while True:
+            time.process_time()
+
+    precision = mpmath.mp.prec
+    assert attempt(0.05, careless) is None
+    assert (mpmath.mp.prec, sympy.Add(1, 1)) == (precision, 2)

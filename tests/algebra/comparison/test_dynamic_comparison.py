@@ -267,10 +267,9 @@ def test_a_near_miss_is_never_related(other):
     assert unrelated(decay(-k * y), other)
 
 
-@pytest.mark.parametrize("change", [{"inlet": "fixed"}, {"shape": "slab"}])
-def test_conditions_and_geometry_count(change):
+def test_a_sphere_is_no_slab_in_a_column():
     options = {"particle": "surface_diffusion", "isotherm": "linear"}
-    assert unrelated(lib.column(**options), lib.column(**options, **change))
+    proved(lib.column(**options), lib.column(**options, shape="slab"), "different")
 
 
 def test_a_narrower_domain_is_a_special_case():

@@ -119,7 +119,7 @@ def test_two_linear_resistances_in_a_column_show_only_their_sum():
     film = radius * density * model["partition"] / (3 * model["film_coefficient"])
     assert determines(found, film + radius**2 / (15 * model["surface_diffusivity"]))
     assert found["film_coefficient"].proved
-    assert (found["dispersion"].status, found["dispersion"].proved) == ("identifiable", False)
+    assert (found["dispersion"].status, found["dispersion"].proved) == ("identifiable", True)
     assert found.proof.check()
 
 
@@ -158,3 +158,47 @@ def test_bad_options_are_named(options, message):
 def test_only_a_model_is_taken():
     with pytest.raises(eq.InputError, match="needs a model"):
         eq.identifiability("thomas")
+
+
+def test_a_switch_that_never_acts_hides_only_its_own_parameter():
+    share = eq.Parameter("b", domain="(0, 1)")
+    found = analysed(eq.Model([Eq(y, sympy.Max(a, a + share - 1) * x)]))
+    assert (found.identifiable, found.unidentifiable) == (("a",), ("b",))
+    assert all_proved(found) and found.check()
+
+
+@pytest.mark.parametrize(
+    "formula", [sympy.Max(a, b) * x, sympy.Min(a * eq.Variable("x", domain="(0, 1)"), b)], ids=str
+)
+def test_what_depends_on_the_side_of_a_switch_is_undecided(formula):
+    found = analysed(eq.Model([Eq(y, formula)]))
+    assert {finding.status for finding in found.parameters} == {"undecided"}
+
+
+def test_a_default_of_zero_is_announced_and_can_be_lifted():
+    c0 = eq.Parameter("c0", domain="nonnegative", known=True, default=0)
+    model = eq.Model([Eq(y, a * x + b * c0)])
+    assert "c0 is taken at its default, 0" in repr(analysed(model))
+    assert analysed(model, known=["c0"]).identifiable == ("a", "b")
+
+
+def test_an_earlier_model_changes_nothing():
+    def dispersion(is_known):
+        length, spread = eq.Parameter("L", known=is_known), eq.Parameter("D")
+        z = eq.Coordinate("z", end=length)
+        u = eq.Variable("u", "", (t, z))
+        ends = [eq.at(t, 0, u), eq.at(z, 0, Eq(u, 1)), eq.at(z, length, u.diff(z))]
+        balance = Eq(u.diff(t), spread * u.diff(z, 2) - u.diff(z) - u**2)
+        return eq.Model([balance], ends, {"outlet": u.subs(z, length)})
+
+    analysed(dispersion(True))
+    assert set(analysed(dispersion(False)).identifiable) == {"L", "D"}
+
+
+def test_linear_pore_diffusion_shows_a_capacity_and_an_effective_diffusivity():
+    model = lib.column(particle="pore_diffusion", isotherm="linear")
+    found = analysed(model, estimate=["partition", "particle_porosity", "pore_diffusivity"])
+    porosity = model["particle_porosity"]
+    capacity = porosity + model["particle_density"] * model["partition"]
+    assert determines(found, capacity, porosity * model["pore_diffusivity"])
+    assert all_proved(found)

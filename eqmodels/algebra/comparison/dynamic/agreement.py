@@ -94,8 +94,13 @@ class Agreement:
         Such an equation may have several roots, and the variable's domain says which is meant.
         """
         implicit = {jet.variable for residual in self.form.rest for jet in jets_in(residual)}
+        started = {
+            lead.variable
+            for lead, value in self.form.rules.items()
+            if lead.points[:1] == (0,) and not value.has(Jet)
+        }
         for old, new in self.names.items():
-            if new in implicit and new.kind == "variable":
+            if new.kind == "variable" and (new in implicit or new not in started):
                 value = self.scales[old].xreplace(solution) * Jet(new)
                 inside = value.xreplace({Jet(new): replace(new, over=()).symbol()})
                 if conditions_of({replace(old, over=()).symbol(): inside}) != ():
