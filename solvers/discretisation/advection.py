@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy
-from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.fluxes import balance_transport, conservative, curvature_of
 from eqmodels.solvers.discretisation.switches import has_variables
@@ -13,6 +12,7 @@ from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.structure import free_positions, linear_parts
+from eqmodels.symbolic.symbols import declared_in
 
 _STRONG_FLOW = 1  # a Peclet number above which the flow holds back what diffuses against it
 
@@ -63,7 +63,7 @@ class _Inlet:
 def check_inflows(form: SolvableForm, values: Mapping[str, float]) -> None:
     """Raise `ModelError` where the only condition along a position is at the outflow."""
     for inlet in _doubtful_inlets(form):
-        if inlet.mixing is None and _value(inlet.speed, values).is_negative:
+        if inlet.mixing is None and _is_negative(inlet.speed, values):
             raise ModelError(inlet.complaint())
 
 
@@ -72,15 +72,24 @@ def fed_against_the_flow(form: SolvableForm, values: Mapping[str, float]) -> Ite
     for inlet in _doubtful_inlets(form):
         if inlet.mixing is None:
             continue
-        if _value(inlet.speed + _STRONG_FLOW * abs(inlet.mixing), values).is_negative:
+        if _is_negative(inlet.speed + _STRONG_FLOW * inlet.mixing, values):
             yield f"{inlet.complaint()} As it is, solute enters only by dispersion."
 
 
-def _value(expression: sympy.Expr, values: Mapping[str, float]) -> sympy.Expr:
-    inputs = {x: sympy.Float(values[x.declaration.name]) for x in expression.atoms(AppliedUndef)}
-    expression = expression.xreplace(inputs)
-    known = [p for p in expression.free_symbols if p.name in values]
-    return expression.xreplace({p: sympy.Float(values[p.name]) for p in known})
+def _is_negative(expression: sympy.Expr, values: Mapping[str, float]) -> bool:
+    numbers = tuple((x, values.get(x.declaration.name)) for x in _declared(expression))
+    return _is_negative_at(expression, numbers)
+
+
+@lru_cache(maxsize=256)
+def _declared(expression: sympy.Expr) -> list[sympy.Expr]:
+    return declared_in([expression])
+
+
+@lru_cache(maxsize=256)  # every solve asks, and SymPy takes as long as a small solve
+def _is_negative_at(expression: sympy.Expr, numbers: tuple) -> bool:
+    known = {x: sympy.Float(number) for x, number in numbers if number is not None}
+    return bool(expression.xreplace(known).is_negative)
 
 
 @lru_cache(maxsize=64)
@@ -112,9 +121,13 @@ def _inlet(balance: Balance, x: sympy.Symbol) -> _Inlet | None:
     inward = -1 if fed[0] == start else 1
     conductance = transport.conductances.get(balance.owner)
     if conductance is not None:  # its sign is that of the divisor
-        divisor = sympy.sign(conductance)
+        divisor = sympy.S.One if conductance.is_nonnegative else sympy.sign(conductance)
     speed = (inward * parts[0] / divisor).xreplace({x: fed[0]})
-    mixing = None if conductance is None else conductance.xreplace({x: fed[0]}) / (end - start)
+    mixing = (
+        None
+        if conductance is None
+        else (conductance / divisor / (end - start)).xreplace({x: fed[0]})
+    )
     both = sympy.Tuple(speed, mixing or 0)
     if has_variables(both) or free_positions(both):
         return None

@@ -1,16 +1,14 @@
 """Reading from the equations where coefficients, sources and conditions break or are narrow."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import pairwise
 
-import numpy as np
 import sympy
 from sympy.core.function import AppliedUndef
 
 from eqmodels.solvers.discretisation.clock import SEGMENT_START, line_of
-from eqmodels.solvers.discretisation.curves import SAME_PLACE, Curve, TooIntricate, is_linear
+from eqmodels.solvers.discretisation.curves import Curve, is_linear
+from eqmodels.solvers.discretisation.locating import Along, Shape
 from eqmodels.solvers.discretisation.switches import (
     JUMPS,
     SAWS,
@@ -20,92 +18,12 @@ from eqmodels.solvers.discretisation.switches import (
     thresholds,
 )
 from eqmodels.symbolic.balances import SolvableForm
-from eqmodels.symbolic.errors import SolveError
+from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.symbols import is_time, kind_of, substitute
-
-MOST_PIECES = 200  # along a position
-_MOST_RESTARTS = 20_000  # for the narrow features of one formula in time
+from eqmodels.symbolic.traversal import atoms_in, free_symbols_in, replaced
 
 Points = Mapping[sympy.Symbol, sympy.Expr]
-
-
-@dataclass(frozen=True)
-class Break:
-    """A place along a coordinate, in SI, and its derivative by each value that moves it."""
-
-    place: float
-    movement: Mapping[str, float]
-    is_cut: bool = False  # whether it only parts a narrow smooth feature
-
-
-@dataclass(frozen=True)
-class Shape:
-    """A smooth function that may be narrow. It is so near a zero or turn of one of its `parts`."""
-
-    curve: Curve
-    parts: list[Curve]
-
-    @classmethod
-    def of(cls, node: sympy.Expr, x: sympy.Symbol) -> "Shape":
-        """For a function along `x`."""
-        parts = {argument for each in node.atoms(sympy.Function) for argument in each.args}
-        parts |= {power.base for power in node.atoms(sympy.Pow)}
-        usable = [part for part in parts if isinstance(part, sympy.Expr) and part.has(x)]
-        return cls(Curve(node, x), [Curve(part, x) for part in sorted(usable, key=str)])
-
-    def cuts(self, edges: list[float], values: Mapping[str, float], most: int) -> list[float]:
-        """Further edges, between those at which it may break."""
-        found = [part.landmarks(edges[0], edges[-1], edges, values) for part in self.parts]
-        centres = np.concatenate([np.empty(0), *(places for pair in found for places in pair)])
-        cuts = []
-        for start, end in pairwise(edges):
-            if end - start > 1e3 * SAME_PLACE * (edges[-1] - edges[0]):
-                cuts += self.curve.cuts(start, end, centres, values, most)
-        return cuts
-
-
-@dataclass(eq=False)
-class Along:
-    """What was read along one coordinate. Inner switches come before those that contain them."""
-
-    x: sympy.Symbol
-    switches: dict[sympy.Expr, Curve] = field(default_factory=dict)  # each is zero at a break
-    shapes: dict[sympy.Expr, Shape] = field(default_factory=dict)
-    points: list[sympy.Expr] = field(default_factory=list)  # of values, and limits of integrals
-    has_limits: bool = False  # whether an integral covers a part only
-
-    @property
-    def names(self) -> list[str]:
-        """Of the values that decide where the breaks are."""
-        curves = [*self.switches.values(), *(shape.curve for shape in self.shapes.values())]
-        return sorted({name for curve in curves for name in curve.names})
-
-    def locate(self, start: float, end: float, values: Mapping[str, float]) -> list[Break]:
-        """The breaks from `start` to `end`, both included, in order."""
-        return _locate(self, start, end, tuple((name, values[name]) for name in self.names))
-
-
-@lru_cache(maxsize=512)  # a refinement solves many times with the same values
-def _locate(
-    along: Along, start: float, end: float, pairs: tuple[tuple[str, float], ...]
-) -> list[Break]:
-    values, found = dict(pairs), list[Break]()
-    most = _MOST_RESTARTS if is_time(along.x) else MOST_PIECES
-    culprit = None
-    try:
-        for culprit, curve in along.switches.items():  # noqa: B007
-            zeros, _ = curve.landmarks(start, end, (each.place for each in found), values)
-            found += [Break(float(zero), curve.movement(zero, values)) for zero in zeros]
-        for culprit, shape in along.shapes.items():  # noqa: B007
-            edges = sorted({start, end, *(each.place for each in found)})
-            found += [Break(cut, {}, is_cut=True) for cut in shape.cuts(edges, values, most)]
-    except TooIntricate:
-        raise SolveError(
-            f"{text(culprit)} changes too often along {along.x} to be followed. Check its values "
-            "and their units, or replace it by its mean."
-        ) from None
-    return sorted(found, key=lambda each: each.place)
 
 
 class Breaks:
@@ -156,6 +74,11 @@ class Breaks:
             self._read(argument, points, in_shape or is_shape)
         for threshold in own:
             self._read_switch(node, self.given(threshold, points))
+            for trial in _at_trial_state(threshold, points):
+                self._read_switch(node, self.given(trial, points))
+        if not own and (node.is_Pow or isinstance(node, sympy.Function)):
+            for trial in _at_trial_state(node, points):
+                self._read(trial, points)
 
     def _read_variable(self, node: sympy.Expr, points: Points) -> None:
         variable = node.declaration.symbol()
@@ -176,6 +99,11 @@ class Breaks:
     def _note_points(self, fixed: Points) -> None:
         for x, point in fixed.items():
             ends = x.declaration.extent if kind_of(x) else None
+            if ends and (_coordinates(point) or point.has(AppliedUndef)):
+                raise ModelError(
+                    f"The point {x} = {text(point)} must follow from parameters alone. For an "
+                    f"integral up to {x}, add a variable whose slope along {x} is the integrand."
+                )
             if ends and point not in ends and point not in self._of(x).points:
                 self._of(x).points.append(point)
 
@@ -240,5 +168,33 @@ class Breaks:
 _NEVER_NARROW = (sympy.sin, sympy.cos, sympy.log, sympy.Piecewise, sympy.DiracDelta, *JUMPS)
 
 
+def _at_trial_state(node: sympy.Expr, points: Points) -> list[sympy.Expr]:
+    """What mixes variables with one coordinate, as it is with them at 0, or else at 1.
+
+    So a band like `exp(-(z - a)**2 / (w**2 + c))` gets its edges. A needless edge does no harm.
+    """
+    if isinstance(node, sympy.Piecewise) or not _has_bare_coordinate(node):
+        return []
+    parts = atoms_in(node, AppliedUndef, sympy.Derivative, sympy.Subs, sympy.Integral)
+    state = [part for part in parts if has_variables(part)]
+    for value in (sympy.S.Zero, sympy.S.One) if state else ():
+        try:
+            trial = replaced(node, dict.fromkeys(state, value))
+        except (TypeError, ValueError):  # a comparison with what is then undefined
+            continue
+        is_finite = not trial.has(sympy.nan, sympy.zoo, sympy.oo, -sympy.oo, sympy.I)
+        if is_finite and len(set(_coordinates(trial)) - points.keys()) == 1:
+            return [trial]
+    return []
+
+
+@lru_cache(maxsize=4096)
+def _has_bare_coordinate(node: sympy.Basic) -> bool:
+    """Whether a coordinate stands anywhere but in a variable or an input."""
+    if isinstance(node, AppliedUndef | sympy.Derivative | sympy.Subs | sympy.Integral):
+        return False
+    return kind_of(node) == "coordinate" or any(map(_has_bare_coordinate, node.args))
+
+
 def _coordinates(expression: sympy.Basic) -> list[sympy.Symbol]:
-    return sorted((x for x in expression.free_symbols if kind_of(x) == "coordinate"), key=str)
+    return sorted((x for x in free_symbols_in(expression) if kind_of(x) == "coordinate"), key=str)

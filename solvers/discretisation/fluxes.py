@@ -5,6 +5,7 @@ is kept continuous where the conductance jumps.
 """
 
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -111,7 +112,7 @@ def split_advection(
         parts = linear_parts(rest, derivative(variable, x))
         if parts is None or has_variables(parts[0]) or not parts[0].has(x):
             continue
-        speed = _expanded(parts[0])
+        speed = _outside_functions(sympy.expand_mul, parts[0])
         left = parts[1] - slope_beside(rest, speed, x) * variable
         if _term_count(left) < _term_count(parts[1]):
             speeds[variable], rest = speed, left
@@ -119,13 +120,15 @@ def split_advection(
 
 
 def _term_count(expression: sympy.Expr) -> int:
-    return sum(term != 0 for term in sympy.Add.make_args(_expanded(expression)))
+    return sum(
+        term != 0 for term in sympy.Add.make_args(_outside_functions(sympy.expand_mul, expression))
+    )
 
 
-def _expanded(expression: sympy.Expr) -> sympy.Expr:
-    """With products multiplied out, but the insides of functions left alone."""
-    hidden = {x: sympy.Dummy() for x in expression.atoms(sympy.Function, *_OPAQUE[2:])}
-    return sympy.expand_mul(expression.xreplace(hidden)).xreplace({d: x for x, d in hidden.items()})
+def _outside_functions(rewrite: Callable, expression: sympy.Expr) -> sympy.Expr:
+    """Rewritten, with the insides of functions left alone."""
+    hidden = {x: sympy.Dummy() for x in atoms_in(expression, sympy.Function, *_OPAQUE[2:])}
+    return rewrite(expression.xreplace(hidden)).xreplace({d: x for x, d in hidden.items()})
 
 
 def without_cancelled_impulses(label: str, rest: sympy.Expr) -> sympy.Expr:
@@ -148,15 +151,14 @@ def conservative(balance: Balance) -> tuple[sympy.Expr, sympy.Expr]:
     change, divisor = _with_bare_fluxes(balance.change, balance.divisor)
     if divisor.has(AppliedUndef):
         return change, divisor
-    kept = sympy.S.One
-    if free_positions(divisor):
-        for factor in sympy.Mul.make_args(sympy.factor_terms(divisor)):
-            base = factor.as_base_exp()[0]
-            is_radius = base in balance.positions and base.declaration.extent[0] == 0
-            if free_positions(factor) and not is_radius:
-                kept *= factor
-        return change / (sympy.factor_terms(divisor) / kept), kept
-    return change / divisor, kept
+    if not free_positions(divisor):
+        return change / divisor, sympy.S.One
+    kept, divided = [], []
+    for factor in sympy.Mul.make_args(_outside_functions(sympy.factor_terms, divisor)):
+        base = factor.as_base_exp()[0]
+        is_radius = base in balance.positions and base.declaration.extent[0] == 0
+        (kept if free_positions(factor) and not is_radius else divided).append(factor)
+    return change / sympy.Mul(*divided), sympy.Mul(*kept)
 
 
 def _with_bare_fluxes(change: sympy.Expr, divisor: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

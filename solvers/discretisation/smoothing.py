@@ -206,6 +206,7 @@ class Smoother:
 
     def _heaviside(self, node: sympy.Expr, at_zero: sympy.Expr) -> sympy.Expr:
         """Half way up at zero, unless another value is stated or the argument has one sign."""
+        node = self._without_profile(node)
         if at_zero == 1:
             return 1 - self._step(-node)
         if at_zero == 0 or self._signed(node).is_nonnegative:
@@ -217,6 +218,7 @@ class Smoother:
 
     def _step(self, node: sympy.Expr) -> sympy.Expr:
         """The truth of `node > 0`. It rises only past zero, so that equality keeps its meaning."""
+        node = self._without_profile(node)
         if self._signed(-node).is_nonnegative:
             self.guarded |= self._unknowns_in(node)
             return sympy.S.Zero
@@ -228,6 +230,14 @@ class Smoother:
             return step + 10 * SMOOTHING * (self(node) / (self.size(node) + _TINY) - step)
         rise = _clipped(self(node) / (self._width(node) / 2))
         return rise**2 * (3 - 2 * rise)
+
+    def _without_profile(self, node: sympy.Expr) -> sympy.Expr:
+        """With just the sign of each factor that is given, since such a jump needs no ramp."""
+        factors = []
+        for factor in sympy.Mul.make_args(node):
+            is_given = self._fields.within(factor) and not self._unknowns_in(factor)
+            factors.append(sympy.sign(factor) if is_given else factor)
+        return sympy.Mul(*factors)
 
     def _truth(self, condition: sympy.Basic) -> sympy.Expr:
         if not self._unknowns_in(condition) or isinstance(condition, sympy.Eq | sympy.Ne):

@@ -7,10 +7,11 @@ from itertools import product
 import numpy as np
 import sympy
 
-from eqmodels.solvers.discretisation.breaks import MOST_PIECES, Breaks
+from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.curves import Curve, TooIntricate
 from eqmodels.solvers.discretisation.fluxes import balance_transport, conservative, curvature_of
+from eqmodels.solvers.discretisation.locating import MOST_PIECES
 from eqmodels.solvers.discretisation.reversal import diffusive_part
 from eqmodels.solvers.discretisation.switches import JUMPS, has_variables, impulses
 from eqmodels.symbolic.errors import SolveError

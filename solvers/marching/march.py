@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from eqmodels.solvers.discretisation.breaks import Along
+from eqmodels.solvers.discretisation.locating import Along
 from eqmodels.solvers.integrators.interface import (
     Control,
     Hold,

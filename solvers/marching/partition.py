@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from eqmodels.solvers.discretisation.breaks import MOST_PIECES, Along, Break, Breaks
+from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.constants import Constants
 from eqmodels.solvers.discretisation.curves import SAME_PLACE
+from eqmodels.solvers.discretisation.locating import MOST_PIECES, Along, Break
 from eqmodels.solvers.discretisation.pieces import Pieces
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.printing import text

@@ -9,8 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from eqmodels.solvers.discretisation.breaks import Along
 from eqmodels.solvers.discretisation.clock import SEGMENT_START
+from eqmodels.solvers.discretisation.locating import Along
 from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.partition import Given, move_apart, with_derivatives
 from eqmodels.solvers.marching.schedule import SAME_MOMENT

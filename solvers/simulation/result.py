@@ -17,7 +17,7 @@ from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.operation import Series, Step
 from eqmodels.symbolic.symbols import Declaration, split_name
 from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
-from eqmodels.symbolic.values import by_full_name, flatten
+from eqmodels.symbolic.values import by_full_name, flatten, reference_notes
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ class Result:
 
     def __repr__(self) -> str:
         units = ", ".join(f"{name} in {unit}" for name, unit in self.units.items() if unit)
-        return f"Result of {self.model.name} ({units})\n{self.outlet!r}"
+        notes = reference_notes(self.model, self.parameters).values()
+        return "\n".join([f"Result of {self.model.name} ({units})", repr(self.outlet), *notes])
 
     @cached_property
     def outlet(self) -> pd.DataFrame:

@@ -206,3 +206,23 @@ def test_a_narrow_band_that_stays_in_place_needs_no_warning():
     assert last(solve(plug_flow(-decay), {"a": 0.4, "w": 0.01}, [20], accuracy=1e-4)) == (
         pytest.approx(np.exp(-0.01 * np.sqrt(np.pi) * 0.604899), rel=1e-4)  # Dirichlet's eta(1/2)
     )
+
+
+@pytest.mark.parametrize(
+    ("shape", "area"),
+    [
+        (exp(-(((z - a) / w) ** 2) * (1 + c / 1e9)), np.sqrt(np.pi)),
+        (1 / (1 + ((z - a) / w) ** 4 + c / 1e9), np.pi / np.sqrt(2)),
+        (Max(0, 1 + c / 1e9 - ((z - a) / w) ** 2), 4 / 3),
+        (Heaviside((z - a) * (a + w - z) * (1 + c)), 1),
+        (Piecewise((1, (z > a) & (z < a + w) & (c > 0.1)), (0, True)), 1),
+    ],
+)
+def test_a_thin_layer_is_found_where_it_is_mixed_with_a_variable(shape, area):
+    result = solve(plug_flow(100 * shape), {"a": 0.37, "w": 1e-3}, [3], accuracy=1e-3)
+    assert last(result) == pytest.approx(np.exp(-0.1 * area), rel=1e-3)
+
+
+def test_an_integral_up_to_the_position_itself_is_refused():
+    with pytest.raises(eq.ModelError, match="must follow from parameters alone"):
+        solve(plug_flow(Integral(c, (z, 0, z))), {}, [1])
