@@ -1,6 +1,5 @@
 """A model's equations while they are reduced, and the removal of variables that they define."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cmp_to_key
@@ -12,7 +11,6 @@ from sympy.core.function import AppliedUndef
 from eqmodels.symbolic.balances import rates_in, variables_in
 from eqmodels.symbolic.clauses import Condition
 from eqmodels.symbolic.equation_set import EquationSet
-from eqmodels.symbolic.positivity import Antilog, logarithm_of, positive_variables, with_signs
 from eqmodels.symbolic.structure import free_positions, linear_parts, residual
 from eqmodels.symbolic.symbols import declared_in, kind_of, substitute, with_explicit_points
 from eqmodels.symbolic.traversal import atoms_in, replaced
@@ -77,7 +75,6 @@ class Elimination:
         )
         self.outputs = {name: _carried_out(value) for name, value in model.outputs.items()}
         self.definitions: dict[sympy.Expr, sympy.Expr] = {}
-        self._positive = positive_variables(row.residual for row in self._algebraic_rows())
 
     def each_row(self) -> Iterator[Row]:
         """The rows in turn, each as it is by the time that it is reached."""
@@ -88,7 +85,8 @@ class Elimination:
         """The row of that label, as it is now."""
         return next(row for row in self.rows if row.label == label)
 
-    def _algebraic_rows(self) -> list[Row]:
+    def algebraic_rows(self) -> list[Row]:
+        """The rows without a time derivative."""
         return [row for row in self.rows if not rates_in(row.residual, self.t)]
 
     def _depends_on(self, expressions: Iterable[sympy.Expr]) -> list[sympy.Expr]:
@@ -110,7 +108,7 @@ class Elimination:
         self.outputs = {name: changed(value) for name, value in self.outputs.items()}
         self.definitions = {x: changed(value) for x, value in self.definitions.items()}
 
-    def _linear_in(self, row: Row, x: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    def linear_in(self, row: Row, x: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
         """`(a, b)` if the row is `a*x + b` at each point, and `b` does not lead back to `x`."""
         if free_positions(x) != free_positions(row.residual):
             return None
@@ -121,84 +119,42 @@ class Elimination:
 
     def _solved_for(self, row: Row, x: sympy.Expr) -> sympy.Expr | None:
         """The row's formula for `x`, if it gives one without dividing by what may be zero."""
-        parts = self._linear_in(row, x)
+        parts = self.linear_in(row, x)
         if parts is None or not self.is_constant(parts[0]) or not parts[0].is_nonzero:
             return None
         return -parts[1] / parts[0]
 
-    def define_species(self) -> None:
-        """Solve laws of mass action, and totals, for the species, as a chemist does by hand.
-
-        Only formulas that cannot be negative are taken. A species that was found as a difference,
-        from a balance of charge say, would lose all its digits where it is a trace.
-        """
-        while self._positive and (found := next(self._species(), None)):
-            self._define(*found)
-            self._write_in([found[1]])
-
-    def _species(self) -> Iterator[tuple[Row, sympy.Expr, sympy.Expr]]:
-        differentiated = self._differentiated()
-        rows = [row for row in self._algebraic_rows() if row.residual.has(*self._positive)]
-        uses = Counter(x for row in self.rows for x in declared_in([row.residual]))
-        # What most equations use, like the protons, is left for last.
-        for x in sorted(self.unknowns, key=lambda x: uses[x]):
-            if x in differentiated or self._is_started(x) or x.declaration.typical is not None:
-                continue
-            for row in rows:
-                parts = self._linear_in(row, x) if row.residual.has(x) else None
-                value = parts and self._nonnegative_root(*parts)
-                if value is not None and not self._closes_a_loop(x, value):
-                    yield row, x, value
-
-    def _nonnegative_root(self, slope: sympy.Expr, offset: sympy.Expr) -> sympy.Expr | None:
-        """Where `slope*x + offset` is zero, if that is at or above zero for all values."""
-        for above, below in ((-offset, slope), (offset, -slope)):
-            if (
-                with_signs(below, self._positive).is_positive
-                and with_signs(above, self._positive).is_nonnegative
-            ):
-                return above / below
-        return None
-
-    def _differentiated(self) -> list[sympy.Expr]:
-        everything = [
-            *(row.residual for row in self.rows),
-            *(now for _, now in self.conditions),
-            *self.outputs.values(),
-            *self.definitions.values(),
-        ]
-        return declared_in(atoms_in(sympy.Tuple(*everything), sympy.Derivative))
-
     def define_variables(self) -> None:
         """Remove each algebraic equation that can be solved for one of its variables."""
         # Equations like `x = ...` go first, before another is turned round to give their `x`.
-        written = [row for row in self._algebraic_rows() if row.preferred in self.unknowns]
-        self._write_in([row.preferred for row in written if self._try(row, row.preferred)])
+        written = [row for row in self.algebraic_rows() if row.preferred in self.unknowns]
+        self.write_in([row.preferred for row in written if self._try(row, row.preferred)])
         for row in self.each_row():
             if rates_in(row.residual, self.t):
                 continue
             unknowns = set(self.unknowns)
             own = [x for x in declared_in([row.residual]) if x in unknowns]
-            own = [x for x in own if x == row.preferred or not self._is_started(x)]
+            own = [x for x in own if x == row.preferred or not self.is_started(x)]
             # A variable with a guess stays an unknown, so that the guess can choose the root.
             own.sort(key=lambda x: (x != row.preferred, x.declaration.typical is not None))
             for x in own:
                 if self._try(row, x):
-                    self._write_in([x])
+                    self.write_in([x])
                     break
 
     def _try(self, row: Row, x: sympy.Expr) -> bool:
         """Make the row the definition of `x`, if it can be."""
         value = self._solved_for(row, x) if x in self.unknowns else None
-        if value is None or self._closes_a_loop(x, value):
+        if value is None or self.closes_a_loop(x, value):
             return False
-        self._define(row, x, value)
+        self.define(row, x, value)
         return True
 
-    def _is_started(self, x: sympy.Expr) -> bool:
+    def is_started(self, x: sympy.Expr) -> bool:
+        """Whether an initial condition names the variable."""
         return any(c.coordinate == self.t and c.equation.has(x) for c in self.model.conditions)
 
-    def _closes_a_loop(self, x: sympy.Expr, value: sympy.Expr) -> bool:
+    def closes_a_loop(self, x: sympy.Expr, value: sympy.Expr) -> bool:
         """A value at a boundary comes from the conditions there, so those must not need `x`."""
         at_points = {
             coordinate
@@ -209,12 +165,13 @@ class Elimination:
         there = [now for written, now in self.conditions if written.coordinate in at_points]
         return x in self._depends_on(there)
 
-    def _define(self, row: Row, x: sympy.Expr, value: sympy.Expr) -> None:
+    def define(self, row: Row, x: sympy.Expr, value: sympy.Expr) -> None:
+        """Exchange a row and an unknown for a definition; `write_in` must follow."""
         self.rows.remove(row)
         self.unknowns.remove(x)
         self.definitions[x] = value
 
-    def _write_in(self, defined: list[sympy.Expr]) -> None:
+    def write_in(self, defined: list[sympy.Expr]) -> None:
         """Replace these variables by their definitions, all at once since that is slow work.
 
         One that is differentiated stays, so that no chain rule is needed.
@@ -238,25 +195,11 @@ class Elimination:
     def eliminate_multipliers(self) -> None:
         """Remove each variable, such as an exchange rate, that only balances determine."""
         rates = [rate for row in self.rows for rate in rates_in(row.residual, self.t)]
-        algebraic = [row.residual for row in self._algebraic_rows()]
+        algebraic = [row.residual for row in self.algebraic_rows()]
         determined = set(self._depends_on([*rates, *algebraic]))
         for x in [x for x in self.unknowns if x not in determined]:
             for row in sorted(self.rows, key=lambda row: has_slopes(row.residual, self.t)):
                 if (value := self._solved_for(row, x)) is not None:
-                    self._define(row, x, value)
-                    self._write_in([x])
+                    self.define(row, x, value)
+                    self.write_in([x])
                     break
-
-    def take_logarithms(self) -> None:
-        """Solve for the logarithm of each algebraic unknown that cannot be zero.
-
-        Newton's method then cannot stray to a negative root, and finds each decade as exactly.
-        """
-        on_boundaries = declared_in(now for c, now in self.conditions if c.coordinate != self.t)
-        for x in sorted(self._positive & set(self.unknowns), key=_name):
-            if x in self._differentiated() or x in on_boundaries or self._is_started(x):
-                continue
-            logarithm = logarithm_of(x)
-            self.unknowns[self.unknowns.index(x)] = logarithm
-            self.rewrite({x: Antilog(logarithm)})
-            self.definitions[x] = Antilog(logarithm)

@@ -36,6 +36,20 @@ class Antilog(SpecialFunction):
         return math.exp(arguments[0])
 
 
+class AboveZero(SpecialFunction):
+    """A total that must not be negative. The solver rounds its corner off, to a trace above 0."""
+
+    nargs = 1
+    is_positive = True
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.Heaviside(self.args[0])
+
+    @classmethod
+    def compute(cls, math: Any, *arguments: Any) -> Any:
+        return math.fmax(arguments[0], 0)
+
+
 def logarithm_of(x: sympy.Expr) -> sympy.Expr:
     """The unknown that stands in for a positive variable, named `log(x)`."""
     declared, unit = x.declaration, parse_unit(x.declaration.unit)
@@ -57,15 +71,29 @@ def original_name(declared: Declaration) -> str:
 
 
 def positive_variables(algebraic: Iterable[sympy.Expr]) -> set[sympy.Expr]:
-    """The variables in these residuals that are declared positive, or are so as in `h*oh = Kw`."""
+    """The variables in these residuals that are declared positive, or must be.
+
+    That is so of `h` and `oh` in `h*oh = Kw`, and of `h` in an equation with the term `Kw/h`.
+    """
     found = set()
     for residual in algebraic:
         for x in declared_in([residual]):
             if kind_of(x) != "variable" or x.declaration.domain.lower < 0:
                 continue
-            if 0 not in x.declaration.domain or _is_factor_of_a_constant(x, residual):
+            is_declared = 0 not in x.declaration.domain
+            if is_declared or _is_factor_of_a_constant(x, residual) or _divides(x, residual):
                 found.add(x)
     return found
+
+
+def _divides(x: sympy.Expr, residual: sympy.Expr) -> bool:
+    """Whether a term is a constant over a power of `x`, and so infinite if that is zero."""
+    for term in sympy.Add.make_args(residual):
+        constant, rest = term.as_independent(AppliedUndef, as_Add=False)
+        base, exponent = rest.as_base_exp()
+        if base == x and exponent.is_negative and constant.is_nonzero:
+            return True
+    return False
 
 
 def _is_factor_of_a_constant(x: sympy.Expr, residual: sympy.Expr) -> bool:

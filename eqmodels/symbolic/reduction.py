@@ -8,9 +8,10 @@ from sympy.core.function import AppliedUndef
 from eqmodels.symbolic.balances import Balance, SolvableForm, rates_in, variables_in
 from eqmodels.symbolic.conditions import assign_conditions
 from eqmodels.symbolic.domain import Domain
-from eqmodels.symbolic.elimination import Elimination, Row, has_slopes
+from eqmodels.symbolic.elimination import Row, has_slopes
 from eqmodels.symbolic.equation_set import EquationSet
 from eqmodels.symbolic.errors import ModelError
+from eqmodels.symbolic.speciation import Speciation
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import Declaration, redeclare, substitute
 
@@ -45,7 +46,7 @@ def _ratio(above: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
     return sympy.cancel(above / below) if (above / below).has(AppliedUndef) else above / below
 
 
-class _Reduction(Elimination):
+class _Reduction(Speciation):
     """Adds the handling of time derivatives to that of algebraic equations."""
 
     def form(self, varying: frozenset[str] | None) -> SolvableForm:

@@ -69,7 +69,7 @@ def diagnosed(
         return problem.failure(error)
     # The unknown that leaves the range of its earlier values fastest.
     moves = abs(later - earlier) / (np.ptp(earlier, axis=1, keepdims=True) + 1e-300)
-    number, side = np.unravel_index(moves.argmax(), moves.shape)
+    number, side = divmod(int(moves.argmax()), 2)
     if moves.max() == 0:
         return problem.failure(error)
     name, value = _stated(problem.form.unknowns[number].declaration, later[number, side])

@@ -147,4 +147,6 @@ def _growing(matrices: np.ndarray, slowest: float) -> Iterator[int]:
     for matrix in matrices[growth > np.maximum(slowest, rounding)]:
         exponents, modes = np.linalg.eig(matrix)
         parts = abs(modes * np.linalg.pinv(modes).T)[:, exponents.real > slowest]
-        yield from np.flatnonzero((parts > _PART).any(axis=1) | (matrix.diagonal() > slowest))
+        yield from np.flatnonzero(
+            (parts > _PART).any(axis=1) | (matrix.diagonal() > slowest)
+        ).tolist()

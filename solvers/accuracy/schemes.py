@@ -13,7 +13,7 @@ from eqmodels.solvers.marching.scheduled import ScheduledModel
 _ROUGH = 2e-3  # a large grid of high order has such an error only if the solution is not smooth
 _LARGE_BED, _LARGE_PARTICLE = 70, 25  # nodes
 # An error below this that falls faster than at this order is one that finite volumes cannot beat.
-_RESOLVED, _SMOOTH_ORDER = 1e-2, 2.5
+_RESOLVED, _SMOOTH_ORDER = 1e-2, 2.2
 _REMATCH = 2.5  # schemes are compared again once a grid has grown by this factor
 
 

@@ -16,7 +16,7 @@ from sympy.core.relational import Relational
 from eqmodels.solvers.discretisation.clock import Choice, Ramp
 from eqmodels.solvers.discretisation.continuity import extended, is_continuous
 from eqmodels.solvers.discretisation.fields import Fields, elapsed
-from eqmodels.symbolic.positivity import Antilog
+from eqmodels.symbolic.positivity import AboveZero, Antilog
 from eqmodels.symbolic.special import SpecialFunction
 from eqmodels.symbolic.tabulated import table_curve
 
@@ -73,7 +73,7 @@ class Smoother:
             return self.size(node.base) ** node.exp
         if isinstance(node, sympy.Piecewise):
             return sympy.Add(*(self.size(value) for value, _ in node.args))
-        if isinstance(node, Antilog):  # the scale of a logarithm is that of its variable
+        if isinstance(node, AboveZero | Antilog):  # a logarithm has the scale of its variable
             return self.size(node.args[0])
         if isinstance(node, sympy.Abs | sympy.Max | sympy.Min):
             return self.size(next(x for x in node.args if self._fields.within(x)))
@@ -117,6 +117,8 @@ class Smoother:
     def _smoothed(self, node: sympy.Basic) -> sympy.Basic:
         if node.is_Pow and self._unknowns_in(node.base):
             return self._power(node.base, self(node.exp))
+        if isinstance(node, AboveZero):
+            return self._trace_or_more(node.args[0])
         if isinstance(node, sympy.log):
             return sympy.log(self._kept_positive(node.args[0]))
         if isinstance(node, sympy.exp) and (base := self._fading_with(node)) is not None:
@@ -146,6 +148,11 @@ class Smoother:
 
     def _above_zero(self, node: sympy.Expr) -> sympy.Expr:
         return sympy.Max(self(node), 0, evaluate=False)
+
+    def _trace_or_more(self, node: sympy.Expr) -> sympy.Expr:
+        """`(x + |x|)/2` with its corner rounded off, written so that it keeps its digits."""
+        trace = self._width(node) ** 2 / (2 * (self._rounded(node) + sympy.Abs(self(node))))
+        return self._above_zero(node) + trace
 
     def _floor(self, node: sympy.Expr) -> sympy.Expr | None:
         """Just below the constant in a sum whose other terms cannot be negative."""

@@ -133,6 +133,7 @@ class Simulator:
         model.check()
         planned = schedule(model, self.parameters, self.steps, other_units)
         planned.binding.model.check()
+        moments: np.ndarray | None
         if steady:
             moments, time_unit = steady_time(planned, times)
         else:
@@ -144,7 +145,7 @@ class Simulator:
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
         plug = problem.plug
         equations = compiled(plug.form if plug else problem.form).program.equations
-        fixed = fixed_grids(equations, grid or {})
+        fixed = self._fixed = fixed_grids(equations, grid or {})
         self._whole = self._first = self._rest = VerifiedSolver(problem, fixed)
         self._outlet = VerifiedSolver(problem, fixed, may_be_partial=True)
         # A limiter looks downstream, which is unstable in a balance that stores nothing.
@@ -201,7 +202,9 @@ class Simulator:
         self._warn_of_ranges(values)
         self._warn_of_breaks(values)
         request, solution = Request(values, frozenset(names), seeds, self.accuracy), None
-        if self._is_carried(values):
+        if (own := self._solver_for_zeros(changed)) is not None:
+            solution = Solves(own, own, request)
+        elif self._is_carried(values):
             with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
                 solution = Solves(self._first, self._rest, request)
         solution = solution or Solves(self._outlet, self._whole, request)
@@ -329,6 +332,15 @@ class Simulator:
             {name: columns[:, 0] for name, columns in found.items()},
             {name: columns[:, 1:] / sizes for name, columns in found.items()},
         )
+
+    def _solver_for_zeros(self, changed: Values) -> VerifiedSolver | None:
+        """A solver of its own for changes that take another form, as a diffusivity of 0 does."""
+        usual = self._whole.problem
+        if not (zeros := {name for name, value in changed.items() if value == 0}):
+            return None
+        problem = replace(usual, zeros=usual.zeros | zeros)
+        is_same = problem.form.unknowns == usual.form.unknowns
+        return None if is_same else VerifiedSolver(problem, self._fixed)
 
     def _is_carried(self, values: Values) -> bool:
         """Whether plug flow brings the feed to the outlet within the run."""

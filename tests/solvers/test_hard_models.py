@@ -136,10 +136,13 @@ def test_a_particle_without_diffusion_leaves_a_tracer(particle):
     bed = {"length": "10 cm", "diameter": "1 cm", "flow": "1 mL/min", "bed_porosity": 0.4}
     bed |= {"dispersion": "0.1 cm^2/min", "feed": "1 mg/L", "particle_density": "1 kg/L"}
     inside = {"partition": "20 mL/g", "particle_radius": "0.5 mm", "film_coefficient": "2e-5 m/s"}
-    inside |= {particle.replace("diffusion", "diffusivity"): 0}
+    diffusivity = particle.replace("diffusion", "diffusivity")
     inside |= {"particle_porosity": 0.5} if particle == "pore_diffusion" else {}
     times = (np.linspace(0, 6, 25), "min")
-    sealed = solve(lib.column(isotherm="linear", film=True, particle=particle), times, bed | inside)
+    model = lib.column(isotherm="linear", film=True, particle=particle)
+    sealed = solve(model, times, bed | inside | {diffusivity: 0})
+    later = eq.Simulator(model, bed | inside | {diffusivity: "1e-10 m^2/s"}, times=times)
+    assert column(later.solve({diffusivity: 0})) == pytest.approx(column(sealed), abs=2e-3)
     tracer = solve(lib.column(isotherm="linear"), times, bed | {"partition": "1e-12 mL/g"})
     assert column(sealed) == pytest.approx(column(tracer), abs=2e-3)
 
@@ -292,3 +295,28 @@ def test_an_arrhenius_rate_is_not_measured_against_its_huge_factor():
     rate = solve(model, times, {"start": 300}).output("rate").to_numpy()[:, 0]
     exact = 1e20 * np.exp(-20000 / (400 - 100 * np.exp(-times)))
     assert rate == pytest.approx(exact, abs=1e-3 * exact.max())
+
+
+def test_protons_need_no_domain_where_they_divide():
+    h = eq.Variable("h", over=t)
+    model = eq.Model(
+        [Eq(y.diff(t), 1), Eq(y - 1 + h, 1e-14 / h)], [eq.at(t, 0, y)], {"pH": -sympy.log(h, 10)}
+    )
+    assert column(solve(model, [0.9, 1.1])) == pytest.approx([1, 13], abs=0.013)
+
+
+def test_a_strong_complex_forms_in_a_clean_bed():
+    """Neither total reacts, so each is a tracer, and the free metal is the root of a quadratic."""
+    metal, ligand, free, spare, bound = (
+        eq.Variable(name, over=(t, z)) for name in ("metal", "ligand", "free", "spare", "bound")
+    )
+    equations = [Eq(bound, 1e12 * free * spare), Eq(metal, free + bound), Eq(ligand, spare + bound)]
+    conditions = []
+    for total, feed in ((metal, 1e-3), (ligand, 4e-4)):
+        equations.append(Eq(total.diff(t) + total.diff(z), total.diff(z, 2) / 20))
+        inlet = Eq(total - total.diff(z) / 20, feed)
+        conditions += [eq.at(t, 0, total), eq.at(z, 0, inlet), eq.at(z, 1, total.diff(z))]
+    outputs = {"free": free.subs(z, 1), "metal": metal.subs(z, 1)}
+    result = solve(eq.Model(equations, conditions, outputs), np.linspace(0, 3, 13))
+    assert column(result) == pytest.approx(0.6 * result.output("metal").iloc[:, 0], abs=1.2e-6)
+    assert column(result)[-1] == pytest.approx(6e-4, rel=1e-3)
