@@ -12,8 +12,11 @@ from eqmodels.algebra.comparison.findings import allowed_step
 from eqmodels.algebra.comparison.verdict import Inclusion
 from eqmodels.algebra.domains import conditions_of, open_ends, restricts, settled
 from eqmodels.algebra.proof import ProofStep
+from eqmodels.algebra.signs import bounds
 from eqmodels.algebra.solving import Solution
 from eqmodels.algebra.structure.balances import as_product
+from eqmodels.algebra.structure.jets import jets_in
+from eqmodels.algebra.structure.reduction import isolate
 from eqmodels.algebra.structure.system import JetSystem, level_of, measure_of
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.printing import text
@@ -115,11 +118,19 @@ class Alignment:
         )
         return [] if self.holds_inputs else list(zip(own, other, strict=True))
 
+    @cached_property
+    def _means_same_roots(self) -> bool:
+        """Eliminating a variable loses its domain, which says what root of an equation is meant."""
+        own, other = _root_ranges(self.own), _root_ranges(self.other)
+        return not (own and other) or own == other
+
     def allowed(self, solution: Solution) -> Allowed | None:
         """The solution and its conditions; None if no values were found that meet them.
 
         A symbol that the solution leaves free gets a value where the conditions call for one.
         """
+        if not self._means_same_roots:
+            return None
         values = {u: v for u, v in (self.fixed | solution).items() if u not in self.common}
         symbols = sympy.Tuple(*values.values()).free_symbols.difference(self.given)
         loose = list(sympy.ordered(symbols))
@@ -180,3 +191,20 @@ class Alignment:
                 "not carry over to a run in which these differ."
             )
         return replace(inclusion, notes=tuple(notes), operating_conditions=operating)
+
+
+def _root_ranges(system: JetSystem) -> set[tuple[sympy.Expr, sympy.Expr]]:
+    """The domains of the variables that have no start, and that an equation gives implicitly."""
+    started = {
+        jet.variable for r in system.relations if r.is_initial for jet in jets_in(r.residual)
+    }
+    found = set()
+    for relation in system.relations:
+        jets = jets_in(relation.residual)
+        if any(any(jet.orders) for jet in jets):
+            continue
+        for jet in jets:
+            is_unknown = jet.variable.kind == "variable" and jet.variable not in started
+            if is_unknown and isolate(relation.residual, jet) is None:
+                found.add(bounds(jet.variable.symbol()))
+    return found
