@@ -28,6 +28,7 @@ from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import ModelWarning
 from eqmodels.symbolic.reduction import solvable_form
 
+_NOISY = 0.4  # a grid's error may be all noise if the time steps have this share of it
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 _MOST_CALIBRATIONS = 4
@@ -117,6 +118,8 @@ class Refinement:
                 resolution = self._calibrated(self._estimate.tied(resolution))
                 if (climbed := self._climbed(resolution)) is not resolution:
                     resolution = self._calibrated(climbed)
+                for axis in range(len(resolution.grids)):
+                    self._let_others_wait(resolution, axis)
                 solved, errors = self._estimate.solve(resolution), self._estimate.errors(resolution)
                 free = {axis: error for axis, error in errors.items() if axis not in self._fixed}
                 total = np.sum(list(free.values()), axis=0)
@@ -133,7 +136,7 @@ class Refinement:
                     return self._accepted(resolution, total, solved)
                 if best is None or total.max() < best[1].max():
                     best = resolution, total, solved
-                resolution = self._next(resolution, free)
+                resolution = self._next(resolution, self._without_noise(resolution, free))
             except IntegrationError as error:
                 failures += 1
                 if error.out_of_work and best:
@@ -146,6 +149,18 @@ class Refinement:
             return self._accepted(*best)
         times = best[2].times if best else np.zeros(1)
         raise unconverged(self._problem, self._grids, self._latest, times, self._accuracy)
+
+    def _without_noise(
+        self, resolution: Resolution, errors: dict[Axis, np.ndarray]
+    ) -> dict[Axis, np.ndarray]:
+        """The time steps' error alone, if it may be all that the others show.
+
+        It would otherwise decide between schemes. But one that stays is the fault of a poor grid.
+        """
+        noise, worst = errors["time"].max(), max(error.max() for error in errors.values())
+        is_noisy = noise > max(2 * self._accuracy, _NOISY * worst)
+        is_stubborn = resolution.tolerance < _STUBBORN * self._accuracy
+        return {"time": errors["time"]} if is_noisy and not is_stubborn else errors
 
     def _climbed(self, resolution: Resolution) -> Resolution:
         """Refine the grid that was worst last time while it alone is far from good enough."""

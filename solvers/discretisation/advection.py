@@ -117,6 +117,8 @@ def _inlet(balance: Balance, x: sympy.Symbol) -> _Inlet | None:
     parts = linear_parts(transport.rest, sympy.diff(balance.owner, x))
     if parts is None:
         return None
+    if has_variables(sympy.Tuple(parts[0], divisor, transport.conductances.get(balance.owner, 0))):
+        return None
     start, end = x.declaration.extent
     inward = -1 if fed[0] == start else 1
     conductance = transport.conductances.get(balance.owner)
