@@ -1,5 +1,6 @@
 """Writes `docs/api.md` from signatures and docstrings. Run: python tests/api_page.py"""
 
+import re
 import textwrap
 
 from public_interface import exported, results
@@ -66,9 +67,27 @@ def _cell(text):
     return " ".join(text.split()).replace("|", r"\|")
 
 
-def _description(entry):
+def _markdown(doc):
+    """A docstring's sections as lists, and its example as a block that is shown but not run."""
+    summary, *sections = re.split(r"^(\w[\w ]*)\n-{3,}\n", doc, flags=re.MULTILINE)
+    parts = [summary.strip()]
+    for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title == "Examples":
+            parts.append(f"```pycon\n{body.strip()}\n```")
+            continue
+        items = re.findall(r"^(\S.*)\n?((?:[ ].*\n?)*)", body, flags=re.MULTILINE)
+        rows = [f"- `{head.split(' : ')[0]}`: {' '.join(text.split())}" for head, text in items]
+        is_list = all(text for _, text in items)
+        parts += [f"**{title}**", "\n".join(rows) if is_list else body.strip()]
+    return "\n\n".join(parts)
+
+
+def _description(entry, is_brief=False):
     gives = f"Gives {_link(entry.returns)}." if entry.returns else ""
-    return "\n\n".join(filter(None, [entry.doc, gives]))
+    text = _markdown(entry.doc)
+    if is_brief:  # a table's cell holds no block
+        text = re.sub(r"```pycon.*?```", "", text, flags=re.DOTALL).replace("\n- ", " ")
+    return "\n\n".join(filter(None, [text, gives]))
 
 
 def _entry(entry):
@@ -77,7 +96,7 @@ def _entry(entry):
     if fields := [f"`{x.name}`" for x in entry.members if not x.doc and not x.signature]:
         parts.append(textwrap.fill(f"Fields: {', '.join(fields)}.", 100))
     if rows := [
-        f"| `{x.name}{x.signature}` | {_cell(_description(x))} |"
+        f"| `{x.name}{x.signature}` | {_cell(_description(x, is_brief=True))} |"
         for x in entry.members
         if x.doc or x.signature
     ]:

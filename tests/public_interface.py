@@ -56,10 +56,10 @@ INTERNAL = {
     "Model": "given_components given_independent given_outputs map named written_out",
     "Problem": "accuracy constraints experiments has_priors identity information is_dynamic noise "
     "one_rung_finer predict refined series setup standardised unknowns",
-    "ProofStep": "residuals verifier",
+    "ProofStep": "argument residuals verifier",
     "Scenario": "evidence",
     "Simulator": "binding resolve sample",
-    "Study": "fit_table output require_duration sources",
+    "Study": "fit_table model_values optimize_table output require_duration sources",
 }
 
 
