@@ -32,17 +32,61 @@ def fit(
     checkpoint: str | Path | None = None,
     errors: str | Mapping[str, Any] | Sequence[str] | None = None,
 ) -> Fit:
-    """The parameters with which `model`, or each run's own model, best predicts the `runs`.
+    """Estimate the parameters with which a model best predicts the runs.
 
-    `parameters` holds for every run that does not state its own value. `estimate` lists names,
-    or maps each to a start or to options: `start`, `unit`, `lower`, `upper`, `log`, `per_run`,
-    `prior_mean` and `prior_sd`. Without it, all that has no value is estimated. `constraints`
-    are relations such as `"a <= 2*b"`.
+    Parameters
+    ----------
+    model : Model or sequence of Model
+        A formula or a dynamic model; or one for each run.
+    runs : Run or sequence of Run
+        The data.
+    parameters : mapping, optional
+        Values for every run that does not state its own. One like ``"50 ± 1.5 mg/L"`` is
+        uncertain. `delay`, `dead_volume`, `fraction_duration`, `baseline` and `drift` describe the
+        measurement, for any model.
+    estimate : sequence or mapping, optional
+        Names, or for each a start or options: `start`, `unit`, `lower`, `upper`, `log`,
+        `per_run`, `prior_mean` and `prior_sd`. By default, all that has no value.
+    constraints : sequence
+        Relations such as ``"a <= 2*b"``.
+    weighting : {"absolute", "relative", "deviation", "balanced"}, optional
+        By default, what suits the data.
+    loss : {"squares", "huber", "soft_l1", "cauchy"}
+        The last three give outliers less weight.
+    optimiser : {"trust_region", "ipopt", "none"}, optional
+        `none` keeps the starts.
+    starts : int, optional
+        By default, starts are added until the optimum is convincing.
+    seed : int
+        Of the starts, and of later bootstraps and posteriors.
+    accuracy : float
+        Of simulations, as a share of the peak outlet.
+    executor : optional
+        Where jobs run: a `concurrent.futures` executor, a Dask client or address, or "serial".
+    checkpoint : str or Path, optional
+        A file that keeps finished jobs.
+    errors : str or mapping, optional
+        By default the intervals allow for what the data show of their errors. "independent" gives
+        the classical figures. A mapping switches `between_runs`, `serial`, `proportional`,
+        `run_levels`, `zeros` and `reweight` on or off, or gives the number of `replicates`.
 
-    `weighting` is `absolute`, `relative`, `deviation` or `balanced`; `loss` is `squares`,
-    `huber`, `soft_l1` or `cauchy`; `optimiser` is `trust_region`, `ipopt`, or `none` to keep the
-    starts. Unless `starts` sets their number, starts are added until the optimum is convincing.
-    `executor` says where they run, and `checkpoint` names a file that keeps the finished ones.
+    Returns
+    -------
+    Fit
+        Its caveats are issued as `ModelWarning`, and kept in `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the model, the data and the values do not suit each other.
+    ComputationError
+        If the model cannot be solved from any start.
+
+    Examples
+    --------
+    >>> fit = eq.fit(lib.langmuir, eq.read("examples/data/isotherm.csv"))
+    >>> fit.converged, fit.values["q_max"].unit
+    (True, 'mg/g')
     """
     settings = Settings(weighting, loss, optimiser, starts, seed, accuracy, errors)
     setup = Setup.checked(model, runs, parameters, estimate, constraints, settings)
@@ -50,5 +94,29 @@ def fit(
 
 
 def load_fit(path: str | Path) -> Fit:
-    """The fit that `Fit.save` wrote. The file is data: nothing in it is ever run."""
+    """Open the fit that `Fit.save` wrote, with the numbers that it was saved with.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON file of format 1 or 2. It is data: nothing in it is ever run.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    StudyError
+        If the file is missing, damaged or of a later format, or its data were changed.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> fit = eq.fit(lib.langmuir, eq.read("examples/data/isotherm.csv"))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/fit.json")
+    ...     eq.load_fit(f"{folder}/fit.json").values == fit.values
+    True
+    """
     return Fit(read_fit(path))

@@ -33,7 +33,17 @@ from eqmodels.symbolic.units import Quantity
 class Fit:
     """Estimates, their uncertainty, and the predictions that follow from them.
 
-    Methods that refit or sweep take `executor` and `checkpoint`, as `fit` does.
+    `fit` and `load_fit` return one. In its methods, `level` is that of the intervals, `run` a
+    run's name or place, and `at` the points to predict at, like ``([1, 2], "h")``. Those that
+    refit or sweep take `executor` and `checkpoint`, as `fit` does.
+
+    Examples
+    --------
+    >>> fit = eq.fit(lib.langmuir, eq.read("examples/data/isotherm.csv"))
+    >>> list(fit.intervals().columns)
+    ['value', 'unit', 'stderr', 'lower', 'upper']
+    >>> fit.derived("q_max*affinity", "L/g").unit
+    'L/g'
     """
 
     _state: Fitted
@@ -205,7 +215,7 @@ class Fit:
         executor: Any = None,
         checkpoint: str | Path | None = None,
     ) -> Bootstrap:
-        """The estimates from data sets made by resampling the residuals."""
+        """The estimates from data sets simulated with the residuals, or with the modelled errors."""
         return bootstrap(self._state, samples, seed, Workers(executor, checkpoint))
 
     def posterior(

@@ -128,3 +128,14 @@ def test_batch_and_column_together():
     predicted = batch.scenario(rest, model=column).breakthrough_time("50 %", unit="min")
     assert predicted.value == pytest.approx(np.interp(25, outlet[8:18], times[8:18]), rel=0.03)
     assert 0 < predicted.stderr < 2
+
+
+def test_blind_starts_follow_a_feed_of_nanograms():
+    model = lib.column(binding="langmuir_kinetics", transport="plug")
+    bed = {"length": "1 cm", "diameter": "0.7 cm", "flow": "2 mL/min", "bed_porosity": 0.5}
+    bed |= {"sorbent_mass": "0.08 g", "feed": "20 ng/L"}
+    truth = {"q_max": "1.2e-3 mg/g", "affinity": "8e4 L/mg", "adsorption_rate": "200 L/(mg*min)"}
+    times = (np.linspace(160, 4000, 17), "min")
+    outlet = eq.Simulator(model, bed | truth, times=times).solve().outlet.to_numpy()[:, 0]
+    fit = eq.fit(model, eq.Run({"time": times, "relative_outlet": outlet / 20}), bed)
+    assert fit.values["q_max"].to("mg/g") == pytest.approx(1.2e-3, rel=0.02)

@@ -1,8 +1,10 @@
 """The same seeded results on every executor, and work that survives an interruption."""
 
+import json
 import subprocess
 import sys
 import threading
+import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import pandas as pd
@@ -118,3 +120,44 @@ def test_a_dask_cluster_that_loses_a_worker(langmuir_fit):
     serial = langmuir_fit.bootstrap(200, executor="serial")
     assert found.samples.equals(serial.samples)
     assert by_address.samples.equals(serial.samples[:4])
+
+
+def test_two_computations_share_a_checkpoint(langmuir_fit, tmp_path):
+    path = tmp_path / "kept.json"
+
+    class Interleaved(Counting):
+        def submit(self, *arguments):
+            if not self.count:
+                langmuir_fit.bootstrap(3, seed=1, checkpoint=path)
+            return super().submit(*arguments)
+
+    langmuir_fit.bootstrap(4, seed=2, executor=Interleaved(), checkpoint=path)
+    assert len(json.loads(path.read_text())["results"]) == 7
+
+
+def test_fits_in_threads_leave_warnings_as_they_were(isotherm_run):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda seed: eq.fit(lib.langmuir, isotherm_run, seed=seed), range(4)))
+    with pytest.raises(eq.ModelWarning):  # the suite turns these into errors
+        warnings.warn("still heard", eq.ModelWarning, stacklevel=1)
+
+
+def test_one_bar_spans_the_starts_of_a_fit(isotherm_run, monkeypatch, capsys):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr("eqmodels.solvers.estimation.jobs.progress._QUIET_IN_A_LOG", 0)
+    eq.fit(lib.langmuir, isotherm_run, starts=5)
+    assert "fit of langmuir, starts: 5" in capsys.readouterr().err
+
+
+def test_a_scheduler_without_workers_and_one_that_is_lost(langmuir_fit, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("eqmodels.solvers.estimation.jobs.running._WAIT_FOR_WORKERS", 1.0)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
+        with pytest.raises(eq.ComputationError, match="no workers"):
+            langmuir_fit.bootstrap(3, executor=cluster.scheduler_address)
+        monkeypatch.setattr("eqmodels.solvers.estimation.jobs.running._WAIT_FOR_WORKERS", 60.0)
+        threading.Timer(2.0, cluster.sync, [cluster.scheduler.close]).start()
+        with pytest.raises(eq.ComputationError, match="scheduler was lost"):
+            langmuir_fit.bootstrap(3, executor=cluster.scheduler_address)

@@ -101,3 +101,57 @@ def test_too_few_points_give_no_weights():
     ranking = eq.rank([lib.langmuir, lib.freundlich], run, {"reference_concentration": "1 mmol/L"})
     assert ranking.table["weight"].isna().all()
     assert "too few points" in ranking.warnings[-1]
+
+
+def upward():
+    c = np.linspace(10, 60, 9)
+    q = 0.08 * c * (1 + c / 200) + np.random.default_rng(0).normal(0, 0.05, 9)
+    return eq.Run({"concentration": (c, "mg/L"), "loading": (q, "mg/g")})
+
+
+def test_a_collapsed_model_is_named_and_has_no_weight():
+    ranking = eq.rank([lib.langmuir, lib.linear], upward())
+    assert ranking.table[["weight", "note"]].to_numpy().tolist() == [
+        [1, ""],
+        [0, "reduces to linear"],
+    ]
+    assert any("no plateau" in text for text in ranking.warnings)
+
+
+def test_a_design_spans_the_models_that_fit_as_well():
+    t = np.linspace(150, 260, 12)
+    y = 1 / (1 + np.exp(20 - 0.1 * t)) + np.random.default_rng(2).normal(0, 0.02, 12)
+    run = eq.Run({"time": (t, "min"), "relative_outlet": y})
+    ranking = eq.rank([lib.yoon_nelson, lib.dose_response], run)
+    own = [eq.design(fit)["service_time"] for fit in ranking.fits.values()]
+    whole = eq.design(ranking)["service_time"]
+    assert (whole.lower, whole.upper) == (min(x.lower for x in own), max(x.upper for x in own))
+
+
+def test_a_missing_value_is_refused_before_any_fit(thomas_run):
+    class Refusing:
+        def submit(self, *_):
+            raise AssertionError("Nothing should be fitted.")
+
+    run = eq.Run(thomas_run().columns)
+    with pytest.raises(eq.ParameterError, match="thomas needs a value"):
+        eq.rank([lib.dose_response, lib.thomas], run, executor=Refusing())
+
+
+def test_columns_are_ranked_with_batch_data_under_telling_names():
+    bed = {"length": "5 cm", "diameter": "1 cm", "bed_porosity": 0.4, "sorbent_mass": "2 g"}
+    bed |= {"flow": "10 mL/min", "feed": "50 mg/L"}
+    truth = {"q_max": "20 mg/g", "affinity": "0.1 L/mg", "adsorption_rate": "2e-3 L/(mg*min)"}
+    plug, mixed = (
+        lib.column(binding="langmuir_kinetics", transport=x) for x in ("plug", "dispersed")
+    )
+    t, c, rng = np.linspace(5, 150, 15), np.geomspace(2, 200, 8), np.random.default_rng(1)
+    y = eq.Simulator(plug, bed | truth, times=(t, "min")).solve().outlet.to_numpy()[:, 0]
+    q = 2 * c / (1 + 0.1 * c) + rng.normal(0, 0.2, 8)
+    runs = [
+        eq.Run({"concentration": (c, "mg/L"), "loading": (q, "mg/g")}),
+        eq.Run({"time": (t, "min"), "outlet": (y + rng.normal(0, 0.3, 15), "mg/L")}, bed),
+    ]
+    models = [[lib.langmuir, column] for column in (mixed, plug)]
+    ranking = eq.rank(models, runs, {"dispersion": "1e-4 m^2/s"}, estimate=truth)
+    assert ranking.table.index[0] == "langmuir + column (plug flow)"

@@ -28,10 +28,23 @@ from eqmodels.symbolic.model import Model
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking:
-    """`table` has one row for each distinct model, best first by AICc, unconverged ones last.
+    """Models fitted to the same runs, in order.
 
-    `constants` has those of every model, `f_tests` one row for each pair proved nested, and
-    `fits` the fit of each row by its name.
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each distinct model, best first, with its Akaike `weight`. Those that did not
+        converge come last, after those whose `note` says that they reduce to a simpler model.
+    constants : DataFrame
+        Of every model, also of those that share a row.
+    f_tests : DataFrame
+        One row for each pair that is proved nested.
+    fits : mapping
+        The fit of each row, by its name.
+    warnings : tuple of str
+        The caveats of the fits and of the ranking.
+    comparisons : tuple of Comparison
+        The proof for each model that shares a row.
     """
 
     table: pd.DataFrame
@@ -78,9 +91,36 @@ def rank(
 ) -> Ranking:
     """Fit each model to the same runs, and order them.
 
-    Each takes what concerns it of `parameters` and `estimate`, and estimates whatever else has
-    no value. `cross_validate` adds the error in predicting each run from the others. The other
-    arguments are those of `fit`. The fits' caveats are in the result's `warnings`.
+    Parameters
+    ----------
+    models : sequence
+        The rivals. For batch and column data together, each is a list of one model for each run.
+    runs : Run or sequence of Run
+        The data.
+    parameters, estimate : optional
+        Each model takes what concerns it, and estimates whatever else has no value.
+    cross_validate : bool
+        Add the error in predicting each run from the others.
+    weighting, loss, starts, seed, accuracy, executor, checkpoint, errors
+        As in `fit`.
+
+    Returns
+    -------
+    Ranking
+        The fits' caveats are in its `warnings`.
+
+    Raises
+    ------
+    InputError
+        Before any fit, if a model lacks a value or does not suit the data.
+    ComputationError
+        If no model can be fitted.
+
+    Examples
+    --------
+    >>> run = eq.read("examples/data/isotherm.csv")
+    >>> list(eq.rank([lib.linear, lib.langmuir], run).table.index)
+    ['langmuir', 'linear']
     """
     settings = Settings(weighting, loss, None, starts, seed, accuracy, errors)
     workers = Workers(executor, checkpoint)
