@@ -66,7 +66,7 @@ def subjects() -> dict[str, Subject]:
         "thomas": Subject(
             lib.thomas,
             {"thomas_capacity": capacity, "thomas_rate": rate},
-            simulated.column_cases(simulated.logistic),
+            simulated.column_cases(simulated.logistic) | simulated.clean_cases(simulated.logistic),
         ),
         "dose-response": Subject(
             _dose_response(),
@@ -126,7 +126,7 @@ def judged(subject: Subject, name: str, results: list[dict[str, Any]]) -> tuple[
         return f"| | | {rest}", warned >= 0.8
     covers = np.mean((ends[..., 0] <= subject.values) & (subject.values <= ends[..., 1]), axis=0)
     width = np.median(ends[:, 0, 1] - ends[:, 0, 0]) / simulated.ideal_width(case, subject.values)
-    is_quiet = warned <= 0.1 or name != "independent noise"
+    is_quiet = warned <= 0.1 or "independent" not in name
     passes = 0.91 <= covers[0] <= 0.99 and width < 2 and is_quiet
     return f"{covers[0]:.1%} | {width:.2f} | {covers[1]:.1%} | {rest}", passes
 

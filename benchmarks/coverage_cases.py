@@ -159,6 +159,22 @@ def column_cases(curve: Curve) -> dict[str, Case]:
     }
 
 
+def clean_cases(curve: Curve) -> dict[str, Case]:
+    """Independent noise on other numbers of points and runs, to count false findings."""
+
+    def clean(points: int, runs: int = 1) -> Case:
+        t = np.linspace(200, 600, points)
+        return Case(
+            lambda values, rng: (
+                np.tile(curve(t, BED, values), runs) + rng.normal(size=runs * points)
+            ),
+            lambda y: [_table(t, each) for each in np.split(y, runs)],
+        )
+
+    cases = {f"independent noise, {count} points": clean(count) for count in (8, 18, 60)}
+    return cases | {"independent noise, three runs": clean(18, 3)}
+
+
 def flask_cases(isotherm: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> dict[str, Case]:
     """Ten flasks at 1 g/L, with an error of 2 % in each final concentration."""
     initial = np.array([5, 10, 20, 35, 50, 75, 100, 150, 200, 300.0])

@@ -12,8 +12,9 @@ from eqmodels.analysis.bed import Bed, bed_of
 from eqmodels.analysis.curve import measures
 from eqmodels.analysis.curve_measures import Measures
 from eqmodels.analysis.curve_trace import traces
-from eqmodels.analysis.design import positive_time, require_service, uncertain, usual_time
+from eqmodels.analysis.design import uncertain
 from eqmodels.analysis.design_result import Design, curve_of, exact
+from eqmodels.analysis.design_search import positive_time, require_service, usual_time
 from eqmodels.analysis.extrapolation import extrapolations
 from eqmodels.analysis.service import Service, service
 from eqmodels.data.runs.caveats import announced

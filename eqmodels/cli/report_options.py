@@ -66,7 +66,7 @@ class Request:
 
     def check(self, source: Path, inputs: Sequence[Path]) -> None:
         """Before any work is done."""
-        from eqmodels.analysis.design import positive_time
+        from eqmodels.analysis.design_search import positive_time
         from eqmodels.analysis.service import threshold
         from eqmodels.report.export import FORMATS
         from eqmodels.report.figures import inches

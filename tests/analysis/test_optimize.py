@@ -86,7 +86,8 @@ def test_a_model_without_time_has_an_inner_optimum():
 
 def test_a_limit_with_confidence_holds_for_that_share_of_plausible_estimates():
     bed = {"feed": "10 mg/L", "flow": "9 mL/min", "sorbent_mass": "5 g"}
-    fit = eq.fit(lib.thomas, eq.read(ROOT / "examples/data/breakthrough.csv", parameters=bed))
+    run = eq.read(ROOT / "examples/data/breakthrough.csv", parameters=bed)
+    fit = eq.fit(lib.thomas, run, errors="independent")
     best = eq.optimize(
         fit,
         choose={"service_time": ("1 min", "100 h")},

@@ -63,7 +63,9 @@ def results(found: Verified) -> dict[str, Interval]:
         interval = exact(Quantity(value, figure.unit))
         if task.evidence.links and row[1:].any():
             gradient = row[1:] / basis.scale(figure.unit, figure.declared)
-            interval = task.evidence.covariance.interval(value, gradient, figure.unit, _LEVEL)
+            interval = task.evidence.covariance.for_new_bed().interval(
+                value, gradient, figure.unit, _LEVEL
+            )
             interval = interval._replace(lower=max(interval.lower, 0)) if value > 0 else interval
         values.setdefault(figure.text, interval)
     return values

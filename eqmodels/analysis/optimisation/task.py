@@ -159,7 +159,7 @@ class Task:
         evaluated there, and not widened by its standard error.
         """
         assert self.confidence is not None
-        covariance, binding = self.evidence.covariance, self._outcomes.binding
+        covariance, binding = self.evidence.covariance.for_new_bed(), self._outcomes.binding
         limit, changes = self.limits[index], self._worst_cases.get(index, {})
         table = self.by_estimates(point, changes)
         gradient = limit.figure.sign * (table.figures[index, 1:] - table.bounds[index, 1:])
@@ -171,7 +171,7 @@ class Task:
             )
         direction = gradient / abs(gradient).max() @ covariance.root
         shift = covariance.root @ direction / np.linalg.norm(direction)
-        shift *= covariance.quantile(2 * self.confidence - 1)
+        shift *= covariance.quantiles(2 * self.confidence - 1, gradient[None])[0]
         changes = {}
         for name, i in self.evidence.links.items():
             changes[name] = self._base[name] + shift[i] * binding.scale(name)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from eqmodels.solvers.estimation.errors.layout import Layout
 from eqmodels.solvers.estimation.errors.likelihood import Likelihood, limits
 from eqmodels.solvers.estimation.errors.structure import Structure, Terms
 from eqmodels.solvers.estimation.objective.settings import Settings
@@ -15,12 +16,15 @@ _FALSE_ALARMS = {
     "run_levels": 0.01,
     "proportional": 0.02,
     "between_runs": 0.15,
-    "serial": 0.12,
+    "serial": 0.02,
     "white": 0.1,
 }
 # Few beds can agree by chance although beds differ, so it takes less to doubt them. These are
 # bounds: the chances that result are about half as large.
 _FALSE_ALARMS_OF_FEW_BEDS = {2: 0.25, 3: 0.5, 4: 0.3}
+# With this many successive points, a correlation that spoils an interval shows only faintly, and
+# it takes less to suspect one. With fewer, no test would find it; with more, a strict one does.
+_FAINT_POINTS, _FALSE_ALARM_OF_FAINT = range(21, 46), 0.12
 _FEWEST = 5  # degrees of freedom, to tell anything of the errors within a bed
 _FEWEST_FOR_WHITE = 40
 _HEAD_START = 3.0  # in deviance
@@ -48,7 +52,9 @@ def _pruned(likelihood: Likelihood, terms: Terms, settings: Settings) -> Terms:
         without = {k: x for k, x in terms.items() if k != name}
         without = dict(likelihood.best(without, [k for k in without if k != "run_levels"]))
         # Correlation can mimic the variation between beds, and would understate its effect.
-        needed = 0.5 if name == "between_runs" else _threshold(name, len(terms[name]), 1)
+        needed = (
+            0.5 if name == "between_runs" else _threshold(name, len(terms[name]), likelihood.layout)
+        )
         if likelihood.deviance(without) - likelihood.deviance(terms) < needed:
             terms = without
     return terms
@@ -64,21 +70,23 @@ def _with_term(likelihood: Likelihood, terms: Terms, name: str, is_forced: bool)
     if name == "proportional":  # a loading's noise most often comes from its concentration
         order -= [_HEAD_START * trial[name][1:].any() for trial in trials]
     start, before = trials[int(order.argmin())], likelihood.deviance(terms)
-    needed = _threshold(name, len(start[name]), len(likelihood.layout.bed_starts))
+    needed = _threshold(name, len(start[name]), likelihood.layout)
     if not is_forced and before - min(deviances) < needed / 2:
         return terms  # so that clean data cost a few trials, and no search
     found = likelihood.best(start, [k for k in start if k == name or k != "run_levels"])
     return found if is_forced or before - likelihood.deviance(found) > needed else terms
 
 
-def _threshold(name: str, count: int, beds: int) -> float:
+def _threshold(name: str, count: int, layout: Layout) -> float:
     """The gain in deviance that a term of `count` numbers must bring."""
     if name == "run_levels":
         return float(special.chdtri(count, _FALSE_ALARMS[name]))
     # A variance cannot be negative, so each of the numbers is tested on one side.
     chance = _FALSE_ALARMS[name]
     if name == "between_runs":
-        chance = min(_FALSE_ALARMS_OF_FEW_BEDS.get(beds, chance) / count, 0.2)
+        chance = min(_FALSE_ALARMS_OF_FEW_BEDS.get(len(layout.bed_starts), chance) / count, 0.2)
+    elif name == "serial" and layout.follows.sum() + 1 in _FAINT_POINTS:
+        chance = _FALSE_ALARM_OF_FAINT
     return float(special.chdtri(1, 2 * chance))
 
 

@@ -93,7 +93,9 @@ def test_a_solution_is_the_simulated_curve_however_it_is_written(name):
     result = eq.Simulator(solved, values, times=(TIMES, "s")).solve()
     simulated = result.output(next(iter(model.outputs))).to_numpy().ravel()
     assert curve(found) == pytest.approx(simulated, abs=2e-3)
-    assert curve(eq.derive(disguised(model), "solution", time_limit=600)) == pytest.approx(curve(found))
+    assert curve(eq.derive(disguised(model), "solution", time_limit=600)) == pytest.approx(
+        curve(found)
+    )
 
 
 @pytest.mark.parametrize("peclet", [5, 100, 5000])
