@@ -30,7 +30,7 @@ def compiled(
         names.setdefault(symbol, sympy.Symbol(f"v{len(names)}_", real=True))
     whole = whole.xreplace(names).replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
 
-    own_functions = {}
+    own_functions: dict[str, Any] = {}
     for function in {applied.func for applied in whole.atoms(sympy.Function)}:
         if not function.__module__.startswith("sympy."):
             name = f"f{len(own_functions)}_"

@@ -23,8 +23,10 @@ def conditions_of(mapping: Solution) -> tuple[sympy.Basic, ...] | None:
                 nonzero.append(part.base)
         lower, upper = bounds(symbol)
         if value not in closed_ends(symbol):
-            positive += [value - lower] * bool(lower.is_finite)
-            positive += [upper - value] * bool(upper.is_finite)
+            if lower.is_finite:
+                positive.append(value - lower)
+            if upper.is_finite:
+                positive.append(upper - value)
     found: list[sympy.Basic] = []
     for expression in positive:
         rest = _undecided_part(expression, assumed(found), nonzero)

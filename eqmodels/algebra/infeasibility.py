@@ -19,14 +19,16 @@ from eqmodels.algebra.solving import closed_ends, roots
 _AT_ONCE = 3  # equations; later ones are larger, and shrink as unknowns are eliminated
 
 
-def has_no_solution(equations: Sequence[sympy.Expr], unknowns: Sequence[sympy.Expr]) -> bool:
-    """True only if no values inside the domains make every expression zero.
+def has_no_solution(claims: Sequence[sympy.Basic], unknowns: Sequence[sympy.Expr]) -> bool:
+    """True only if no values inside the domains make every expression zero and each `>` hold.
 
     The unknowns are the only symbols, and simple equations should come first. The ends of the
     domains are left to `at_closed_ends`.
     """
-    usable = tuple(each for each in equations if is_defined(each))
-    return _is_contradictory(_Case(usable, tuple(unknowns)))
+    usable = [each for each in claims if is_defined(each)]
+    zero = tuple(each for each in usable if isinstance(each, sympy.Expr))
+    positive = tuple(each.gts - each.lts for each in usable if isinstance(each, sympy.Gt))
+    return sympy.false in usable or _is_contradictory(_Case(zero, tuple(unknowns), positive))
 
 
 def at_closed_ends(unknowns: Sequence[sympy.Expr]) -> Iterator[dict[sympy.Expr, sympy.Expr]]:
@@ -66,7 +68,8 @@ def _is_contradictory(case: _Case) -> bool:
         return True
     if any(sympy.expand(sympy.together(each).as_numer_denom()[0]) == 0 for each in case.nonzero):
         return True
-    products, poles = [], list(case.nonzero)
+    products: list[list[sympy.Expr]] = []
+    poles = list(case.nonzero)
     waiting = list(case.zero)
     while waiting and len(products) < _AT_ONCE:
         equation = waiting.pop(0)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
+from sympy.core.relational import Relational
 
 from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.normal_form import is_zero
@@ -221,9 +222,9 @@ def _holds(step: ProofStep) -> bool:
     strict = [a for a in step.assumptions if isinstance(a, sympy.Lt | sympy.Gt)]
     positive = [each.gts - each.lts for each in strict]
     claim = step.statement
-    is_about_numbers = isinstance(claim, sympy.Basic) and claim.is_Relational
-    is_about_numbers = is_about_numbers and claim.lhs.is_Number and claim.rhs.is_Number
-    if claim is sympy.false or (is_about_numbers and not claim.func(*claim.args)):
+    if claim is sympy.false:
+        return False
+    if isinstance(claim, Relational) and _is_false_of_numbers(claim):
         return False
     if step.residuals or step.verifier:
         vanish = all(is_zero(residual, positive) for residual in step.residuals)
@@ -233,6 +234,10 @@ def _holds(step: ProofStep) -> bool:
     if isinstance(claim, sympy.Lt | sympy.Gt | sympy.Le | sympy.Ge):
         return sign(claim.gts - claim.lts, positive) == 1
     return claim is sympy.true
+
+
+def _is_false_of_numbers(claim: Relational) -> bool:
+    return claim.lhs.is_Number and claim.rhs.is_Number and not claim.func(*claim.args)
 
 
 def as_text(part: sympy.Basic | str) -> str:

@@ -96,8 +96,10 @@ def _approaches(
         symbol in sympy.Add.make_args(f.args[0]) or -symbol in sympy.Add.make_args(f.args[0])
         for f in whole.atoms(sympy.exp)
     ):
-        ways += [symbol - sympy.log(epsilon)] * (not upper.is_finite)
-        ways += [symbol + sympy.log(epsilon)] * (not lower.is_finite)
+        if not upper.is_finite:
+            ways.append(symbol - sympy.log(epsilon))
+        if not lower.is_finite:
+            ways.append(symbol + sympy.log(epsilon))
     return list(dict.fromkeys(ways))
 
 

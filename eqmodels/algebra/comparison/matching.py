@@ -7,16 +7,18 @@ unknown, equal coefficients give ordinary equations.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, permutations, product
 
 import sympy
 
 from eqmodels.algebra.normal_form import NormalForm, numerator
+from eqmodels.algebra.pieces import edges, pieces
 from eqmodels.algebra.solving import Solution, compose, solutions
 
 Goal = tuple[sympy.Expr, sympy.Expr]  # a given side, and one with unknowns
 
 _DEPTH = 5
+_MOST_PIECES = 4
 _PLAIN_POWERS = [sympy.Rational(n, 2) for n in (2, -2, 4, -4, 1, -1, 0, 6, -6)]
 _UP_TO_A_FACTOR = (sympy.log, sympy.Abs, sympy.Heaviside)
 
@@ -46,6 +48,27 @@ def matches(
                 rest, [u for u in unknowns if u not in partial], arguments, depth
             ):
                 yield compose(partial, others)
+
+
+def matches_by_pieces(
+    goals: Sequence[Goal], unknowns: Sequence[sympy.Expr], arguments: Sequence[sympy.Expr]
+) -> Iterator[Solution]:
+    """For goals with switches: match the smooth pieces, and the edges if that is not enough."""
+    own, other = (sympy.Tuple(*sides) for sides in zip(*goals, strict=True))
+    given, sought = (list(dict.fromkeys(p.value for p in pieces(each))) for each in (own, other))
+    if not 1 < len(given) <= len(sought) <= _MOST_PIECES:
+        return
+    factor = sympy.Dummy(real=True)  # an edge is the same as any multiple of it
+    for order in permutations(sought, len(given)):
+        smooth = [
+            pair for x, y in zip(given, order, strict=True) for pair in zip(x, y, strict=True)
+        ]
+        for found in matches(smooth, unknowns, arguments):
+            left = [unknown for unknown in unknowns if unknown not in found]
+            for x, y in product(edges(own)[:2], edges(other)[:2]) if left else ():
+                for rest in matches([(x, factor * y.xreplace(found))], [factor, *left], arguments):
+                    yield {p: v for p, v in compose(found, rest).items() if p != factor}
+            yield found
 
 
 def coefficient_equations(goal: Goal, arguments: Sequence[sympy.Expr]) -> list[sympy.Expr]:

@@ -1,18 +1,15 @@
 """Tactics that propose a mapping from one family to another. None of them proves it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import permutations
 
 import sympy
 
 from eqmodels.algebra.comparison.family import Family
 from eqmodels.algebra.comparison.grouping import grouped
-from eqmodels.algebra.comparison.matching import matches
+from eqmodels.algebra.comparison.matching import matches, matches_by_pieces
 from eqmodels.algebra.comparison.recognition import recognised
-from eqmodels.algebra.pieces import SWITCHES, edges, pieces
-from eqmodels.algebra.solving import Solution, compose, solutions
-
-_MOST_PIECES = 4
+from eqmodels.algebra.pieces import SWITCHES
+from eqmodels.algebra.solving import Solution, solutions
 
 
 def tactics(
@@ -24,7 +21,11 @@ def tactics(
     inverted = [value - symbol for symbol, value in reverse.items()]
     return [
         _by_name(source, target),
-        *([_by_pieces(source, target)] if sympy.Tuple(*source.values).has(*SWITCHES) else []),
+        *(
+            [matches_by_pieces(goals, target.free, source.arguments)]
+            if sympy.Tuple(*source.values).has(*SWITCHES)
+            else []
+        ),
         *([solutions(inverted, target.free)] if inverted else []),
         *([recognised(source, target)] if fit else []),
         _by_groups(source, target, source.arguments),
@@ -37,26 +38,6 @@ def _by_name(source: Family, target: Family) -> Iterator[Solution]:
     own = {p.name: p for p in source.constants}
     if all(p.name in own for p in target.free):
         yield {p: own[p.name] for p in target.free}
-
-
-def _by_pieces(source: Family, target: Family) -> Iterator[Solution]:
-    """Match the smooth pieces with each other, and the edges between them if that is not enough."""
-    own, other = (sympy.Tuple(*family.values) for family in (source, target))
-    given, sought = (list(dict.fromkeys(p.value for p in pieces(each))) for each in (own, other))
-    if not 1 < len(given) <= len(sought) <= _MOST_PIECES:
-        return
-    factor = sympy.Dummy(real=True)
-    edge_goals = [(x, factor * y) for x in edges(own)[:2] for y in edges(other)[:2]]
-    for order in permutations(sought, len(given)):
-        goals = [goal for x, y in zip(given, order, strict=True) for goal in zip(x, y, strict=True)]
-        for found in matches(goals, target.free, source.arguments):
-            if left := [p for p in target.free if p not in found]:
-                for x, y in edge_goals:
-                    for rest in matches(
-                        [(x, y.xreplace(found))], [factor, *left], source.arguments
-                    ):
-                        yield {p: v for p, v in compose(found, rest).items() if p != factor}
-            yield found
 
 
 def _by_groups(

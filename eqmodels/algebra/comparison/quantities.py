@@ -41,5 +41,7 @@ def basis_for(models: Sequence[Model], given: Mapping[str, Quantity]) -> Basis:
     units: list[tuple[Declaration, str]] = [
         (p.declaration, given[p.name].unit) for m in models for p in m.parameters if p.name in given
     ]
-    bases = [Basis.choose(model, units, *tables.values()) for model in models]
+    bases = [
+        Basis.choose(model, units, tables["molar_mass"], tables["valence"]) for model in models
+    ]
     return bases[0] if all(basis == bases[0] for basis in bases) else replace(bases[0], common={})

@@ -19,10 +19,13 @@ from eqmodels.algebra.infeasibility import at_closed_ends, has_no_solution, is_d
 from eqmodels.algebra.pieces import Piece, pieces
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.signs import bounds
+from eqmodels.algebra.solving import roots
 from eqmodels.symbolic.special import SpecialFunction
 
 SECONDS = 3.0  # for one curve
 _MOST_PIECES = 3
+_NEAR = sympy.Rational(30, 31)
+_ON_THE_EDGE = sympy.Rational(1, 10**9)  # a piece counts as applying on its edge too
 
 
 def trial_points(
@@ -37,7 +40,7 @@ def trial_points(
 def unreachable(
     what: str,
     outer: str,
-    alternatives: Sequence[Sequence[sympy.Expr]],
+    alternatives: Sequence[Sequence[sympy.Basic]],
     equations: sympy.Basic,
     is_no_larger: bool,
 ) -> Witness | None:
@@ -56,7 +59,7 @@ def unreachable(
 
 
 def _all_fail(
-    alternatives: Sequence[Sequence[sympy.Expr]], equations: sympy.Basic, inside_only: bool
+    alternatives: Sequence[Sequence[sympy.Basic]], equations: sympy.Basic, inside_only: bool
 ) -> bool:
     for differences in alternatives:
         unknowns = list(sympy.ordered(sympy.Tuple(*differences).free_symbols))
@@ -80,8 +83,7 @@ def by_derivatives(
     for at in islice(trial_points(inner.constants, reached), 2 if reached else 1):
         for places in _places(inner, at) if len(forms) <= _MOST_PIECES else ():
             tables = [
-                [_differences(own, form.value.xreplace(at), place, count) for form in forms]
-                for own, place in places
+                [_demands(own, form, at, place, count) for form in forms] for own, place in places
             ]
             alternatives = [
                 sorted(chain(*parts), key=sympy.count_ops) for parts in product(*tables)
@@ -108,9 +110,29 @@ def _places(family: Family, at: numbers.Point) -> Iterator[list[tuple[sympy.Tupl
                 yield [(found[0].value, place | {x: value})]
         return
     points = [numbers.sample(family.arguments, i, i // 10, simple=True) for i in range(40)]
-    chosen = [(p.value, next((at for at in points if _is_real(p, at)), None)) for p in found]
-    if places := [(value, place) for value, place in chosen if place][:_MOST_PIECES]:
+    for edge in found[0].positive:
+        for root in roots(edge.xreplace(points[0] | {x: x}), x) or ():
+            if root.is_Rational and bounds(x)[0] < root * _NEAR and root / _NEAR < bounds(x)[1]:
+                points += [points[0] | {x: root * _NEAR}, points[0] | {x: root / _NEAR}]
+    places = []
+    for piece in found[:_MOST_PIECES]:
+        # Close to an edge, a point also tells where the edge is.
+        if inside := [at for at in points if _is_real(piece, at)]:
+            places.append((piece.value, min(inside, key=partial(_distance_to_edge, piece))))
+    if places:
         yield places
+
+
+def _distance_to_edge(piece: Piece, place: numbers.Point) -> float:
+    return min(numbers.number(edge, place) or 0 for edge in piece.positive)
+
+
+def _demands(
+    own: sympy.Tuple, other: Piece, at: numbers.Point, place: numbers.Point, count: int
+) -> list[sympy.Basic]:
+    """What it takes for the other piece to apply at this place, and to be the same there."""
+    applies = [sympy.Gt(edge.xreplace(at | place) + _ON_THE_EDGE, 0) for edge in other.positive]
+    return [*applies, *_differences(own, other.value.xreplace(at), place, count)]
 
 
 def _is_real(piece: Piece, place: numbers.Point) -> bool:

@@ -73,7 +73,8 @@ def _held(target: Family, common: Sequence[sympy.Expr], parts: list) -> Iterator
     family = replace(target, arguments=(*target.arguments, *common))
     needed: list[sympy.Expr] = []
     for p in reversed(target.free):
-        needed += [p] * (dimensions(family, (*needed, p)) > len(needed))
+        if dimensions(family, (*needed, p)) > len(needed):
+            needed.append(p)
     spare = [p for p in target.free if p not in needed]
     if spare and all(bounds(p) == (0, 1) for p in spare):
         for chosen in islice(permutations(_fractions(parts), len(spare)), 12):

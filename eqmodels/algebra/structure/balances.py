@@ -60,8 +60,10 @@ def as_product(constant: sympy.Expr) -> sympy.Expr:
     factors = []
     for factor in sympy.Mul.make_args(sympy.powsimp(factored, combine="exp")):
         base, power = factor.as_base_exp()
-        turns = base.is_Add and power.is_Integer and sign(base) == -1  # 1 - porosity, as it was
-        factors += [(-1) ** power, (-base) ** power] if turns else [factor]
+        if base.is_Add and power.is_Integer and sign(base) == -1:
+            factors += [(-1) ** power, (-base) ** power]  # 1 - porosity, the right way up
+        else:
+            factors.append(factor)
     return sympy.Mul(*factors)
 
 
@@ -195,6 +197,7 @@ def _has_derivative(expression: sympy.Expr) -> bool:
 
 
 def _unfitness(term: Term) -> tuple[bool, bool, int, str]:
+    """The best term to divide by has a known sign, is constant, and has the fewest parameters."""
     unsigned = sign(term.coefficient) is None
     return unsigned, term.shape != 1, len(term.coefficient.free_symbols), str(term.shape)
 

@@ -41,14 +41,14 @@ def combinations(
     columns = [unknown.index(parameter) for parameter in hidden]
     chosen: dict[sympy.Expr, np.ndarray] = {}
     for candidate in sorted(set(candidates), key=_complexity):
-        if (
-            len(chosen) < wanted
-            and candidate.has(*hidden)
-            and _is_kept(candidate, unknown, samples)
-        ):
-            gradient = _gradient(candidate, unknown, samples[0])[columns]
-            if np.linalg.matrix_rank([*chosen.values(), gradient], TOLERANCE) > len(chosen):
-                chosen[candidate] = gradient
+        if len(chosen) == wanted:
+            break
+        if not candidate.has(*hidden) or not _is_kept(candidate, unknown, samples):
+            continue
+        # It says something new if its gradient is independent of those chosen so far.
+        gradient = _gradient(candidate, unknown, samples[0])[columns]
+        if np.linalg.matrix_rank([*chosen.values(), gradient], TOLERANCE) > len(chosen):
+            chosen[candidate] = gradient
     return list(chosen)
 
 
@@ -67,7 +67,7 @@ def _core(coefficient: sympy.Expr, hidden: Sequence[sympy.Symbol]) -> sympy.Expr
 
 
 def _gradient(value: sympy.Expr, unknown: Sequence[sympy.Symbol], sample: Sample) -> np.ndarray:
-    """Of its logarithm, by those of the parameters."""
+    """The relative change of the value for a relative change of each parameter."""
     slopes = [numbers.number(p * value.diff(p) / value, sample.point) for p in unknown]
     return np.array([slope or 0.0 for slope in slopes])
 

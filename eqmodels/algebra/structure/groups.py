@@ -84,8 +84,11 @@ class Groups:
         power = sympy.powsimp(value, combine="base", force=True)
         if power.is_Pow and not power.exp.is_number and power.exp.free_symbols <= self._plain:
             return self._express(as_product(power.base), role) ** power.exp
-        choices = [{g: v} for g, v in self.definitions.items()]
-        for known in choices if role in _CUSTOMARY else [*choices, self.definitions | self._kept]:
+        # A customary group is a power of one other at most. The rest may be products of several.
+        choices = [{group: meaning} for group, meaning in self.definitions.items()]
+        if role not in _CUSTOMARY:
+            choices.append(self.definitions | self._kept)
+        for known in choices:
             if (product := self._product(value, known)) is not None:
                 return product
         if value.free_symbols <= self._plain:
@@ -120,9 +123,10 @@ class Groups:
             0 in p.declaration.domain and value.subs(p, 0) == 0 for p in value.free_symbols
         )
         latex, description = _ROLES[role]
+        domain = "nonnegative" if may_vanish else "positive"
         group = Parameter(
             join_name(name, component),
-            domain="real" if sign(value) != 1 else "nonnegative" if may_vanish else "positive",
+            domain=domain if sign(value) == 1 else "real",
             known=all(each.known for each in declared),
             shared=all(each.shared for each in declared),
             latex=latex if name == role else "",

@@ -20,7 +20,7 @@ Points = tuple[sympy.Expr | None, ...]
 class Jet(sympy.Symbol):
     """A derivative of `variable`, of `orders` along its coordinates, each free or at a point."""
 
-    __slots__ = ("_key", "orders", "points", "variable")
+    __slots__ = ("identity", "orders", "points", "variable")
 
     def __new__(
         cls, variable: Declaration, orders: tuple[int, ...] = (), points: Points = ()
@@ -33,11 +33,11 @@ class Jet(sympy.Symbol):
         jet = sympy.Symbol.__xnew__(cls, name, real=True)
         jet.variable, jet.orders, jet.points = variable, orders, points
         # Coordinates that print alike may differ, as in their length, so they count as symbols.
-        jet._key = repr((variable, orders)), *over
+        jet.identity = repr((variable, orders)), *over
         return jet
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return (*super()._hashable_content(), *self._key)
+        return (*super()._hashable_content(), *self.identity)
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
         return Jet, (self.variable, self.orders, self.points)

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import sympy
 from sympy.core.relational import Relational
@@ -24,7 +23,7 @@ from eqmodels.algebra.structure.jets import (
     restricted,
 )
 from eqmodels.algebra.structure.system import JetSystem, Relation, is_parameter
-from eqmodels.symbolic.symbols import Declaration, is_time
+from eqmodels.symbolic.symbols import Declaration
 
 
 @dataclass(frozen=True)
@@ -43,30 +42,6 @@ class Reduced:
     system: JetSystem
     definitions: dict[Declaration, sympy.Expr]
     original: JetSystem
-
-
-class Explicit(NamedTuple):
-    """Ordinary differential equations solved for their rates. Time is the last of the states."""
-
-    rates: dict[sympy.Symbol, sympy.Expr]
-    starts: dict[sympy.Symbol, sympy.Expr]
-    outputs: dict[str, sympy.Expr]
-
-
-def explicit(system: JetSystem) -> Explicit | None:
-    """The system in that form, if it has no positions and its algebraic part can be solved."""
-    axes = {variable.over for variable in system.variables}
-    if len(axes) != 1 or len(over := axes.pop()) != 1 or not is_time(over[0]):
-        return None
-    (t,), system = over, eliminated(system, thoroughly=True).system
-    form, states = solved(system), [Jet(variable) for variable in system.variables]
-    rates = {x: form.rules.get(differentiated(x, t), sympy.nan) for x in states}
-    starts = {x: form.rules.get(restricted(x, t, sympy.S.Zero), sympy.nan) for x in states}
-    moving = sympy.Tuple(*rates.values(), *form.outputs.values())
-    initial = sympy.Tuple(*starts.values())
-    if moving.has(sympy.nan) or moving.atoms(Jet) - set(states) or initial.has(Jet, sympy.nan):
-        return None
-    return Explicit(rates | {t: sympy.S.One}, starts | {t: sympy.S.Zero}, form.outputs)
 
 
 def functions_in(expression: sympy.Basic) -> set[sympy.Expr]:
@@ -161,12 +136,13 @@ def _fixed_signs(system: JetSystem) -> dict[sympy.Expr, sympy.Expr]:
     rate, start = rules.get(differentiated(state, t)), rules.get(restricted(state, t, 0))
     if rate is None or start is None or rate.has(t):
         return {}
-    return {
-        modulus.args[0]: side
-        for modulus in rate.atoms(sympy.Abs)
-        if rate.xreplace({modulus: 0}) == 0
-        if (side := sign(sympy.factor(modulus.args[0].xreplace({state: start}))))
-    }
+    signs = {}
+    for modulus in rate.atoms(sympy.Abs):
+        is_at_rest = rate.xreplace({modulus: 0}) == 0
+        side = sign(sympy.factor(modulus.args[0].xreplace({state: start})))
+        if is_at_rest and side:
+            signs[modulus.args[0]] = side
+    return signs
 
 
 def _signed(signs: dict[sympy.Expr, sympy.Expr], expression: sympy.Expr) -> sympy.Expr:
@@ -177,6 +153,7 @@ def _signed(signs: dict[sympy.Expr, sympy.Expr], expression: sympy.Expr) -> symp
 def _definitions(
     system: JetSystem, thoroughly: bool
 ) -> Iterator[tuple[Relation, Declaration, sympy.Expr]]:
+    """Each variable that a relation defines, with the definition; the most harmless first."""
     moving = {jet.variable for jet in system.jets if any(jet.orders)}
     shown = {jet.variable for value in system.outputs.values() for jet in jets_in(value)}
     unknowns = [v for v in system.variables if v.kind == "variable"]
@@ -238,12 +215,13 @@ def solved(system: JetSystem, leads: Sequence[Jet] | None = None) -> SolvedForm:
     pending = [relation.residual for relation in system.relations]
     rules: dict[Jet, sympy.Expr] = {}
     unknown = sorted((j for j in system.jets if j.variable.kind != "input"), key=_precedence)
-    slopes, values = (
-        [j for j in unknown if any(j.orders)],
-        [j for j in unknown if not any(j.orders)],
-    )
-    turns = [(j, False) for j in slopes] + [(j, s) for s in (True, False) for j in values]
-    for jet, strictly in turns if leads is None else [(j, False) for j in leads]:
+    # Derivatives come first. Then values: with a constant coefficient, and only then with any.
+    slopes = [jet for jet in unknown if any(jet.orders)]
+    values = [jet for jet in unknown if not any(jet.orders)]
+    turns = [(jet, False) for jet in (slopes if leads is None else leads)]
+    if leads is None:
+        turns += [(jet, True) for jet in values] + [(jet, False) for jet in values]
+    for jet, strictly in turns:
         for residual in sorted((r for r in pending if r.has(jet)), key=sympy.count_ops):
             if (value := isolate(residual, jet, strictly)) is not None:
                 pending.remove(residual)

@@ -46,7 +46,8 @@ class Formula(NamedTuple):
 
 def as_formula(model: Model, outputs: Sequence[str], values: Solution) -> Formula | None:
     """The outputs as formulas in s, with these values put in; None unless the model is linear."""
-    responses, combinations, steps = {}, {}, []
+    responses, steps = {}, []
+    combinations: dict[str, sympy.Expr] = {}
     for name in outputs:
         try:
             signature, step = response_step(model, name, None, constant_inputs=True)

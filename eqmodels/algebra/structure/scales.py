@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from enum import IntEnum, auto
 
 import sympy
 
@@ -65,29 +66,50 @@ def _ratios(system: JetSystem, constants: Sequence[sympy.Symbol]) -> list[Ratio]
         balancer.relation(relation)
         if relation.place:
             balancer.weigh_values(relation)
-    found.sort(key=_rank)
+    found.sort(key=_balance_of)
     for output in system.outputs.values():
         balancer.split(output)
     return found
 
 
-def _rank(ratio: Ratio) -> int:
+class _Balance(IntEnum):
+    """What a ratio weighs, from the most telling choice of a scale to the least."""
+
+    FEED = auto()  # a value against the feed
+    CONDITION = auto()  # values in another boundary or initial condition
+    DRIVING_FORCE = auto()  # two values of one kind, or a value against its capacity
+    RESIDENCE = auto()  # accumulation against flow
+    INSIDE_A_FUNCTION = auto()
+    ALGEBRAIC = auto()  # other terms without derivatives
+    DIFFUSION = auto()
+    RATE = auto()
+    BOUNDARY_FLUX = auto()
+
+
+def _balance_of(ratio: Ratio) -> _Balance:
     term, lead, relation = ratio.term, ratio.lead, ratio.relation
     jets = jets_in(term.shape * lead.shape)
     is_fed = any(jet.variable.kind == "input" for jet in jets)
     if not (term.derivative or lead.derivative):
-        values = [part.shape for part in (term, lead) if isinstance(part.shape, Jet)]
-        are_alike = len({measure_of(jet.variable.symbol()) for jet in values}) < len(values)
-        if are_alike and len(ratio.value.free_symbols) == 2:
-            return 0 if is_fed else 2  # a driving force, or an inlet
-        if relation is None:
-            return 2 if _is_a_level(ratio) else 4
-        return 5 if relation.place is None else 0 if is_fed else 1
+        return _balance_of_values(ratio, is_fed)
     if relation is None or relation.place is not None:
-        return 8
+        return _Balance.BOUNDARY_FLUX
     if (lead.is_advection and term.is_accumulation) or (is_fed and lead.is_accumulation):
-        return 3 if len({j.variable for j in jets if j.variable.kind != "input"}) == 1 else 7
-    return 6 if term.space_order() == 2 else 7
+        states = {jet.variable for jet in jets if jet.variable.kind != "input"}
+        return _Balance.RESIDENCE if len(states) == 1 else _Balance.RATE
+    return _Balance.DIFFUSION if term.space_order() == 2 else _Balance.RATE
+
+
+def _balance_of_values(ratio: Ratio, is_fed: bool) -> _Balance:
+    values = [part.shape for part in (ratio.term, ratio.lead) if isinstance(part.shape, Jet)]
+    are_alike = len({measure_of(jet.variable.symbol()) for jet in values}) < len(values)
+    if are_alike and len(ratio.value.free_symbols) == 2:
+        return _Balance.FEED if is_fed else _Balance.DRIVING_FORCE
+    if ratio.relation is None:
+        return _Balance.DRIVING_FORCE if _is_a_level(ratio) else _Balance.INSIDE_A_FUNCTION
+    if ratio.relation.place is None:
+        return _Balance.ALGEBRAIC
+    return _Balance.FEED if is_fed else _Balance.CONDITION
 
 
 def _is_a_level(ratio: Ratio) -> bool:
@@ -101,13 +123,19 @@ def _next_balance(
     values: Sequence[sympy.Expr], open_scales: Mapping[sympy.Symbol, Declaration]
 ) -> tuple[sympy.Symbol, sympy.Expr] | None:
     """The first ratio that settles one scale, else one that ties a scale to others."""
-    for value in sorted(values, key=lambda v: len(v.free_symbols & open_scales.keys()) > 1):
-        for scale in (s for s in reversed(list(open_scales)) if value.has(s)):
+
+    def ties_several(value: sympy.Expr) -> bool:
+        return len(value.free_symbols & open_scales.keys()) > 1
+
+    for value in sorted(values, key=ties_several):
+        for scale in reversed(list(open_scales)):
+            if not value.has(scale):
+                continue
+            # If the ratio goes as a power of the scale, one value of the scale makes it 1.
             power = sympy.cancel(as_product(scale * value.diff(scale) / value))
             if power != 0 and not power.has(*open_scales):
-                return scale, as_product(
-                    sympy.powdenest(value.subs(scale, 1) ** (-1 / power), force=True)
-                )
+                balancing = value.subs(scale, 1) ** (-1 / power)
+                return scale, as_product(sympy.powdenest(balancing, force=True))
     return None
 
 

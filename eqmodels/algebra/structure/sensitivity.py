@@ -1,6 +1,7 @@
 """The directions in which the parameters can move unseen, at one random point."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +13,9 @@ from eqmodels.algebra.numbers import Point, Undefined
 from eqmodels.algebra.pieces import JUMPS
 from eqmodels.algebra.signs import bounds
 from eqmodels.algebra.structure.collocation import Collocation
+from eqmodels.algebra.structure.explicit import explicit
 from eqmodels.algebra.structure.intervals import Interval, Series, null_space
-from eqmodels.algebra.structure.reduction import edges_in, explicit
+from eqmodels.algebra.structure.reduction import edges_in
 from eqmodels.algebra.structure.system import JetSystem, is_parameter
 
 # Singular values, over the largest: below the first is rounding, above the second is an effect.
@@ -81,16 +83,16 @@ class Sensitivity:
     def _gradients(self) -> tuple[list[list[sympy.Expr]], list[list[sympy.Expr]]]:
         """Of the outputs, and of the places where they jump, which a derivative does not see."""
         outputs = sympy.Tuple(*self._system.outputs.values())
-        places = [
-            -edge.subs(x, 0) / edge.diff(x)
-            for edge in edges_in(outputs)
-            for x in edge.free_symbols & self._arguments
-            if edge.has(*self._unknown) and not edge.diff(x).has(x)
-        ]
-        smooth, jumps = (
-            [[p * e.diff(p) for p in self._unknown] for e in es] for es in (outputs, places)
-        )
-        return smooth, jumps
+        places = []
+        for edge in edges_in(outputs):
+            for x in edge.free_symbols & self._arguments:
+                if edge.has(*self._unknown) and not edge.diff(x).has(x):
+                    places.append(-edge.subs(x, 0) / edge.diff(x))
+
+        def gradient(value: sympy.Expr) -> list[sympy.Expr]:
+            return [p * value.diff(p) for p in self._unknown]
+
+        return list(map(gradient, outputs)), list(map(gradient, places))
 
     def _of_formula(self, point: Point, seed: int, fewest: int) -> Sample:
         smooth, jumps = self._gradients
@@ -154,11 +156,10 @@ class Sensitivity:
         if self._time:
             for run in runs:
                 blocks += self._collocation.in_time(_floats(run), self._time)
-        for observation in () if self._time else self._observations(point, seed):
-            try:
-                blocks.append(self._collocation.at_rest(_floats(observation)))
-            except Undefined:
-                continue
+        else:
+            for observation in self._observations(point, seed):
+                with suppress(Undefined):
+                    blocks.append(self._collocation.at_rest(_floats(observation)))
         if len(blocks) < min(len(self._unknown) + 2, 30):
             raise Undefined
         matrix = np.concatenate(blocks) * [float(point[p]) for p in self._unknown]
@@ -166,6 +167,7 @@ class Sensitivity:
             raise Undefined
         _, sizes, directions = np.linalg.svd(matrix)
         rank = int(np.sum(sizes > _SIGNAL * max(sizes[0], 1e-3)))
+        # A singular value between rounding and an effect leaves the rank unclear.
         possible = len(self._unknown) - fewest
         if rank > possible or np.any(sizes[rank:possible] > _NOISE * max(sizes[0], 1e-3)):
             raise Undefined

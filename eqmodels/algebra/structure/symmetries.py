@@ -37,7 +37,7 @@ class Symmetry:
 
 
 class Symmetries:
-    """The search for them, in which variables that are not observed may be rescaled."""
+    """The search for symmetries, in which variables that are not observed may be rescaled."""
 
     def __init__(
         self, system: JetSystem, unknown: Sequence[sympy.Symbol], varied: Sequence[sympy.Symbol]
@@ -64,11 +64,11 @@ class Symmetries:
         return [value.xreplace(self._unscaled) for value in self._coefficients]
 
     def keeping_coefficients(self) -> list[Symmetry]:
-        """Those that leave the solved equations term for term as they are."""
+        """The symmetries that leave the solved equations term for term as they are."""
         return self._keeping(self._coefficients, [*self._scales, *self._unknown])
 
     def keeping(self, combinations: Sequence[sympy.Expr]) -> list[Symmetry]:
-        """Those of the directions that keep these expressions which can be proved."""
+        """The directions that keep these expressions, where they are proved to be symmetries."""
         return self._keeping(combinations, self._unknown)
 
     def _keeping(self, kept: Sequence[sympy.Expr], moving: list[sympy.Symbol]) -> list[Symmetry]:
@@ -136,7 +136,7 @@ def _logarithmic(value: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
 
 
 def _null_space(rows: list[list[sympy.Expr]]) -> list[list[sympy.Expr]]:
-    """Of independent rows, with each sum and function in them as a further symbol."""
+    """A basis of the null space. Each sum and function counts as a symbol, which is quicker."""
     matrix = sympy.Matrix(rows)
     held = {part: sympy.Dummy() for part in functions_in(matrix) | matrix.atoms(sympy.Add)}
     exact = DomainMatrix.from_Matrix(matrix.xreplace(held)).to_field()

@@ -151,6 +151,18 @@ def test_a_shifted_state_and_a_logarithmic_one():
     proved(second_order, logarithm, "equivalent")
 
 
+def test_a_kinked_rate_in_two_forms():
+    limited = kinetics(Min(k * (a - q), b))
+    other = kinetics(Piecewise((-b, r * f > b), (-r * f, True)), f, k, {"q": k - f})
+    proved(limited, other, "equivalent")
+
+
+def test_the_place_of_a_jump_has_its_domain():
+    early, late = (eq.Parameter("a", domain=domain) for domain in ("(0, 2)", "(1, 3)"))
+    found = eq.compare(*(formula(Piecewise((0, x < at), (k, True))) for at in (early, late)))
+    assert set(found.inclusions.values()) == {"refuted"} and found.check()
+
+
 def test_outputs_pair_whatever_the_order_of_the_equations():
     u, v = eq.Variable("u", "", t), eq.Variable("v", "", t)
     chain = [Eq(q.diff(t), -a * q), Eq(f.diff(t), a * q - b * f**2)]

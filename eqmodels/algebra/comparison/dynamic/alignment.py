@@ -138,8 +138,9 @@ class Alignment:
         operating = [symbol for symbol in loose if symbol.declaration.known]
         for chosen in (fitted, operating):
             values = settled(values, chosen)
-            if (conditions := conditions_of(values)) is None:
+            if (needed := conditions_of(values)) is None:
                 return None
+            conditions = needed
             is_total = not restricts(conditions, [*self.given, *loose], operating)
             if is_total:
                 break
@@ -147,7 +148,7 @@ class Alignment:
         points = (numbers.sample(symbols, seed, decades=seed // 12) for seed in range(48))
         if not any(numbers.satisfies(conditions, at) for at in points):
             return None
-        return Allowed(values, conditions or (), is_total)
+        return Allowed(values, conditions, is_total)
 
     def match(
         self,

@@ -13,7 +13,8 @@ from itertools import islice
 import sympy
 
 from eqmodels.algebra.comparison.dynamic.alignment import Alignment, Match
-from eqmodels.algebra.comparison.matching import coefficient_equations, matches
+from eqmodels.algebra.comparison.matching import coefficient_equations, matches, matches_by_pieces
+from eqmodels.algebra.pieces import SWITCHES
 from eqmodels.algebra.proof import ProofStep
 from eqmodels.algebra.solving import Solution, compose, solutions
 from eqmodels.algebra.structure.jets import (
@@ -103,7 +104,8 @@ def _trial_states(
     if observed := list(_states_from_outputs(list(outer_starts), form, outer_form)):
         yield from ((found, []) for found in observed)
         return
-    states, weights = dict(outer_starts), []
+    states = dict(outer_starts)
+    weights: list[sympy.Symbol] = []
     for outer in outer_starts:
         for inner, start in starts.items():
             if inner.over == outer.over:
@@ -157,7 +159,8 @@ def _proposals(goals: Sequence[Goal], unknowns: Sequence[sympy.Expr]) -> Iterato
             equations += coefficient_equations(goal, varying)
     for first in solutions(equations, unknowns):
         rest = [(own.xreplace(first), other.xreplace(first)) for own, other in others]
-        for then in matches(rest, [u for u in unknowns if u not in first], varying):
+        solve = matches_by_pieces if sympy.Tuple(*rest).has(*SWITCHES) else matches
+        for then in solve(rest, [u for u in unknowns if u not in first], varying):
             yield compose(first, then)
 
 

@@ -49,7 +49,7 @@ class Experiment:
         system = alignment.other
         for variable in system.inputs:
             system = system.defining(variable, levels[level_of(variable)])
-        if measure_of(inner.time) != measure_of(outer.time):
+        if outer.time is not None and measure_of(inner.time) != measure_of(outer.time):
             time = outer.time.declaration
             system = system.scaled({time: reference(time, alignment.taken)})
         outputs = dict(system.outputs)

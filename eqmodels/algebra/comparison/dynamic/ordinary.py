@@ -19,8 +19,8 @@ from eqmodels.algebra.deadline import attempt
 from eqmodels.algebra.infeasibility import is_defined
 from eqmodels.algebra.pieces import SWITCHES
 from eqmodels.algebra.proof import ProofStep
+from eqmodels.algebra.structure.explicit import Explicit, explicit
 from eqmodels.algebra.structure.intervals import Series, null_space
-from eqmodels.algebra.structure.reduction import Explicit, explicit
 from eqmodels.algebra.structure.system import is_parameter
 
 _RELATION_SECONDS = 3.0
