@@ -55,6 +55,10 @@ class Progress:
     lowest: np.ndarray  # of each unknown
     highest: np.ndarray
     work: float
+    # The slope in time of each row of the state at the end, from the solution itself. The equations
+    # would give it too, but there the integrator's error is multiplied by the fastest rate. It is
+    # zero for observed values that were not asked for, and throughout if there are no derivatives.
+    rates: np.ndarray
 
 
 class IntegrationError(Exception):

@@ -55,6 +55,8 @@ class March:
         layout = system.layout
         self._n = layout.unknowns
         self._state = np.zeros((len(control.scales), self._columns))
+        # After an end that moves: the rates by the equations there, less the true ones.
+        self._noise: np.ndarray | None = None
         self._holds = np.full(self._n, Hold.START)
         self._is_reversed = False
         self._now = delay.copy()
@@ -111,9 +113,13 @@ class March:
         layout = self._system.layout
         if stage.reverse != self._is_reversed:
             self._state, self._is_reversed = mirrored(layout, self._state), stage.reverse
+            if self._noise is not None:
+                self._noise = mirrored(layout, self._noise)
         self._log.is_reversed = stage.reverse
         if stage.replace and self._has_begun:
             self._state, self._holds = replaced(layout, self._state, stage.replace)
+            if self._noise is not None:
+                self._noise = replaced(layout, self._noise, stage.replace)[0]
         if end[0] > self._last:
             end = self._moment(self._last)
         try:
@@ -155,35 +161,39 @@ class March:
         """Whether the stage's event ended it."""
         start, end, lag = self._now[0], last.moment, self._delay[0]
         constants = self._constants(stage, start - lag, (start + end[0]) / 2 - lag)
-        self._settle(constants)
+        arriving = self._settle(constants)
         if not self._has_begun:
             self._log.record(np.repeat(self._observed[None], len(self._log.due(start)), axis=0))
             self._resample_at_switch(stage, start, first)
             self._has_begun = True
         trigger = self._trigger(stage.event)
-        if trigger and trigger.sign * (self._observed[trigger.index, 0] - trigger.threshold) >= 0:
-            return True
-        if end[0] <= start:
-            return False
+        is_past = trigger is not None and (
+            trigger.sign * (self._observed[trigger.index, 0] - trigger.threshold) >= 0
+        )
+        if is_past or end[0] <= start:
+            self._state = arriving
+            return is_past
         checks = self._watch.due(end[0]) if self._watch else np.empty(0)
         is_pulse = first.is_cut or last.is_cut
         progress, checked = self._advance(constants, end[0], checks, trigger, is_pulse)
         if trigger and self._watch:
             peak = None if is_pause else overlooked(trigger, checks, checked)
             if peak is not None:  # again, with a stop at which the integrator cannot miss it
+                self._state = arriving
                 pause = Stop(self._moment(peak), is_cut=is_pulse)
                 if self._run_segment(stage, first, pause, is_pause=True):
                     return True
                 return self._run_segment(stage, pause, last)
             self._watch.record(checked)
         self._log.record_progress(progress)
-        self._state = progress.state
+        self._state, self._noise = progress.state, None
         self._now = self._moment(start + progress.elapsed) if progress.triggered else end.copy()
         if not progress.triggered:
             self._resample_at_switch(stage, start, last)
         if self._columns > 1 and (progress.triggered or end[1:].any()):
             constants[0, 0] = progress.elapsed
-            self._follow_moving_end(constants, stage.event if progress.triggered else None)
+            event = stage.event if progress.triggered else None
+            self._follow_moving_end(constants, progress.rates, event)
         return progress.triggered
 
     def _advance(
@@ -224,8 +234,11 @@ class March:
         )
         values[:] = state[2 * self._n :, 0][: values.shape[1]]
 
-    def _settle(self, constants: np.ndarray) -> None:
-        """Make the state consistent; its derivatives then are those at a fixed time again."""
+    def _settle(self, constants: np.ndarray) -> np.ndarray:
+        """Make the state consistent; its derivatives then are those at a fixed time again.
+
+        Gives the state as it is before that last change, with derivatives that follow the moment.
+        """
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
         before, is_replaced = self._observed[:, 0], self._has_begun and self._holds.any()
         if self._has_begun or self._is_resumed:
@@ -234,10 +247,23 @@ class March:
             self._state, change = first_state(self._system, self._values, constants, scales)
         if is_replaced:
             self._log.jump = self._log.jump + self._observed[:, 0] - before
+        if self._noise is not None:
+            self._noise = self._along(self._noise, constants[:, 0], 0.0)
+            change = change - self._noise[n : 2 * n]
         self._holds = np.full(n, Hold.STORED)
+        arriving = self._state
         if self._now[1:].any():
-            self._state[n : 2 * n, 1:] -= np.outer(change, self._now[1:])
-            self._state, _ = integrator.settle(constants, self._state, self._holds, scales)
+            fixed = arriving.copy()
+            fixed[n : 2 * n, 1:] -= np.outer(change, self._now[1:])
+            self._state, _ = integrator.settle(constants, fixed, self._holds, scales)
+        return arriving
+
+    def _along(self, direction: np.ndarray, constants: np.ndarray, pace: float) -> np.ndarray:
+        """A direction from the present state, made consistent while time moves at this pace."""
+        clock = np.column_stack([constants, pace * (np.arange(len(constants)) == 0)])
+        state = np.column_stack([self._state[:, 0], direction])
+        integrator = self._system.integrator
+        return integrator.settle(clock, state, self._holds, self._control.scales)[0][:, 1]
 
     def _trigger(self, event: Event | None) -> Trigger | None:
         if event is None:
@@ -246,14 +272,20 @@ class March:
         whole = 1.0 if event.relative_to is None else self._values[event.relative_to]
         return Trigger(index, event.sign, event.threshold * whole)
 
-    def _follow_moving_end(self, constants: np.ndarray, event: Event | None) -> None:
-        """Where a segment's end depends on the parameters, let the derivatives move with it."""
+    def _follow_moving_end(
+        self, constants: np.ndarray, rates: np.ndarray, event: Event | None
+    ) -> None:
+        """Where a segment's end depends on the parameters, let the derivatives move with it.
+
+        They move at the solution's own `rates`. In a stiff model the equations' are far off, since
+        they multiply the integrator's error by the fastest rate. The next segment has only its
+        equations to go by, so it is told of that noise.
+        """
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
         self._state, change = integrator.settle(constants, self._state, self._holds, scales)
-        clock = np.column_stack([constants[:, 0], np.arange(len(constants)) == 0])
-        moving = np.column_stack([self._state[:, 0], np.zeros(len(self._state))])
-        moving[n : 2 * n, 1] = change
-        rates = integrator.settle(clock, moving, self._holds, scales)[0][:, 1]
+        by_equations = np.zeros(len(rates))
+        by_equations[n : 2 * n] = change
+        self._noise = self._along(by_equations, constants[:, 0], 1.0) - rates
         if event and (trigger := self._trigger(event)):
             row = 2 * n + trigger.index
             threshold = event.threshold * self._seeds.get(event.relative_to or "", 0.0)

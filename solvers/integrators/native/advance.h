@@ -5,6 +5,7 @@ typedef struct {
     Stepper *stepper; /* from the first call until the end, or until `release` */
     const double *scales, *times;
     double *samples, *lowest, *highest;
+    double *rates; /* result: the slope of the values at the end, if there are derivatives */
     double duration, tolerance, longest_step;
     double sign, threshold; /* of the trigger */
     double pass_cost, factoring_cost, allowed_work;
@@ -21,6 +22,13 @@ static void interpolate(const Stepper *stepper, double time, size_t first, size_
     double weights[KEPT];
     interpolation_weights(stepper->history.times, stepper->order + 1, time, weights);
     combine(stepper->history.records, weights, stepper->order + 1, first, count, result);
+}
+
+static void find_rates(const Stepper *stepper, Segment *segment) {
+    double weights[KEPT];
+    int points = stepper->order + 1, rows = 2 * stepper->space.unknowns + stepper->watched;
+    slope_weights_at(stepper->history.times, points, segment->elapsed, weights);
+    combine(stepper->history.records, weights, points, 0, rows, segment->rates);
 }
 
 static double trigger_at(const Stepper *stepper, const Segment *segment, double time) {
@@ -191,8 +199,10 @@ EXPORT int advance(const System *s, const double *constants, double *state, int 
     unsigned mode = flush_subnormals();
     int status = march(stepper, segment);
     restore_subnormals(mode);
-    if (status == DONE || status == TRIGGERED)
+    if (status == DONE || status == TRIGGERED) {
         interpolate(stepper, segment->elapsed, 0, record_length(&stepper->space), state);
+        if (columns > 1) find_rates(stepper, segment);
+    }
     if (status != PAUSED) release(segment);
     return status;
 }

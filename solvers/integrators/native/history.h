@@ -31,6 +31,19 @@ static void slope_weights(const double *times, int count, double *weights) {
     }
 }
 
+/* The weights that give the polynomial's slope at any `time`. */
+static void slope_weights_at(const double *times, int count, double time, double *weights) {
+    for (int j = 0; j < count; j++) {
+        double value = 1, slope = 0; /* of Lagrange's product so far */
+        for (int m = 0; m < count; m++) {
+            if (m == j) continue;
+            slope = (slope * (time - times[m]) + value) / (times[j] - times[m]);
+            value *= (time - times[m]) / (times[j] - times[m]);
+        }
+        weights[j] = slope;
+    }
+}
+
 /* result[0..length) = the weighted sum of records[j][offset..] */
 static void combine(double *const *records, const double *weights, int count, size_t offset,
                     size_t length, double *result) {

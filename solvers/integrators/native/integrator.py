@@ -96,6 +96,7 @@ class NativeIntegrator:
         watched = tables.system.observed if control.all_observed else program.principal
         samples = np.empty((len(times), watched, len(record)))
         lowest, highest = record[0].copy(), record[0].copy()
+        rates = np.zeros(len(tables.origins))
         has_switches = program.equations.smoother.has_steps
         segment = CSegment(
             scales=control.scales[tables.origins],
@@ -103,6 +104,7 @@ class NativeIntegrator:
             samples=samples,
             lowest=lowest,
             highest=highest,
+            rates=rates,
             duration=duration,
             tolerance=control.tolerance,
             longest_step=control.longest_step,
@@ -135,4 +137,5 @@ class NativeIntegrator:
             lowest[unknowns],
             highest[unknowns],
             segment.work,
+            rates[tables.places],
         )

@@ -81,7 +81,7 @@ class CSegment(Structure):
     """`Segment` in C."""
 
     _fields_ = _members(
-        "stepper scales times samples lowest highest",
+        "stepper scales times samples lowest highest rates",
         "duration tolerance longest_step sign threshold pass_cost factoring_cost allowed_work "
         "elapsed work",
         "time_count trigger all_observed longest_age sampled steps",

@@ -26,6 +26,7 @@ from eqmodels.solvers.integrators.portable.functions import (
 
 _WORK_PER_ENTRY = 50  # what a step costs for each entry of the Jacobian
 _USUAL_STEPS = 500  # CasADi does not tell how many an integrator inside a function took
+_FOR_A_SLOPE = 1e-6  # of a segment: how long before its end the state is sampled for `rates`
 _SEARCH_POINTS = 200  # at which a trigger is looked for, in each of two passes
 
 # Tried in turn. At a steep isotherm each of them fails where another does not.
@@ -128,7 +129,7 @@ class PortableIntegrator:
         x, z, p = (casadi.MX.sym(name, solver.sparsity_in(name)) for name in ("x0", "z0", "p"))
         result = solver(x0=x, z0=z, p=p)
         unpacked = self._unpack.map(len(grid))(result["xf"], result["zf"], casadi.DM(grid).T, p)
-        return casadi.Function("segment", [x, z, p], [*unpacked, result["xf"][:, -1]])
+        return casadi.Function("segment", [x, z, p], [*unpacked, result["xf"]])
 
     def _integrate(
         self,
@@ -138,7 +139,7 @@ class PortableIntegrator:
         times: np.ndarray,
         control: Control,
     ) -> list[np.ndarray]:
-        """The unknowns and observed values at `times` and at the end, and the last states."""
+        """The unknowns and observed values at `times` and at the end, and then the states."""
         n, scales = self._layout.unknowns, control.scales
         scaled = state / scales[:, None]
         fixed = np.zeros((2 * n + 1, state.shape[1]))
@@ -154,7 +155,7 @@ class PortableIntegrator:
         for method in range(len(self._methods)):
             try:
                 with contextlib.redirect_stderr(io.StringIO()):
-                    unknowns, observed, last = with_derivatives(
+                    unknowns, observed, states = with_derivatives(
                         self._over(method, *settings), *arguments
                     )
             except RuntimeError as error:
@@ -163,7 +164,7 @@ class PortableIntegrator:
                 if "TOO_MUCH_WORK" in str(error):
                     raise IntegrationError(TOO_MANY_STEPS, np.nan, out_of_work=True) from None
             else:
-                return [unknowns[:, where], observed[:, where], last[:, 0]]
+                return [unknowns[:, where], observed[:, where], states[:, where]]
         raise IntegrationError(NO_STEP, np.nan)
 
     def _trigger_time(
@@ -203,18 +204,29 @@ class PortableIntegrator:
         with BUILDING:
             fired = trigger and self._trigger_time(constants, state, duration, trigger, control)
             elapsed = fired or duration
-            unknowns, observed, last = self._integrate(
-                constants, state, elapsed, times[times <= elapsed], control
+            times = times[times <= elapsed]
+            just_before = [elapsed * (1 - _FOR_A_SLOPE)] if state.shape[1] > 1 else []
+            unknowns, observed, states = self._integrate(
+                constants, state, elapsed, np.append(times, just_before), control
             )
-        stored = np.zeros_like(state[:n])
-        stored[self._balances] = last[self._idle :] * control.scales[n + self._balances, None]
         watched = len(observed) if control.all_observed else self._layout.program.principal
+
+        def state_at(place: int) -> np.ndarray:
+            stored = np.zeros_like(state[:n])
+            scales = control.scales[n + self._balances, None]
+            stored[self._balances] = states[self._idle :, place] * scales
+            return np.vstack([unknowns[:, place], stored, observed[:, place]])
+
+        rates = np.zeros(len(state))
+        if just_before:
+            rates = (state_at(-1) - state_at(-2))[:, 0] / (elapsed * _FOR_A_SLOPE)
         return Progress(
-            np.vstack([unknowns[:, -1], stored, observed[:, -1]]),
+            state_at(-1),
             elapsed,
-            observed[:watched, :-1].swapaxes(0, 1),
+            observed[:watched, : len(times)].swapaxes(0, 1),
             bool(fired),
             np.minimum(state[:n, 0], unknowns[..., 0].min(axis=1)),
             np.maximum(state[:n, 0], unknowns[..., 0].max(axis=1)),
             _WORK_PER_ENTRY * self._entries * _USUAL_STEPS * state.shape[1],
+            rates,
         )
