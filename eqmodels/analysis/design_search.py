@@ -51,8 +51,8 @@ def require_service(served: Service, limit: Any) -> Service:
     """Refuse a bed that has no service time."""
     if served.time == 0:
         raise ComputationError(
-            f"The outlet is above {stated_limit(limit)} from the start: the bed is shorter than its "
-            "critical depth. Enlarge it, or lower the flow."
+            f"The outlet is above {stated_limit(limit)} from the start: the bed is shorter than "
+            "its critical depth. Enlarge it, or lower the flow."
         )
     if not math.isfinite(served.time):
         raise ComputationError(

@@ -215,7 +215,7 @@ class Fit:
         executor: Any = None,
         checkpoint: str | Path | None = None,
     ) -> Bootstrap:
-        """The estimates from data sets simulated with the residuals, or with the modelled errors."""
+        """The estimates from data simulated with the residuals, or with the modelled errors."""
         return bootstrap(self._state, samples, seed, Workers(executor, checkpoint))
 
     def posterior(

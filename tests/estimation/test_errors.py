@@ -114,7 +114,7 @@ def test_a_logger_counts_for_fewer_points():
     t = np.linspace(0.2, 800, 4000)
     run = run_of(curve(t) + signal.lfilter([0.6], [1, -0.8], noise(0, 4000)), t)
     ratio = half_width(fitted(run).intervals()) / half_width(
-        fitted(run, errors={"serial": False, "proportional": False}).intervals()
+        fitted(run, errors="independent").intervals()
     )
     assert ratio == pytest.approx(np.sqrt(1.8 / 0.2), rel=0.1)
 
@@ -249,7 +249,7 @@ def test_an_uncertain_feed_scales_a_model_that_lacks_it():
 
 
 def test_a_study_states_them_all(tmp_path):
-    y = fractions(12) + 0.8 + 0.1 * noise(2)
+    y = fractions(12) + 0.8 + 0.1 * noise(1)
     rows = "".join(f"{t},{c}\n" for t, c in zip(TIMES, y, strict=True))
     (tmp_path / "run.csv").write_text("time (min),outlet (mg/L)\n" + rows)
     (tmp_path / "study.toml").write_text(

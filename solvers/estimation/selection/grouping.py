@@ -5,6 +5,7 @@ A proof can take seconds, so none is sought where one formula plainly cannot dra
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from eqmodels.solvers.estimation.objective.problem import Problem
 from eqmodels.solvers.estimation.search.multistart import misfit_to
 from eqmodels.solvers.estimation.selection.candidates import Candidate
 from eqmodels.symbolic.errors import ComputationError, InputError, ModelError
+from eqmodels.symbolic.model import Model
 
 _SAME = 1e-6
 _NEAR = 1e-2  # a limit is approached, not reached
@@ -121,12 +123,18 @@ def _may_draw(candidate: Candidate, group: Group, tolerance: float) -> bool:
     return not is_comparable or misfit_to(problem, fit.predicted) < tolerance
 
 
+@lru_cache(maxsize=64)
+def _compared(a: Model, b: Model, _names: tuple[str, str]) -> Comparison:
+    """The names are part of the key, since equal models may be named differently."""
+    return compare(a, b)
+
+
 def _relation(a: Candidate, b: Candidate) -> Comparison | None:
     """A mapping that holds a condition proves nothing about runs that differ in it."""
     if not (a.is_unrestricted and b.is_unrestricted) or a.is_dynamic != b.is_dynamic:
         return None
     try:
-        found = compare(a.compared, b.compared)
+        found = _compared(a.compared, b.compared, (a.compared.name, b.compared.name))
     except ModelError:
         return None
     arguments = {x.declaration.name for each in (a, b) for x in each.compared.independent}
