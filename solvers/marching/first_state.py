@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from eqmodels.solvers.discretisation.layout import Layout
+from eqmodels.solvers.discretisation.program import Program
 from eqmodels.solvers.discretisation.smoothing import scale_name
 from eqmodels.solvers.integrators.interface import INCONSISTENT, Hold, IntegrationError
 from eqmodels.solvers.marching.compiled import GriddedModel
@@ -30,12 +32,12 @@ def first_state(
     layout = system.layout
     state = np.zeros((len(scales), constants.shape[1]))
     holds = np.full(layout.unknowns, Hold.START)
-    carried = layout.owners[layout.owners >= 0]
 
     def roots(known: np.ndarray | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for guess in _guesses(layout, values):
             state[: layout.unknowns, 0] = guess
             if known is not None:
+                carried = layout.owners[layout.owners >= 0]
                 state[carried, 0] = known[carried, 0]
             try:
                 yield system.integrator.settle(constants, state, holds, scales)
@@ -115,18 +117,23 @@ def _guess(declared: Declaration, size: float, multiple: float) -> float:
     return lower + distance if math.isfinite(lower) else upper - distance
 
 
+@lru_cache(maxsize=32)
+def _bounds(program: Program) -> list[tuple[int, float, float]]:
+    """The number and domain in SI of each unknown without a balance. The others have no choice."""
+    owners, bounds = {row.owner for row in program.equations.rows}, []
+    for number, (field, variable) in enumerate(program.equations.unknowns.items()):
+        if variable is not None and field not in owners:
+            declared = variable.declaration
+            lower, upper = declared.domain.lower, declared.domain.upper
+            bounds.append((number, _in_si(declared, lower), _in_si(declared, upper)))
+    return bounds
+
+
 def _is_within_domains(layout: Layout, state: np.ndarray, scales: np.ndarray) -> bool:
-    """Only unknowns without a balance of their own count, since the others have no choice."""
-    owners = {row.owner for row in layout.program.equations.rows}
-    rows = zip(layout.program.equations.unknowns.items(), layout.unknown_at, strict=True)
-    for (field, variable), at in rows:
-        if variable is None or field in owners:
-            continue
-        declared, slack = variable.declaration, _SLACK * scales[at[0]]
+    for number, lower, upper in _bounds(layout.program):
+        at = layout.unknown_at[number]
         # The middle one, as single nodes may overshoot where the start has a jump.
-        value = np.sort(state[at])[len(at) // 2]
-        if value < _in_si(declared, declared.domain.lower) - slack:
-            return False
-        if value > _in_si(declared, declared.domain.upper) + slack:
+        value, slack = np.sort(state[at])[len(at) // 2], _SLACK * scales[at[0]]
+        if not lower - slack <= value <= upper + slack:
             return False
     return True

@@ -287,9 +287,10 @@ class ScheduledModel:
         for number, variable in enumerate(self.form.unknowns):
             if is_logarithm(variable.declaration):
                 unknowns[number] = 1.0
-        balances = [i for i, x in enumerate(layout.program.equations.rows) if not x.is_ledger]
         stored = sizes[:rows].copy()
-        stored[[balances[number] for number in resolution.traces]] *= resolution.depth
+        if resolution.traces:
+            balances = [i for i, x in enumerate(layout.program.equations.rows) if not x.is_ledger]
+            stored[[balances[number] for number in resolution.traces]] *= resolution.depth
         scales = [unknowns[layout.unknown_of], stored[layout.row_of], observed[layout.observed_of]]
         return np.concatenate(scales), sizes[rows:]
 
