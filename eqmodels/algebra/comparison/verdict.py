@@ -90,7 +90,7 @@ def judged(
     notes = [*setting.notes]
     for direction, names in ((forward, (inner, outer)), (backward, (outer, inner))):
         notes += _remarks(direction, *names, verdict)
-    statuses = {"a_within_b": forward.status, "b_within_a": backward.status}
+    statuses = {"a_within_b": _status(forward, backward), "b_within_a": _status(backward, forward)}
     result = Comparison(a, b, verdict, inclusions=statuses)
     if verdict == "different":
         result = replace(result, witness=_joined(forward.witness, backward.witness))
@@ -102,6 +102,14 @@ def judged(
         return result
     argument = partial(_steps, result, forward, backward, setting)
     return replace(result, proof=argued(argument))
+
+
+def _status(direction: Direction, converse: Direction) -> Status:
+    """A model that may be a limit of the other is not refuted, unless it is the larger one."""
+    may_be_a_limit = direction.witness and not direction.witness.covers_limits
+    if direction.status == "refuted" and may_be_a_limit and not converse.inclusion:
+        return "open"
+    return direction.status
 
 
 def _with_mappings(
@@ -152,7 +160,8 @@ def _remarks(direction: Direction, inner: str, outer: str, verdict: Verdict) -> 
         subject = f"Where {where}, {inner}" if where else inner
         remarks.append(_sentence(overlap, subject, outer))
     if direction.witness and verdict != "different":
-        remarks.append(f"{inner} is not within {outer}. {direction.witness.text}")
+        reserve = "" if direction.witness.covers_limits else ", limits aside"
+        remarks.append(f"{inner} is not within {outer}{reserve}. {direction.witness.text}")
     elif not direction.witness and direction.doubt:
         remarks.append(f"That {inner} has more curves is likely, not proved. {direction.doubt}")
     return remarks

@@ -151,6 +151,20 @@ def test_a_shifted_state_and_a_logarithmic_one():
     proved(second_order, logarithm, "equivalent")
 
 
+def two_decays(first, second):
+    equations = [Eq(q.diff(t), first * (a - q)), Eq(f.diff(t), second * (b - f))]
+    return eq.Model(equations, [eq.at(t, 0, q), eq.at(t, 0, f)], {"sum": q + f})
+
+
+def test_equal_rates_are_a_special_case_and_no_limit():
+    assert not proved(kinetics(k * (a - q)), two_decays(k, r), "a_within_b").limit
+
+
+def test_rates_put_in_order_are_no_special_case():
+    found = eq.compare(two_decays(k, r), two_decays(k, k + r), time_limit=600)
+    assert found.verdict in ("equivalent", "undecided")
+
+
 def test_a_kinked_rate_in_two_forms():
     limited = kinetics(Min(k * (a - q), b))
     other = kinetics(Piecewise((-b, r * f > b), (-r * f, True)), f, k, {"q": k - f})
@@ -160,7 +174,7 @@ def test_a_kinked_rate_in_two_forms():
 def test_the_place_of_a_jump_has_its_domain():
     early, late = (eq.Parameter("a", domain=domain) for domain in ("(0, 2)", "(1, 3)"))
     found = eq.compare(*(formula(Piecewise((0, x < at), (k, True))) for at in (early, late)))
-    assert set(found.inclusions.values()) == {"refuted"} and found.check()
+    assert sum("is not within" in note for note in found.notes) == 2 and found.check()
 
 
 def test_outputs_pair_whatever_the_order_of_the_equations():

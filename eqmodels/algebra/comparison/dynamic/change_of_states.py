@@ -103,7 +103,9 @@ def _trial_states(
     """The outer states in the inner ones, with the unknown weights in them."""
     if observed := list(_states_from_outputs(list(outer_starts), form, outer_form)):
         yield from ((found, []) for found in observed)
-        return
+        # Only where its states merge, and the outputs no longer fix them, can weights add anything.
+        if len(outer_starts) <= len(starts):
+            return
     states = dict(outer_starts)
     weights: list[sympy.Symbol] = []
     for outer in outer_starts:

@@ -103,6 +103,8 @@ class Tactics:
         if not (self.is_open and self._has_time):
             return
         doubt = self._experiment.count
-        if self._reached and (sample := converse._experiment.sample) and not sample.null.size:
+        # For ODEs a gap in the domains gives a witness, and two mappings may leave no gap.
+        is_lone = len(set(self._reached)) == 1 and not self._flows
+        if is_lone and (sample := converse._experiment.sample) and not sample.null.size:
             doubt = "The curve seems to fix the mapping back, which leaves the domains."
         self.direction = replace(self.direction, doubt=doubt)
