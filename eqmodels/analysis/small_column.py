@@ -8,11 +8,14 @@ import pandas as pd
 import sympy
 from scipy import optimize
 
+from eqmodels.algebra.derivation.simplification import with_powers_joined
 from eqmodels.algebra.structure.dimensionless import dimensionless
 from eqmodels.analysis import packing
 from eqmodels.analysis.design_result import Design, exact
 from eqmodels.data.runs.caveats import announced
+from eqmodels.solvers.estimation.objective.arithmetic import lowered
 from eqmodels.solvers.formulas.evaluation import Formula
+from eqmodels.symbolic import printing
 from eqmodels.symbolic.errors import ModelError, ParameterError, SolveError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Parameter, declared_in, join_name, kind_of
@@ -21,6 +24,7 @@ from eqmodels.symbolic.values import Binding, bind, by_full_name, flatten, warn_
 
 _INSIDE_PARTICLES = ("surface_diffusivity", "pore_diffusivity")
 _WITH_THE_FLOW = ("film_coefficient", "dispersion")
+_FOR_SIZES = ("contact_time", "loading_rate", "space_velocity")
 _POWERS = {"constant": 0, "proportional": 1}  # of the particle's size, for its diffusivities
 _FACTOR = Parameter("diffusivity_factor_", shared=True)
 _WATER = Parameter("water_viscosity_", "m^2/s", default=8.9e-7, shared=True)  # at 25 °C
@@ -86,7 +90,7 @@ def small_column(
     if not isinstance(model, Model) or not model.is_dynamic:
         raise ModelError("A small-scale test is derived from a dynamic model, like lib.column().")
     plant, find = flatten(plant), [find] if isinstance(find, str) else list(find)
-    groups, binding = _groups(model.written_out(), plant)
+    groups, binding = _groups(model.written_out(), _with_plain_sizes(model.written_out(), plant))
     large = dict(binding.si)
     changes = {k: binding.to_si(k, x) for k, x in by_full_name(binding.model, test).items()}
     names = [binding.model[name].declaration.name for name in find]
@@ -129,7 +133,20 @@ def small_column(
     ]
     title = f"Small-scale test of {model.name}, for {diffusivity} diffusivity"
     found = {name: exact(value) for name, value in results.items()}
-    return announced(Design(title, found, table, _notes(table), tuple(caveats)))
+    return announced(Design(title, found, table, _notes(table, groups), tuple(caveats)))
+
+
+def _with_plain_sizes(model: Model, values: dict[str, Any]) -> dict[str, Any]:
+    """The values with the flow and length that a contact time or a loading rate gives."""
+    stated = [name for name in _FOR_SIZES if name in values]
+    if not stated or "flow" not in model or "length" not in model:
+        return values
+    binding = bind(
+        model.replace(outputs={name: model[name] for name in ("flow", "length")}), values
+    )
+    flow, length = (float(lowered(x, binding.si)) for x in binding.model.outputs.values())
+    sizes = {"flow": Quantity(flow, "m^3/s"), "length": Quantity(length, "m")}
+    return {name: x for name, x in values.items() if name not in stated} | sizes
 
 
 def _groups(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, sympy.Expr], Binding]:
@@ -152,7 +169,7 @@ def _groups(model: Model, values: Mapping[str, Any]) -> tuple[dict[str, sympy.Ex
         name = join_name(f"{atom.declaration.base_name}_scale", atom.declaration.component)
         scales |= {x: atom for x in declared_in(groups.values()) if x.name == name}
     rule = scales | {x: x * _FACTOR for x in inside}
-    outputs = {f"group {name}": value.xreplace(rule) for name, value in groups.items()}
+    outputs = {f"group {name}": with_powers_joined(x).xreplace(rule) for name, x in groups.items()}
     extended = model.replace(outputs={**model.outputs, **outputs, "group 1": _FACTOR})
     binding = bind(extended, {**values, _FACTOR.name: 1})
     if binding.series:
@@ -209,9 +226,11 @@ def _sizes(binding: Binding, si: Values, names: Sequence[str]) -> dict[str, Quan
     return sizes
 
 
-def _notes(table: pd.DataFrame) -> tuple[str, ...]:
+def _notes(table: pd.DataFrame, groups: Mapping[str, sympy.Expr]) -> tuple[str, ...]:
     is_kept = np.isclose(table["test"], table["plant"], rtol=_KEPT, atol=0)
     notes = [f"Kept: {', '.join(table.index[is_kept]) or 'no group'}."]
     for name, (plant, test) in table[~is_kept].iterrows():
         notes.append(f"{name} cannot be kept: {plant:.3g} in the plant, {test:.3g} in the test.")
+        if not name.startswith(("Pe", "Re", "Bi", "zeta")):  # these say what they are
+            notes[-1] += f" It is {printing.text(groups[name].xreplace({_FACTOR: 1}))}."
     return tuple(notes)

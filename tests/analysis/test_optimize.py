@@ -183,3 +183,44 @@ def test_a_study_is_optimised_from_the_command_line():
     found = json.loads(result.stdout)
     assert "peak(outlet) <= 10 ug/L" in found["binding"]
     assert found["results"]["peak(outlet)"]["value"] == pytest.approx(10, rel=2e-3)
+
+
+PACKED = {k: x for k, x in BED.items() if k != "sorbent_mass"} | {"particle_density": "1100 g/L"}
+LONGEST = {"choose": {"service_time": ("1 h", "500 h")}, "subject_to": ["peak(outlet) <= 5 %"]}
+
+
+def test_contact_time_and_pressure_drop_follow_a_step_s_own_flow():
+    def figures(values, step):
+        limits = ["pressure_drop <= 1 bar", "contact_time >= 1 s"]
+        request = LONGEST | {"maximize": "service_time", "subject_to": limits}
+        best = eq.optimize(COLUMN, values, steps=[eq.Step("1 h", step)], **request)
+        return best["pressure_drop"].value, best["contact_time"].value
+
+    fast = {"flow": "200 mL/min"}
+    assert figures(BED, fast) == pytest.approx(figures(BED | fast, {}))
+
+
+def test_a_swept_length_keeps_the_packing():
+    sweep = {"sweep": {"length": ["40 cm"]}, "executor": "serial"}
+    swept = eq.optimize(COLUMN, BED, maximize="service_time", **LONGEST, **sweep)
+    doubled = BED | {"length": "40 cm", "sorbent_mass": "480 g"}
+    expected = eq.optimize(COLUMN, doubled, maximize="service_time", **LONGEST)["service_time"]
+    assert swept.curve["service_time"].iloc[0] == pytest.approx(expected.value, rel=1e-3)
+
+
+def test_the_usage_rate_counts_every_bed_that_is_used_up():
+    pair = eq.optimize(lib.series([COLUMN] * 2), PACKED, minimize="usage_rate", **LONGEST)
+    grams = 2 * 1.1 * 0.55 * math.pi / 4 * 5**2 * 20
+    assert pair["usage_rate"].value == pytest.approx(grams / (4.8 * pair["service_time"].to("h")))
+
+
+def test_a_contact_time_stands_for_the_flow():
+    values = {k: x for k, x in PACKED.items() if k != "flow"} | {"contact_time": "5 min"}
+    best = eq.optimize(COLUMN, values, maximize="bed_volumes", **LONGEST)
+    assert best["bed_volumes"].value == pytest.approx(best["service_time"].to("min") / 5)
+
+
+def test_a_contact_time_cannot_stretch_a_given_mass():
+    values = {k: x for k, x in BED.items() if k != "length"} | {"service_time": "10 h"}
+    with pytest.raises(eq.ParameterError, match="but not its sorbent_mass"):
+        eq.optimize(COLUMN, values, choose={"contact_time": ("1 min", "9 min")}, minimize="length")

@@ -53,3 +53,11 @@ def test_groups_that_cannot_be_kept_are_named():
         )
     lost = [note.split()[0] for note in small.notes if "cannot be kept" in note]
     assert lost == ["Pe", "Re"]
+
+
+def test_a_freundlich_carbon_given_by_its_contact_time():
+    bed = lib.column(transport="plug", particle="surface_diffusion", isotherm="freundlich")
+    plant = {k: x for k, x in PLANT.items() if k not in ("flow", "q_max", "affinity")}
+    plant |= {"contact_time": "10 min", "freundlich_k": "20 mg/g", "freundlich_n": 2}
+    small = eq.small_column(bed, plant | {"feed": "1 mg/L"}, TEST)
+    assert small["contact_time"].to("min") == pytest.approx(10 * 0.2**2)

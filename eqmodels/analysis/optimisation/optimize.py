@@ -22,6 +22,7 @@ from eqmodels.analysis.service import Service
 from eqmodels.data.runs.caveats import announced
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.adapting import is_formula, with_values
 from eqmodels.solvers.estimation.objective.settings import fraction, whole_number
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.marching.schedule import duration_name
@@ -34,6 +35,14 @@ from eqmodels.symbolic.units import Quantity
 from eqmodels.symbolic.values import flatten, named_quantity
 
 _MOST_POINTS = 1000
+# Values that the pressure drop takes, though the model may not.
+_OF_PRESSURE = (
+    "kinematic_viscosity",
+    "liquid_density",
+    "temperature",
+    "particle_radius",
+    "bed_porosity",
+)
 
 
 def optimize(
@@ -169,10 +178,20 @@ class _Request:
     confidence: float | None
     run: int | str
     model: Model | None
+    swept: str = ""
 
     def task(self) -> tuple[Bed, Task]:
         values = self._first_values() | self.parameters
         time = values.pop("service_time", None)
+        whole = self.model or (
+            self.source.models[0] if isinstance(self.source, Fit) else self.source
+        )
+        used = with_values(whole, values)[0] if isinstance(whole, Model) else ()
+        further = {
+            x: values.pop(x)
+            for x in _OF_PRESSURE
+            if x in values and x not in used and not is_formula(values[x])
+        }
         bed = bed_of(self.source, values, "service_time", self.run, self.model)
         steps = steps_in_time(bed.model, bed.scenario.parameters, self._steps(bed, time))
         is_resized = any(x.rpartition(".")[2] in ("flow", *packing.SIZES) for x in self.ranges)
@@ -182,7 +201,8 @@ class _Request:
                 "times, choose them too, and add a limit like 'bed_volumes >= 5000'."
             )
         plant = Plant(bed, steps)
-        words = Vocabulary(plant, self.defined)
+        words = Vocabulary(plant, further | self.defined)
+        request.refuse_repacking(plant, self.swept)
         choices = [request.choice(plant, name, self.ranges) for name in self.ranges]
         aims = [request.figure(words, text, sign) for text, sign in self.aims]
         limits = request.limits(plant, words, self.limits)
@@ -238,7 +258,9 @@ def _changed(asked: _Request, item: Mapping[str, Any]) -> _Request:
     change = {item["name"]: Quantity(*item["value"])}
     if item["name"] in asked.defined:
         return replace(asked, defined=asked.defined | change)
-    return replace(asked, parameters=asked.parameters | change)
+    if item["name"] in packing.SIZES and not isinstance(asked.source, Fit):  # a fit repacks itself
+        change = packing.repacked(packing.quantities(asked.parameters), change)[0]
+    return replace(asked, parameters=asked.parameters | change, swept=item["name"])
 
 
 def _trade_off(first: Verified, count: int) -> list[dict[str, Any]]:

@@ -9,12 +9,20 @@ import sympy
 
 from eqmodels.analysis.bed import Bed
 from eqmodels.solvers.estimation.objective import naming
-from eqmodels.solvers.estimation.objective.adapting import is_formula
+from eqmodels.solvers.estimation.objective.adapting import is_formula, with_values
 from eqmodels.symbolic.errors import ParameterError, suggestion
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.operation import Step
-from eqmodels.symbolic.symbols import Parameter, is_time, join_name, split_name
+from eqmodels.symbolic.operation import Series, Step
+from eqmodels.symbolic.symbols import (
+    Parameter,
+    declared_in,
+    is_time,
+    join_name,
+    kind_of,
+    split_name,
+)
 from eqmodels.symbolic.units import Quantity
+from eqmodels.symbolic.values import flatten
 
 StepNumbers = tuple[int, ...]  # counted from 0
 
@@ -48,11 +56,36 @@ class Plant:
             return self.model[name]
         if name not in self.extras and name in self.bed.conditions:
             self.add(name, self.bed.conditions[name])
-        return self.extras.get(name)
+        return self.extras[name] if name in self.extras else self.derived(name)
+
+    def derived(self, name: str) -> sympy.Expr | None:
+        """A parameter that other values give, as a contact time gives the flow."""
+        whole, values = self.bed.scenario.model.written_out(), self.bed.scenario.parameters
+        if name in self.model or name not in whole or not naming.takes(whole, name):
+            return None
+        marked = whole.replace(outputs={**whole.outputs, "sought": whole[name]})
+        return with_values(marked, values)[0].outputs["sought"]
+
+    def differs_by_step(self, expression: sympy.Expr) -> bool:
+        """Whether a step sets a parameter of this expression, or a series does."""
+        stepped = {split_name(name)[0] for step in self.steps for name in flatten(step.values)}
+        stepped |= {split_name(k)[0] for k, x in self.values.items() if isinstance(x, Series)}
+        stepped |= {atom.declaration.base_name for atom in self._by_step}
+        parameters = [x for x in declared_in([expression]) if kind_of(x) == "parameter"]
+        return any(x.declaration.base_name in stepped for x in parameters)
+
+    def beds(self) -> tuple[int, int]:
+        """How many beds are used up in a run, and how many take the `flow` side by side."""
+        outputs = {split_name(name)[0]: x for name, x in reversed(self.model.outputs.items())}
+        count = sum(bool(re.fullmatch(r"outlet_\d+", name)) for name in outputs)
+        if count < 2:
+            return 1, 1
+        changed = sum(bool(step.replace) for step in self.steps)
+        return changed or count, count if outputs["outlet"].has(outputs["outlet_1"]) else 1
 
     def at_each_moment(self, symbol: sympy.Expr) -> sympy.Expr:
         """A symbol, with the values that are chosen for it in single steps."""
-        return self._by_step.get(symbol, symbol)
+        return symbol.xreplace(self._by_step)
 
     def output(self, name: str) -> sympy.Expr | None:
         """The expression of an output, if there is one of this name."""

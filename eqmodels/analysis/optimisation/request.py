@@ -18,8 +18,8 @@ from eqmodels.analysis.optimisation.vocabulary import (
 )
 from eqmodels.solvers.estimation.objective.arithmetic import declare_expression
 from eqmodels.solvers.marching.schedule import duration_name
-from eqmodels.symbolic.errors import ParameterError, suggestion
-from eqmodels.symbolic.symbols import Declaration, join_name, split_name
+from eqmodels.symbolic.errors import ParameterError, UnitError, suggestion
+from eqmodels.symbolic.symbols import Declaration, declared_in, join_name, split_name
 from eqmodels.symbolic.units import Quantity, parse_unit
 from eqmodels.symbolic.values import flatten, named_quantity
 
@@ -95,6 +95,7 @@ def choice(plant: Plant, name: str, wanted: Mapping[str, Range]) -> Choice:
     if dot:
         own = plant.free_in_step(step, inner, ends[1])
         return Choice(name, ends, plant.model[own].declaration, (own,), {})
+    refuse_repacking(plant, name)
     if name in plant.model:
         atoms = plant.model.named(name)
     elif name in packing.SIZES and any(x in plant.model for x in packing.SIZES):
@@ -113,6 +114,17 @@ def choice(plant: Plant, name: str, wanted: Mapping[str, Range]) -> Choice:
         tied = {"length": -2.0}
     followers = {k: x for k, x in tied.items() if k != name and plant.symbol(k) is not None}
     return Choice(name, ends, atoms[0].declaration, targets, followers)
+
+
+def refuse_repacking(plant: Plant, name: str) -> None:
+    """A value that changes the length would spread a given mass over another volume."""
+    length = plant.derived("length")
+    moves_it = length is not None and any(x.declaration.name == name for x in declared_in([length]))
+    if moves_it and "sorbent_mass" in plant.model:
+        raise ParameterError(
+            f"{name} changes the bed's length, but not its sorbent_mass. Give the bulk_density or "
+            "particle_density in place of the mass."
+        )
 
 
 def _duration(plant: Plant, name: str, step: str, ends: Range) -> Choice:
@@ -181,7 +193,15 @@ def _limit(plant: Plant, words: Vocabulary, text: Any, component: str | None) ->
         feed = words.read("feed", declared.component)
         if parse_unit(feed.declaration.unit).dimension != parse_unit(declared.unit).dimension:
             raise ParameterError(f"In {text!r}, give the limit in a unit like {declared.unit}.")
+        given = plant.values.get(feed.declaration.name, plant.values.get("feed"))
+        if given is not None:
+            left = replace(
+                left,
+                unit=getattr(given, "unit", "") or named_quantity("feed", given).unit or left.unit,
+            )
         return Limit(text, left, feed * plant.add(name, Quantity(level.to(""))))
+    if level.value and not level.unit and parse_unit(declared.unit).dimension:
+        raise UnitError(f"The limit {text!r} has no unit. Add one, like {left.unit}.")
     name = join_name(name, declared.component)
     bound = plant.add(name, Quantity(0.0, declared.unit))
     plant.values[name] = level

@@ -21,16 +21,24 @@ BUILT_IN = {
     "service_time": ("integral(1, {first})", "h"),
     "cycle_time": ("integral(1)", "h"),
     "bed_volume": ("pi / 4 * diameter^2 * length", "L"),
+    "sorbent_mass": ("bed_volume * (1 - bed_porosity) * particle_density", "kg"),
     "contact_time": ("bed_volume / flow", "min"),
     "superficial_velocity": ("flow / (pi / 4 * diameter^2)", "m/h"),
-    "treated_volume": ("integral(flow, {first})", "m^3"),
-    "bed_volumes": ("treated_volume / bed_volume", ""),
-    "usage_rate": ("sorbent_mass / treated_volume", "g/L"),
+    "treated_volume": ("{side_by_side} * integral(flow, {first})", "m^3"),
+    "bed_volumes": ("treated_volume / ({used} * bed_volume)", ""),
+    "usage_rate": ("{used} * sorbent_mass / treated_volume", "g/L"),
     "eluent_volume": ("integral(flow, {last})", "L"),
     "collected": ("integral(flow * outlet{c}, {last})", None),
     "recovery": ("collected{c} / integral(flow * feed{c}, {first})", "%"),
     "purity": ("collected{c} / ({all_collected})", "%"),
 }
+# What these mean where steps or a series change the flow.
+_OVER_STEPS = {
+    "contact_time": "mean(contact_time, {first})",
+    "superficial_velocity": "mean(superficial_velocity, {first})",
+    "pressure_drop": "peak(pressure_drop)",
+}
+_OF_WATER = {"kinematic_viscosity": "water_kinematic_viscosity", "liquid_density": "water_density"}
 _CALL = re.compile(r"\b(peak|final|mean|integral)\s*\(")
 _STEP_DURATION = re.compile(r"\b([^\W\d]\w*)\.duration\b")
 _STEP_VALUE = re.compile(r"\b([^\W\d]\w*)\.([^\W\d]\w*(?:\[\w+\])?)")
@@ -83,6 +91,8 @@ class Vocabulary:
                 raise ParameterError(f"{text[:60]!r} is defined through itself.")
             found: dict[str, sympy.Expr] = {}
             text = _STEP_DURATION.sub(r"integral(1, \1)", text)
+            if re.search(r"\bmax\s*\([^,()]*\)", text):
+                raise ParameterError(f"In {text!r}, write peak(...) for the highest value in time.")
             text = _STEP_VALUE.sub(r"mean(\2, \1)", text)
             while call := _CALL.search(text):
                 if is_momentary:
@@ -130,7 +140,19 @@ class Vocabulary:
         for defined in (name, base_name):
             if defined in self._formulas:
                 return self._read(self._formulas[defined], own or component, is_momentary)
-        if (symbol := plant.symbol(name)) is not None:
+        flow = plant.symbol("flow") if name in _OVER_STEPS and not is_momentary else None
+        if flow is not None and plant.differs_by_step(flow):
+            return self._read(_OVER_STEPS[name].format(first=plant.step_names()[0]), own, False)
+        # A mass that follows from a density must follow whatever is chosen.
+        is_packed = (
+            name == "sorbent_mass" and name not in plant.model and "bed_porosity" in plant.model
+        )
+        if not is_packed and (symbol := plant.symbol(name)) is not None:
+            if not is_momentary and plant.differs_by_step(symbol):
+                raise ParameterError(
+                    f"{name} changes during the run. Write mean({name}, {plant.step_names()[0]}) "
+                    f"or peak({name})."
+                )
             return plant.at_each_moment(symbol) if is_momentary else symbol
         if (output := plant.output(name)) is not None:
             if plant.model.time is None:
@@ -159,7 +181,10 @@ class Vocabulary:
         if name == "pressure_drop":
             return self._correlation("ergun", is_momentary)
         steps, components = self._plant.step_names() or [""], self._plant.model.components
+        used, side_by_side = self._plant.beds()
         text = BUILT_IN[name][0].format(
+            used=used,
+            side_by_side=side_by_side,
             first=steps[0],
             last=steps[-1],
             c=f"[{component}]" if component else "",
@@ -173,15 +198,18 @@ class Vocabulary:
         own = {}
         for atom in declared_in([formula]):
             declared = atom.declaration
-            is_known = self._plant.symbol(declared.name) is not None
-            if (
-                not is_known
-                and declared.name not in self._formulas
-                and declared.default is not None
-            ):
-                self._plant.add(declared.name, Quantity(declared.default, declared.unit))
-            own[atom] = self._named(declared.name, None, is_momentary)
+            if self._is_known(declared.name) or declared.default is None:
+                own[atom] = self._named(declared.name, None, is_momentary)
+            elif declared.name in _OF_WATER and self._is_known("temperature"):
+                own[atom] = self._correlation(_OF_WATER[declared.name], is_momentary)
+            else:
+                own[atom] = self._plant.add(
+                    declared.name, Quantity(declared.default, declared.unit)
+                )
         return formula.xreplace(own)
+
+    def _is_known(self, name: str) -> bool:
+        return name in self._formulas or self._plant.symbol(name) is not None
 
 
 def as_quantity(given: Any) -> Quantity | None:
