@@ -76,6 +76,10 @@ class ErrorEstimate:
         # gradient is judged by its mean error: at a jump it has a spike that never converges.
         is_plain = samples[..., 0].any(axis=0)
         changes[:, is_plain, 1:] = changes[:, is_plain, 1:].mean(axis=0) / _GRADIENT_ALLOWANCE
+        # The checks for events are no output times, so only what an event watches counts there.
+        watched = {stage.event.output for stage in self._problem.schedule.stages if stage.event}
+        is_other = [name not in watched for name in fine.system.compiled.program.observed]
+        changes[: len(fine.trajectory.check_times), is_other] = 0
         return np.pad(changes.max(axis=2), ((0, self._problem.sample_count - count), (0, 0)))
 
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:
