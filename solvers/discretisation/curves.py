@@ -21,6 +21,7 @@ _DEGREE = 19
 # The misfit of the polynomial, as a share of the area between the curve and its median.
 _NARROW = 0.02  # above this, a first grid could miss a feature
 _FOLLOWED = 1e-7
+_ROUNDING = 1e-14  # of a curve's values
 _CLUSTER = 2.0 ** -np.arange(4, 40, 0.25)  # distances from a landmark, as shares of the interval
 
 
@@ -132,24 +133,28 @@ class Curve:
             return []
         median = np.median(np.interp(np.linspace(start, end, 101), places, samples))
         area = np.trapezoid(abs(samples - median), places)
+        rounding = _ROUNDING * abs(samples).max() * length
+        # Two steps can make a band, so a step is judged by the area of its rise alone.
+        rise = np.ptp(samples) ** 2 / abs(np.diff(samples) / np.diff(places)).max()
+        allowed = _FOLLOWED * min(area, max(rise, _FOLLOWED * area)) + rounding
 
         def misfit(first: int, last: int) -> float:
             part = slice(first, last + 1)
             fitted = Chebyshev.interpolate(self.at, _DEGREE, places[[first, last]], (values,))
-            return np.trapezoid(abs(fitted(places[part]) - samples[part]), places[part]) / area
+            return np.trapezoid(abs(fitted(places[part]) - samples[part]), places[part])
 
         final = len(places) - 1
-        if misfit(0, final) < _NARROW:
+        if misfit(0, final) < _NARROW * area + rounding:
             return []
         reached = [0]
         while reached[-1] < final:
             # Go as far as one polynomial reaches: double the stride, then halve it.
             first = reached[-1]
             last, stride = first + 1, 1
-            while last + stride <= final and misfit(first, last + stride) < _FOLLOWED:
+            while last + stride <= final and misfit(first, last + stride) < allowed:
                 last, stride = last + stride, 2 * stride
             while stride := stride // 2:
-                if last + stride <= final and misfit(first, last + stride) < _FOLLOWED:
+                if last + stride <= final and misfit(first, last + stride) < allowed:
                     last += stride
             reached.append(last)
             if len(reached) > most:

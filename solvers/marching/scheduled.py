@@ -24,7 +24,7 @@ from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of
 from eqmodels.solvers.marching.cycles import periodic_state
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
-from eqmodels.solvers.marching.partition import NUDGE, Partition, nudged, partition
+from eqmodels.solvers.marching.partition import NUDGE, Given, Partition, nudged, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
 from eqmodels.solvers.marching.solved import Solved
 from eqmodels.solvers.marching.steady import steady_trajectory
@@ -136,7 +136,7 @@ class ScheduledModel:
                 texts += caveats(self.breaks, own, self.span)
         return list(dict.fromkeys(texts))
 
-    def _by_step(self, values: Values, seeds: Seeds) -> list[tuple[dict, dict]]:
+    def _by_step(self, values: Values, seeds: Seeds) -> list[Given]:
         stages = self.schedule.distinct_stages
         return [self.schedule.given(stage, values, seeds, 0.0, 0.0) for stage in stages]
 
