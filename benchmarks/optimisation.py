@@ -72,10 +72,12 @@ def against_repeated_cycles() -> None:
     peak = outlets[-1].max()
     needed = 1 + int((abs(outlets - outlets[-1]).max(axis=1) > 1e-3 * peak).sum())
     timed(1, cyclic=True)  # so that neither pays for building the model
-    (direct, seconds), (_, repeating) = timed(1, cyclic=True), timed(needed)
+    direct = timed(1, cyclic=True)[0]
+    rounds = [(timed(1, cyclic=True)[1], timed(needed)[1]) for _ in range(5)]
+    seconds, repeating = np.median(rounds, axis=0)
     click.echo(
-        f"{needed} cycles settle to 1e-3 in {repeating:.2f} s. The cyclic state takes "
-        f"{seconds:.2f} s, and is {abs(direct - outlets[-1]).max() / peak:.1e} from cycle 300."
+        f"{needed} cycles settle to 1e-3 in {repeating:.3f} s. The cyclic state takes "
+        f"{seconds:.3f} s, and is {abs(direct - outlets[-1]).max() / peak:.1e} from cycle 300."
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from enum import Enum, auto
 from functools import cached_property, partial
 
@@ -21,7 +21,7 @@ from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.caveats import caveats, refuse_lost_gradients
 from eqmodels.solvers.marching.characteristics import Delayed, delayed
 from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of, compiled, system
-from eqmodels.solvers.marching.cycles import periodic_state
+from eqmodels.solvers.marching.cycles import CyclicStates
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
 from eqmodels.solvers.marching.partition import NUDGE, Given, Partition, nudged, partition
@@ -67,6 +67,7 @@ class ScheduledModel:
     zeros: frozenset[str] = frozenset()  # the parameters that are zero at some time
     is_stiff: bool = False  # whether a rate law is so fast that rounding matters
     is_at_rest: bool = False  # whether a bed that is not empty was seen to rest until it is fed
+    cycles: CyclicStates = field(default_factory=CyclicStates, compare=False, repr=False)
 
     def __getstate__(self) -> dict[str, object]:
         """A copy in another process looks its forms up again, and so shares what is compiled."""
@@ -254,7 +255,8 @@ class ScheduledModel:
         scout = partial(March, built, self.schedule, breaks, given, {}, control, np.zeros(1))
         start, spent = None, 0.0
         if self.is_cyclic:
-            start, spent = periodic_state(scout, march, len(lag) - 1, built.layout, control)
+            own = [given[name] for name in self.schedule.binding.si], self.schedule.stages
+            start, spent = self.cycles.state(scout, march, len(lag) - 1, built.layout, control, own)
         if times is None:
             if self.schedule.has_events:  # a first run finds how long the steps take
                 plain = None if start is None else start[:, :1]
