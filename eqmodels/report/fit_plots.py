@@ -27,8 +27,34 @@ _MOST_DRAWS = 2000
 def plot_fit(fit: Fit, *, level: float = 0.95, figure: Any = None) -> np.ndarray:
     """Data and curves with their confidence and prediction bands, above the residuals.
 
-    Returns two rows of axes, with a column for each measured quantity. Where several arguments
-    vary at once, as in a mixture's isotherm, the measured values stand against the predicted.
+    Where several arguments vary at once, as in a mixture's isotherm, the measured values stand
+    against the predicted.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result of `eq.fit`.
+    level : float
+        Of the bands.
+    figure : Figure, optional
+        To draw in; by default a new one.
+
+    Returns
+    -------
+    ndarray of Axes
+        Two rows, with a column for each measured quantity.
+
+    Raises
+    ------
+    InputError
+        If the first argument is not a fit.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> run = eq.read("examples/data/isotherm.csv")
+    >>> eq.plots.plot_fit(eq.fit(lib.langmuir, run), figure=Figure()).shape
+    (2, 1)
     """
     drawing.require(fit, Fit, "the result of eq.fit")
     residuals, curves = fit.residuals, fit.predict(level=level)
@@ -125,7 +151,30 @@ def _fitted(axes: Axes, curve: Any, index: int, level: float, alone: bool) -> En
 
 
 def plot_ranking(ranking: Ranking, *, figure: Any = None) -> Axes:
-    """The curves of the best six models, in order, through the first series of the data."""
+    """The curves of the best six models, in order, through the first series of the data.
+
+    Parameters
+    ----------
+    ranking : Ranking
+        The result of `eq.rank`.
+    figure : Figure, optional
+        To draw in; by default a new one.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the first argument is not a ranking.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> run = eq.read("examples/data/isotherm.csv")
+    >>> axes = eq.plots.plot_ranking(eq.rank([lib.langmuir], run), figure=Figure())
+    """
     drawing.require(ranking, Ranking, "the result of eq.rank")
     ((axes,),) = panels(figure)
     fits = {name: ranking.fits[name] for name in ranking.table.index[:_MOST_CURVES]}
@@ -151,7 +200,32 @@ def plot_ranking(ranking: Ranking, *, figure: Any = None) -> Axes:
 
 
 def plot_likelihoods(profiles: Profiles, *, figure: Any = None) -> np.ndarray:
-    """The profiles of `Fit.profile`, one axes each. An interval ends at the dashed level."""
+    """The profiles of `Fit.profile`, one axes each. An interval ends at the dashed level.
+
+    Parameters
+    ----------
+    profiles : Profiles
+        The result of `Fit.profile`.
+    figure : Figure, optional
+        To draw in; by default a new one.
+
+    Returns
+    -------
+    ndarray of Axes
+        One for each parameter.
+
+    Raises
+    ------
+    InputError
+        If the first argument is not a set of profiles.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> run = eq.read("examples/data/isotherm.csv")
+    >>> len(eq.plots.plot_likelihoods(eq.fit(lib.langmuir, run).profile(), figure=Figure()))
+    2
+    """
     drawing.require(profiles, Profiles, "the result of fit.profile()")
     count = len(profiles.intervals)
     columns = count if count < 4 else 3 - (count == 4)

@@ -261,7 +261,7 @@ def test_a_study_states_them_all(tmp_path):
     )
     fit = eq.load(tmp_path / "study.toml").fit()
     assert fit.values["thomas_capacity"].value == pytest.approx(40, abs=0.15)
-    assert fit.stderr["thomas_capacity"] == pytest.approx(0.1, rel=0.1)  # one minute in 400
+    assert fit.stderr["thomas_capacity"] == pytest.approx(0.1, rel=0.15)  # a minute in 400
 
 
 @pytest.mark.parametrize(

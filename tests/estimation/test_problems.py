@@ -312,3 +312,12 @@ def test_data_that_do_not_suit_the_model(isotherm_run):
         eq.fit(lib.yoon_nelson, eq.Run({"time": ([1, 2, 3], "h"), "outlet": ([1, 2, 3], "mg/L")}))
     with pytest.raises(eq.UnitError, match="no unit"):
         eq.fit(lib.yoon_nelson, eq.Run({"time": [1, 2, 3], "relative_outlet": [0.1, 0.5, 0.9]}))
+
+
+def test_blank_flasks_are_predicted_empty():
+    initial = np.array([0, 0, 25, 50, 100, 200.0])
+    final = [optimize.brentq(lambda c, x=x: c + 2 * np.sqrt(c) - x, 0, 200) for x in initial]
+    columns = {"initial_concentration": (initial, "mg/L"), "concentration": (final, "mg/L")}
+    fit = eq.fit(lib.freundlich, eq.Run(columns, {"dose": "1 g/L"}), starts=1)
+    assert fit.residuals["predicted"].to_numpy() == pytest.approx(final)
+    assert fit.values["freundlich_k"].value == pytest.approx(2)

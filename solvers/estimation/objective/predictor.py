@@ -72,12 +72,23 @@ class Predictor:
         self._arguments = self._arguments_in_si()
 
     def _arguments_in_si(self) -> dict[str, np.ndarray]:
-        """Before a run starts, as in a digitised curve, everything is as it is at time 0."""
+        """Also notes, by output, the points at which it is 0 whatever the parameters are."""
         found = {name: self._in_si(name, numbers) for name, (numbers, _) in self.points.items()}
-        self._is_early: Any = False
+        self._empty: dict[str, np.ndarray] = {}
         for name, numbers in found.items():
-            if is_time(self.model[name]) and not self._unitless:
-                found[name], self._is_early = np.maximum(numbers, 0), numbers < 0
+            # Before a run starts, as in a digitised curve, all is as at time 0.
+            if is_time(self.model[name]) and not self._unitless and (numbers < 0).any():
+                found[name] = np.maximum(numbers, 0)
+                outlets = [x for x in self.units if split_name(x)[0] in naming.OUTLETS]
+                self._empty = dict.fromkeys(() if self.is_dynamic else outlets, numbers < 0)
+        initial = [name for name in found if split_name(name)[0] == "initial_concentration"]
+        if initial and "dose" in found and self.model.time is None:
+            # A blank flask holds no solute. Its root is at a branch point of many isotherms, and
+            # slow to find, so another flask is solved in its place.
+            is_blank = np.all([found[name] == 0 for name in initial], axis=0)
+            if is_blank.any() and not is_blank.all():
+                found |= {k: np.where(is_blank, found[k][~is_blank][0], found[k]) for k in initial}
+                self._empty = dict.fromkeys(self.units, is_blank)
         return found
 
     def _stated_feeds(self, values: Mapping[str, Any]) -> dict[str, Quantity]:
@@ -194,12 +205,8 @@ class Predictor:
         for output, (source, power) in self._sources.items():
             value = values[source]
             slope = slopes[source] if names else np.empty((len(value), 0))
-            if (
-                not self.is_dynamic
-                and np.any(self._is_early)
-                and split_name(output)[0] in naming.OUTLETS
-            ):
-                value, slope = value * ~self._is_early, slope * ~self._is_early[:, None]
+            if output in self._empty:
+                value, slope = value * ~self._empty[output], slope * ~self._empty[output][:, None]
             if power:
                 name = _feed_of(output)
                 feed = si[name] if name in changes else self._feeds[name]
