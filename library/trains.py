@@ -10,7 +10,8 @@ from eqmodels.library.stages import check_connection, numbered_stages, together
 from eqmodels.library.streams import fed_by, outputs_named, ports
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.operation import Step
+from eqmodels.symbolic.operation import NEXT_LAYER, Step
+from eqmodels.symbolic.symbols import declared_in, is_time, kind_of, redeclare
 
 # The known parameters that describe a layer, and not the liquid or the vessel.
 _OF_A_LAYER = r"length|bed_porosity|active_fraction|particle_\w+|size\d+_\w+|initial_loading"
@@ -120,9 +121,15 @@ def layered(layers: Sequence[Model]) -> Model:
     check_connection(layers, (), "A layered bed")
     declared = [x.declaration for layer in layers for x in layer.parameters]
     own = {x.base_name for x in declared if not x.known or re.fullmatch(_OF_A_LAYER, x.base_name)}
-    bed = series(layers, sorted(own))
+    bed = series([layers[0], *map(_as_next_layer, layers[1:])], sorted(own))
     description = "; then ".join(layer.description or layer.name for layer in layers)
     return bed.replace(name="layered bed", description=description)
+
+
+def _as_next_layer(model: Model) -> Model:
+    leaving = declared_in(outputs_named(model, "outlet").values())
+    positions = [x for x in leaving if kind_of(x) == "coordinate" and not is_time(x)]
+    return model.substitute({x: redeclare(x, description=NEXT_LAYER) for x in positions})
 
 
 def lead_lag(model: Model, step: Step) -> Step:

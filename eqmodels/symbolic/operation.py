@@ -7,6 +7,10 @@ from typing import Any
 from eqmodels.symbolic.errors import ParameterError
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 
+# The description of a position that goes on from the one that feeds it, within one vessel.
+# Reversed flow passes such layers backwards, whereas vessels in series keep their order.
+NEXT_LAYER = "depth in a further layer of the bed"
+
 
 @dataclass(frozen=True)
 class Series:

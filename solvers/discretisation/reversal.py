@@ -2,7 +2,7 @@
 
 The grid always runs with the flow. To reverse it, the state is turned end for end, and the bed's
 properties with it (see `Axis`). That turns every slope round, so this module finds the terms that
-belong to the bed and not to the flow. It also lets the flow pass beds in series backwards.
+belong to the bed and not to the flow. It also lets the flow pass a bed's layers backwards.
 """
 
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from sympy.core.function import AppliedUndef
 
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
+from eqmodels.symbolic.operation import NEXT_LAYER
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import Parameter, kind_of, split_name
 
@@ -50,7 +51,7 @@ class _Passage:
 
 @lru_cache(maxsize=64)
 def with_reversible_series(form: SolvableForm) -> SolvableForm:
-    """The form in which reversed flow enters the last of some beds in series.
+    """The form in which reversed flow enters the last of a bed's layers.
 
     What came after them, such as a tank or the principal output, then takes from the first.
     """
@@ -88,17 +89,22 @@ def _either(forwards: sympy.Expr, backwards: sympy.Expr) -> sympy.Expr:
 def _chains(form: SolvableForm) -> list[list[_Passage]]:
     """The runs of two passages or more, in each of which the next is fed by the one before."""
     passages = [p for n, balance in enumerate(form.balances) if (p := _passage(n, balance))]
-    following = {p: q for p in passages for q in passages if p != q and q.entering == p.leaving}
+    following = {p: q for p in passages for q in passages if _goes_on(p, q)}
     chains = []
     for first in passages:
         if first not in following.values():
             chain = [first]
             while chain[-1] in following:
                 chain.append(following[chain[-1]])
-            # Beside beds with a length, a coordinate without a unit is tubing, which stays put.
-            beds = [i for i, each in enumerate(chain) if each.inlet[0].declaration.unit]
-            chains.append(chain[beds[0] : beds[-1] + 1] if beds else chain)
+            chains.append(chain)
     return [chain for chain in chains if len(chain) > 1]
+
+
+def _goes_on(first: _Passage, second: _Passage) -> bool:
+    """Whether the second is the next layer of the first's bed, and not another vessel."""
+    before, after = first.inlet[0].declaration, second.inlet[0].declaration
+    is_adjacent = after.description == NEXT_LAYER or after.extent[0] == before.extent[1]
+    return first != second and second.entering == first.leaving and is_adjacent
 
 
 def _passage(number: int, balance: Balance) -> _Passage | None:

@@ -80,19 +80,35 @@ def test_the_mass_balance_shows_solute_that_a_step_makes():
     assert result.mass_balance == pytest.approx(1 / 2.4, rel=1e-2)
 
 
+SORBENT = {
+    "bed_porosity": 0.4,
+    "particle_density": "1 kg/L",
+    "dispersion": "2 cm^2/min",
+    "q_max": "0.01 mg/g",
+}
+
+
+def test_vessels_in_series_keep_their_order():
+    pair = lib.series([lib.column()] * 2, separate=["affinity"])
+    values = SORBENT | {"length": "4 cm", "diameter": "1 cm", "flow": "1 mL/min", "feed": "1 mg/L"}
+    values |= {"affinity_1": "0.2 L/mg", "affinity_2": "5 L/mg"}
+    forwards, backwards = (
+        eq.Simulator(pair, values, steps=[eq.Step("40 min", reverse=x)]).solve().outlet.to_numpy()
+        for x in (False, True)
+    )
+    assert backwards == pytest.approx(forwards, abs=2e-3)
+
+
 @pytest.mark.parametrize("piping", [None, lib.with_tank, lib.with_dead_volume, lib.with_recycle])
-def test_reversed_flow_enters_the_last_bed_of_a_series(piping):
+def test_reversed_flow_enters_the_last_layer(piping):
     column = lib.column()
-    model = lib.series([column, column], separate=["length", "affinity"])
+    model = lib.layered([column, column])
     values = {
         "diameter": "1 cm",
         "flow": "1 mL/min",
-        "bed_porosity": 0.4,
-        "particle_density": "1 kg/L",
-        "dispersion": "2 cm^2/min",
         "feed": "1 mg/L",
-        "q_max": "0.01 mg/g",
     }
+    values |= {f"{name}_{n}": x for name, x in SORBENT.items() for n in (1, 2)}
     if piping is lib.with_recycle:
         model, values["recycle_fraction"] = piping(model), 0.3
     elif piping:
