@@ -17,6 +17,7 @@ from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import join_name, split_name
 from eqmodels.symbolic.units import Quantity
 
+_FAR_BEHIND = 20.0
 _MEASURES = ("breakthrough_time", "stoichiometric_time", "final_uptake", "overshoot")
 
 
@@ -96,24 +97,21 @@ def _heading(name: str, unit: str) -> str:
     return _with_unit(quantity_name(name), unit_text(unit))
 
 
-def _members(analysis: Analysis) -> list[dict[str, float]]:
-    """For each ranking, each converged model's place in it."""
-    places = []
+def _shortfalls(analysis: Analysis) -> list[dict[str, float]]:
+    """For each ranking, how far each converged model is behind the first in BIC, up to a limit."""
+    found = []
     for ranking in analysis.rankings.values():
-        rows = ranking.table.index[ranking.table["converged"]]
-        places.append(
-            {name: float(place) for place, row in enumerate(rows) for name in row.split(" = ")}
-        )
-    return places
+        bic = ranking.table.loc[ranking.table["converged"], "bic"]
+        behind = (bic - bic.min()).clip(upper=_FAR_BEHIND).fillna(_FAR_BEHIND)
+        found.append({name: x for row, x in behind.items() for name in str(row).split(" = ")})
+    return found
 
 
 def _common_model(analyses: Sequence[Analysis]) -> str | None:
-    """The best by its mean place. Where it could not be fitted, a model counts as last."""
-    places = [each for analysis in analyses for each in _members(analysis)]
-    names = dict.fromkeys(name for each in places for name in each)
-    return min(
-        names, key=lambda name: sum(each.get(name, len(each)) for each in places), default=None
-    )
+    """The least behind over all runs. The limit keeps one long log from deciding for all."""
+    runs = [each for analysis in analyses for each in _shortfalls(analysis)]
+    totals = {name: sum(x.get(name, 2 * _FAR_BEHIND) for x in runs) for run in runs for name in run}
+    return min(totals, key=totals.__getitem__, default=None)
 
 
 def _results(analysis: Analysis, model: str | None) -> dict[str, tuple[Quantity, float]]:

@@ -12,8 +12,10 @@ import pytest
 from click.testing import CliRunner
 
 import eqmodels as eq
+from eqmodels import library as lib
 from eqmodels.analysis.wording import with_error
 from eqmodels.cli.main import main
+from eqmodels.report import findings
 
 BEDS = {"a": (2, 5), "b": (4, 5), "c": (6, 5), "d": (4, 10)}  # g, and mL/min
 CAPACITY, RATE, FEED = 40, 5e-4, 50
@@ -129,13 +131,14 @@ def test_only_the_digits_that_the_error_supports(value, error, text):
 def test_isotherms_say_what_their_constants_mean():
     c = np.array([1, 4, 9, 25, 64, 144])
     scatter = 1 + np.random.default_rng(0).normal(0, 1e-3, 6)
+    reference = {"reference_concentration": "1 mg/L"}
     power = eq.Run({"concentration": (c, "ug/L"), "loading": (1000 * c**0.5 * scatter, "ug/kg")})
-    said = re.search(
-        r"it is ([\d.]+) ± \S+ \(µg/kg\)\(L/µg\)", " ".join(eq.analyze(power).findings)
-    )
+    (note,) = findings.freundlich_as_published(eq.fit(lib.freundlich, power, reference), "mg/L")
+    said = re.search(r"it is ([\d.]+) ± \S+ \(µg/kg\)\(L/µg\)", note)
     assert float(said[1]) == pytest.approx(1000, rel=0.01)
     upward = eq.Run({"concentration": (c, "mg/L"), "loading": (c**1.2 * scatter, "mg/g")})
-    assert "reduces to linear: the data show no plateau" in repr(eq.analyze(upward))
+    said = findings.from_ranking("", eq.rank([lib.linear, lib.langmuir], upward))
+    assert "reduces to linear: the data show no plateau" in said[-1]
 
 
 def test_tables_are_replaced_together_or_not_at_all(fit, tmp_path):

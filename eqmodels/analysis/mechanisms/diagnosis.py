@@ -173,7 +173,8 @@ def _control(trials: Trials, plausible: list[Fitted]) -> list[str]:
         possible = list(dict.fromkeys(name for each in plausible for name in each.controls))
         return [
             f"The data cannot say which resistance controls: it may be {listed(possible, 'or')}. "
-            f"The closest rival is {rivals[0].name}. {deciding_run(trials, best.fit, rivals[0].fit)}"
+            f"The closest rival is {rivals[0].name}. "
+            + deciding_run(trials, best.fit, rivals[0].fit)
         ]
     verb = "controls" if len(best.controls) == 1 else "together control"
     text = f"{listed(list(best.controls)).capitalize()} {verb} the shape of the front."
