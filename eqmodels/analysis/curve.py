@@ -24,14 +24,43 @@ def measures(
     recovery: Any = "90 %",
     units: Mapping[str, str] | None = None,
 ) -> Measures:
-    """Times, uptakes and zone lengths of a run, a simulation's result, or a DataFrame.
+    """Times, uptakes and zone lengths of an outlet curve, with no model.
 
-    `parameters` add to the curve's own conditions, or replace them: `feed`, `flow`,
-    `sorbent_mass`, `length` and `diameter`. A threshold is a share of the feed or a
-    concentration, or a mapping of those by component. `step` picks one of several, from 1.
+    Parameters
+    ----------
+    curve : Run, simulation result or DataFrame
+        The outlet against time or throughput.
+    parameters : mapping, optional
+        Add to the curve's own conditions, or replace them: `feed`, `flow`, `sorbent_mass`,
+        `length` and `diameter`.
+    breakthrough, saturation : quantity or mapping, optional
+        A share of the feed or a concentration, or a mapping of those by component.
+    step : int, optional
+        Picks one of several steps, from 1.
+    after : Measures, optional
+        Those of the loading that came before. The curve is then an elution.
+    recovery : quantity, optional
+        The share of the desorbed solute at which an elution is stopped.
+    units : mapping, optional
+        Of a DataFrame whose headers state none.
 
-    With `after`, the measures of the loading that came before, the curve is an elution, which is
-    stopped at `recovery`. `units` are those of a DataFrame whose headers state none.
+    Returns
+    -------
+    Measures
+        Quantities by name. One that the curve does not determine is None.
+
+    Raises
+    ------
+    DataError
+        If the curve has no outlet.
+    ParameterError
+        If the feed is not known, or a threshold is out of range.
+
+    Examples
+    --------
+    >>> run = eq.Run({"time": ([0, 10, 20], "h"), "relative_outlet": [0, 0, 1]})
+    >>> print(eq.measures(run)["stoichiometric_time"])
+    15 h
     """
     if after is not None and not isinstance(after, Measures):
         raise ParameterError("after takes the result of eq.measures on the loading curve.")

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from eqmodels.data.formats.unit_text import THROUGHPUTS
 from eqmodels.data.read import read
-from eqmodels.data.runs.conditions import overridden
+from eqmodels.data.runs.conditions import litres_per_unit, number, overridden
 from eqmodels.data.runs.run import Run
 from eqmodels.symbolic.errors import DataError, InputError
+from eqmodels.symbolic.operation import Step
 from eqmodels.symbolic.symbols import join_name
-from eqmodels.symbolic.units import parse_quantity
+from eqmodels.symbolic.units import Quantity, parse_quantity
 from eqmodels.symbolic.values import flatten
 
 Window = tuple[float, float]
@@ -26,19 +28,19 @@ def one_step(
     run = _simulated(curve) if is_simulated else _measured(curve, units)
     if run.kind != "breakthrough":
         raise DataError(f"Curve analysis needs an outlet, and not {', '.join(run.columns)}.")
-    number = _step_number(len(run.steps), step)
+    index = _step_number(len(run.steps), step)
     if not isinstance(parameters, Mapping):
         raise InputError("Give the parameters by name, like {'flow': '9 mL/min'}.")
-    values = overridden(run.parameters, flatten(run.steps[number].values if run.steps else {}))
+    values = overridden(run.parameters, flatten(run.steps[index].values if run.steps else {}))
     values = overridden(values, flatten(parameters))
     if "time" not in run:
         run = run.with_parameters({k: v for k, v in values.items() if not k.startswith("feed")})
     if len(run.steps) < 2:
         return run, values, (0.0, np.inf)
     edges = [0.0, *(curve.step_ends if is_simulated else _step_ends(run))]
-    if number >= len(edges):
-        raise DataError(f"The curve ends before step {number + 1} begins.")
-    return run, values, (edges[number], [*edges, np.inf][number + 1])
+    if index >= len(edges):
+        raise DataError(f"The curve ends before step {index + 1} begins.")
+    return run, values, (edges[index], [*edges, np.inf][index + 1])
 
 
 def _step_number(count: int, step: int | None) -> int:
@@ -52,7 +54,22 @@ def _step_number(count: int, step: int | None) -> int:
 def _step_ends(run: Run) -> Any:
     if any(step.until for step in run.steps):
         raise InputError("A measured run needs each step's true duration, and no until.")
-    return np.cumsum([parse_quantity(step.duration).to(run["time"].unit) for step in run.steps])
+    return np.cumsum([_duration(step, run).to(run["time"].unit) for step in run.steps])
+
+
+def _duration(step: Step, run: Run) -> Quantity:
+    """A step's duration as a time, also where it is given in bed or pore volumes."""
+    duration = parse_quantity(step.duration)
+    if duration.unit not in THROUGHPUTS:
+        return duration
+    values = overridden(run.parameters, flatten(step.values))
+    flow = number(values, "flow", "L/min")
+    litres = litres_per_unit(THROUGHPUTS[duration.unit], values)
+    if not flow or not litres:
+        raise InputError(
+            f"A step of {duration} needs the flow, length and diameter, and in PV the porosity."
+        )
+    return Quantity(duration.value * litres / flow, "min")
 
 
 def _measured(curve: Any, units: Mapping[str, str] | None) -> Run:

@@ -1,7 +1,10 @@
 """The library's models that suit each kind of run, and their ranking."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from eqmodels.data.formats.unit_text import measures
 from eqmodels.data.runs.gathering import AXES
@@ -15,8 +18,7 @@ from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import redeclare, split_name
 
-_MANY_ROWS = 10_000
-_FEW_STARTS = 2
+_MANY_ROWS, _SAMPLE = 1_000, 250
 
 # Only the models of one group are compared with each other. That every other pair is distinct
 # is a fact of the library, and proving it anew for each file would take most of the time.
@@ -84,6 +86,20 @@ def _in_pressures(models: Sequence[Model], run: Run) -> dict[str, Any] | None:
     return {x.name: {"unit": units[x.unit]} if x.unit in units else {} for x in free}
 
 
+def _from_a_sample(models: Sequence[Model], run: Run, values: Any, estimate: Any) -> dict[str, Any]:
+    """Starts for a long log, from a full search on a few of its rows."""
+    rows = np.unique(np.linspace(0, len(run) - 1, _SAMPLE).astype(int))
+    sample = replace(run, columns={name: each.take(rows) for name, each in run.columns.items()})
+    found = rank(models, sample, values, estimate=estimate, executor="serial", errors="independent")
+    free = [
+        x.declaration.name for model in models for x in model.parameters if not x.declaration.known
+    ]
+    starts: dict[str, Any] = {name: {} for name in free}
+    for fit in found.fits.values():
+        starts |= {name: {"start": value} for name, value in fit.values.items()}
+    return starts
+
+
 def ranked(
     run: Run, options: Mapping[str, Any], notes: list[str], caveats: list[str]
 ) -> Ranking | None:
@@ -98,7 +114,6 @@ def ranked(
         notes.append(f"In the models, {axis} stands for time, and the constants are in its unit.")
     parts: list[Ranking] = []
     failures: dict[str, list[str]] = {}
-    starts = _FEW_STARTS if len(run) > _MANY_ROWS else None
     for group in GROUPS["mixture" if len(run.components) > 1 else run.kind]:
         models = [_adapted(catalogue.lookup(name), run) for name in group]
         lacking = {x.name: ", ".join(sorted(_lacking(x, run))) for x in models}
@@ -106,8 +121,10 @@ def ranked(
         if not (usable := [model for model in models if not lacking[model.name]]):
             continue
         values = _reference(usable, run)
-        estimate = _in_pressures(usable, run)
+        estimate, starts = _in_pressures(usable, run), None
         try:
+            if len(run) > _MANY_ROWS:
+                estimate, starts = _from_a_sample(usable, run, values, estimate), 1
             parts.append(
                 rank(
                     usable,

@@ -67,7 +67,13 @@ def diagnose(
         for h, reason in search.failures.items()
     ]
     caveats += [f"{models[0].name}: {text}" for text in chosen.warnings]
-    used = [name for name in trials.assumed if name in chosen.models[0] or name == "bulk_density"]
+    if judging.is_hopeless(chosen):
+        caveats.append("So large a misfit was not followed up with diffusion inside the particles.")
+    used = [
+        name
+        for name in trials.assumed
+        if name in chosen.models[0] or name in ("bulk_density", "dead_volume")
+    ]
     assumed = tuple(assumptions(trials, used))
     return Mechanisms(
         trials, tuple(models), tuple(formulas), chosen, tuple(findings), assumed, tuple(caveats)
@@ -129,13 +135,17 @@ def _findings(trials: Trials, models: list[Fitted], formulas: list[Fitted]) -> l
         f"{_percent(best.rmse)} of the feed (RMSE)."
     ]
     noise = judging.noise_of(best.fit)
-    misfits = best.rmse > max(_MISFIT * noise, 0.01)
-    if misfits:
+    misfit = f"That is well above the scatter of the readings, {_percent(noise)}"
+    if judging.is_hopeless(best.fit):
         found.append(
-            f"That is well above the scatter of the readings, {_percent(noise)}: the runs differ "
-            "in ways that no model here describes, so what follows is tentative."
+            f"{misfit}. No model here describes these runs with one set of constants, so the data "
+            "cannot say which resistance controls. Check each run's conditions and time zero, and "
+            "repeat one run to see how far beds differ."
         )
-    found += _control(trials, [each for each in models if each.is_plausible])
+    else:
+        if best.rmse > max(_MISFIT * noise, 0.01):
+            found.append(f"{misfit}: no model here is quite right, so what follows is tentative.")
+        found += _control(trials, [each for each in models if each.is_plausible])
     if math.isfinite(best.rmse_left_out):
         errors = [f"{_percent(best.rmse_left_out)} of the feed for this model"]
         errors += [

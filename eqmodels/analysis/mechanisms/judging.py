@@ -10,6 +10,7 @@ from eqmodels.solvers.estimation.result import Fit
 
 # A model this far behind the best in AIC has next to no support.
 PLAUSIBLE = 10.0
+_HOPELESS = 0.1  # of the feed; a finer model of the particle does not mend so large a misfit
 _LONE = 0.998  # a run with more leverage than this is alone in telling some constant
 
 
@@ -49,6 +50,11 @@ def noise_of(fit: Fit) -> float:
     """The scatter of the outlets' residuals from point to point, which a misfit barely moves."""
     steps = _by_kind(fit)[0].groupby(["run", "output"], sort=False)["residual"].diff()
     return math.sqrt((steps**2).mean() / 2)
+
+
+def is_hopeless(fit: Fit) -> bool:
+    """Whether a model misses the outlets grossly."""
+    return column_error(fit) > max(_HOPELESS, 3 * noise_of(fit))
 
 
 def left_out_errors(fit: Fit, count: int) -> list[float]:

@@ -19,6 +19,7 @@ from eqmodels.analysis.mechanisms.judging import (
     PLAUSIBLE,
     column_error,
     handicaps,
+    is_hopeless,
     noise_of,
 )
 from eqmodels.analysis.mechanisms.trials import Trials
@@ -31,7 +32,6 @@ from eqmodels.symbolic.symbols import join_name, split_name
 ACCURACY = 3e-3
 # A fit usually takes a tenth of this. One that runs on is chasing a front too sharp to resolve.
 _LEAST_SECONDS, _SECONDS_A_CURVE = 15, 2
-_HOPELESS = 0.04  # of the feed; a second resistance does not mend so large a misfit
 _ISOTHERM_CONSTANTS = ("q_max", "affinity", "partition", "freundlich_k", "freundlich_n")
 _FRONT_WIDTH = 3.0  # a front spreads from 20 to 80 % in about this many times 1/rate
 
@@ -60,8 +60,7 @@ class Search:
             self._try(rival)
             if self.behind().get(rival, math.inf) < 3 * PLAUSIBLE and not self._is_hopeless():
                 self._singles(isotherm)
-        if not self._is_hopeless():
-            self._pairs(self.best().isotherm)
+        self._pairs(self.best().isotherm)
         best = self.best()
         if len(best.resistances) > 1 and "kinetics" not in best.resistances:
             for isotherm in isotherms[:2]:
@@ -69,8 +68,7 @@ class Search:
 
     def _is_hopeless(self) -> bool:
         """Whether the runs differ in ways that no finer choice of model would explain."""
-        best = self.fits[self.best()]
-        return column_error(best) > max(_HOPELESS, 3 * noise_of(best))
+        return bool(self.fits) and is_hopeless(self.fits[self.best()])
 
     def behind(self) -> dict[Hypothesis, float]:
         """How far each is behind the best, in AIC."""
@@ -82,9 +80,9 @@ class Search:
         return min(list(among) or behind, key=behind.__getitem__)
 
     def _affordable(self, keys: Iterable[str]) -> list[str]:
-        """Profiles inside the particles take minutes to fit for a mixture, so a study must ask."""
-        is_mixture = len(self.trials.components) > 1
-        return [key for key in keys if not (is_mixture and key.endswith("_diffusion"))]
+        """Profiles inside the particles take minutes to fit to a mixture or a gross misfit."""
+        is_costly = len(self.trials.components) > 1 or self._is_hopeless()
+        return [key for key in keys if not (is_costly and key.endswith("_diffusion"))]
 
     def _singles(self, isotherm: str) -> None:
         for key in self._affordable(RESISTANCES):

@@ -11,6 +11,18 @@ from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import Quantity
 
+# Values that a fit uses although they are no parameters of the model.
+_KEPT = (
+    "feed",
+    "molar_mass",
+    "valence",
+    "dead_volume",
+    "delay",
+    "baseline",
+    "drift",
+    "fraction_duration",
+)
+
 
 def study_text(
     trials: Trials,
@@ -57,7 +69,7 @@ def _conditions(values: Mapping[str, Any], table: Mapping[str, Any]) -> dict[str
 def _parameters(trials: Trials, hypothesis: Hypothesis, shared: dict[str, Any]) -> list[str]:
     model, lines = hypothesis.models(trials)[0], []
     for name, value in shared.items():
-        if name in model or split_name(name)[0] in ("feed", "molar_mass", "valence"):
+        if name in model or split_name(name)[0] in _KEPT:
             (line,) = assignments({name: value})
             lines.append(line + ("  # assumed: write yours" if name in trials.assumed else ""))
     values = {name: str(value) for name, value in hypothesis.values(trials).items()}

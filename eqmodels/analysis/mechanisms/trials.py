@@ -18,7 +18,7 @@ from eqmodels.symbolic.units import Quantity, parse_quantity
 
 MOST_SOLUTES = 3
 _MOST_POINTS = 80  # of a logged curve; neighbouring readings repeat each other
-_POROSITY = 0.4
+_POROSITY, _POROSITIES = 0.4, (0.25, 0.6)  # the usual one, and the range of packed beds
 _BULK_DENSITY = 500.0  # g/L
 _ASSUMED = {"particle_radius": "0.5 mm", "particle_porosity": 0.5}
 _PACKING = ("sorbent_mass", "bulk_density", "particle_diameter")
@@ -123,9 +123,8 @@ def prepare(beds: Sequence[Run], batches: Sequence[Run], blanks: Sequence[Run]) 
     for name, value in {"bed_porosity": _POROSITY, **_ASSUMED}.items():
         if any(name not in run.parameters for run in beds):
             assumed[name] = value
-    if "bed_porosity" in assumed and (porosity := _tracer_porosity(blanks)):
-        assumed["bed_porosity"] = porosity
-        notes.append(f"The runs without sorbent give the porosity, {porosity}, with any tubing.")
+    if blanks and not any({"dead_volume", "delay"} & run.parameters.keys() for run in beds):
+        assumed |= _from_blanks(blanks, assumed, notes)
     completed = [run.with_parameters(assumed) for run in beds]
     if any(conditions.sorbent_mass(run.parameters) is None for run in completed):
         assumed["bulk_density"] = f"{_BULK_DENSITY:g} g/L"
@@ -148,19 +147,29 @@ def _with_radius(run: Run) -> Run:
     return run.with_parameters({"particle_radius": f"{diameter / 2:g} mm"}) if diameter else run
 
 
-def _tracer_porosity(blanks: Sequence[Run]) -> float | None:
-    """The mean residence time of beds that sorb nothing, over their contact time."""
-    found = []
-    for run in blanks:
-        ratio, time = _relative(run).observed(_relative(run).measured[0], ["time"]).values()
-        level = shape.final_level(time.values, ratio.values)
+def _from_blanks(
+    blanks: Sequence[Run], assumed: Mapping[str, Any], notes: list[str]
+) -> dict[str, Any]:
+    """What the liquid held by beds without sorbent says: their porosity, or else a dead volume."""
+    held = []
+    for run in map(_relative, blanks):
+        ratio, time = run.observed(run.measured[0], ["time"]).values()
+        level, minutes = shape.final_level(time.values, ratio.values), time.to("min")
         if level > 0.8:
-            held = np.trapezoid(1 - ratio.values / level, time.to("min")) + time.to("min")[0]
-            found.append(
-                held * (conditions.number(run.parameters, "flow", "L/min") or 0) / _volume(run)
-            )
-    porosity = round(float(np.median(found)), 2) if found else 0
-    return porosity if 0.2 < porosity < 0.9 else None
+            residence = minutes[0] + np.trapezoid(1 - ratio.values / level, minutes)
+            held.append(residence * (conditions.number(run.parameters, "flow", "L/min") or 0))
+    if not held:
+        return {}
+    litres, bed = float(np.median(held)), _volume(blanks[0])
+    said = f"The runs without sorbent hold {amount(1000 * litres, 'mL')} of liquid"
+    if "bed_porosity" in assumed and _POROSITIES[0] < litres / bed < _POROSITIES[1]:
+        notes.append(f"{said}, which gives the porosity.")
+        return {"bed_porosity": round(litres / bed, 2)}
+    voids = bed * (conditions.number(blanks[0].parameters, "bed_porosity", "") or _POROSITY)
+    if litres < 1.1 * voids:
+        return {}
+    notes.append(f"{said}. What the bed's voids leave of that is taken for tubing.")
+    return {"dead_volume": f"{1000 * (litres - voids):.3g} mL"}
 
 
 def _packed(runs: Sequence[Run], notes: list[str]) -> list[Run]:
