@@ -67,11 +67,44 @@ def cycle_cost(
     component: str | None = None,
     step: int | None = None,
 ) -> Design:
-    """The cost per volume treated, at the `cycles` and `eluent_volume` that make it least.
+    """The cost per volume treated, at the number of cycles and eluent volume that make it least.
 
-    `loading` is `eq.measures` of a loading curve, and `elution` the curve that followed, with its
-    `parameters` and `step`. `prices` are like `{"sorbent": "4 EUR/kg", "eluent": "30 EUR/m^3"}`.
-    Stating `cycles`, or the tested bed's `eluent_volume`, keeps it fixed.
+    Parameters
+    ----------
+    loading : Measures
+        `eq.measures` of a loading curve.
+    elution, parameters, step
+        The curve that followed, as for `measures`.
+    prices : mapping
+        Like `{"sorbent": "4 EUR/kg", "eluent": "30 EUR/m^3"}`.
+    loss_per_cycle : quantity
+        The share of the capacity that each cycle costs.
+    cycles, eluent_volume : optional
+        Stating one keeps it fixed. The volume is that of the tested bed.
+    most_cycles : int, optional
+        The end of the search.
+    component : str, optional
+        The solute that decides, if there are several.
+
+    Returns
+    -------
+    Design
+        The cost, and the choices that give it.
+
+    Raises
+    ------
+    InputError
+        If a price or a condition is missing.
+
+    Examples
+    --------
+    >>> bed = {"feed": "10 mg/L", "flow": "9 mL/min", "sorbent_mass": "5 g", "length": "15 cm"}
+    >>> run = eq.Run({"time": ([0, 10, 20], "h"), "relative_outlet": [0, 0, 1]}, bed)
+    >>> eluate = {"time": ([0, 10, 20, 40], "min"), "outlet": ([0, 500, 200, 0], "mg/L")}
+    >>> prices = {"sorbent": "20 EUR/kg", "eluent": "50 EUR/m^3"}
+    >>> elution = eq.Run(eluate, {"flow": "9 mL/min"})
+    >>> "cycles" in eq.cycle_cost(eq.measures(run), elution, prices, loss_per_cycle="8 %")
+    True
     """
     known, currency = _prices(prices)
     loss = named_quantity("loss_per_cycle", loss_per_cycle).to("")

@@ -41,10 +41,34 @@ def service_line(
     model: Model | None = None,
     level: float = 0.95,
 ) -> Design:
-    """The `slope`, `intercept` and `critical_depth` of service time against bed length.
+    """The line of service time against bed length, through beds of one to two times the length.
 
-    The line is that through the model's beds of one to two times the stated length. A change of
-    flow or feed in `parameters` acts through the model. The arguments are those of `design`.
+    Parameters
+    ----------
+    source : Fit or Model
+        What predicts the service time.
+    parameters : mapping, optional
+        A model's values, or changes to a fit's. A new flow or feed acts through the model.
+    limit, run, model, level : optional
+        As for `design`.
+
+    Returns
+    -------
+    Design
+        The `slope`, `intercept` and `critical_depth`.
+
+    Raises
+    ------
+    InputError
+        If the model does not depend on the bed's size.
+
+    Examples
+    --------
+    >>> times = {"length": ([10, 20, 30], "cm"), "breakthrough_time": ([99, 262, 419], "min")}
+    >>> bed = {"feed": "10 mg/L", "flow": "9 mL/min", "diameter": "1.3 cm"}
+    >>> line = eq.service_line(eq.fit(lib.bdst, eq.Run(times, bed)))
+    >>> print(round(line["slope"].to("min/cm"), 1))
+    16.0
     """
     fraction("level", level)
     bed = bed_of(source, parameters, "length", run, model)
@@ -95,11 +119,38 @@ def unused_bed(
     limit: Any = "5 %",
     step: int | None = None,
 ) -> Design:
-    """A bed for `service_time`, from one measured or simulated curve and no model.
+    """A bed for a service time, from one measured or simulated curve and no model.
 
     Its length is what a vertical front would pass in that time, plus the tested bed's unused
-    length. The feed and the velocity stay as tested, so a new `flow` sets the diameter.
-    `parameters` and `step` describe the tested curve, as for `measures`.
+    length. The feed and the velocity stay as tested.
+
+    Parameters
+    ----------
+    curve, parameters, step
+        The tested curve, as for `measures`.
+    service_time : quantity
+        How long the new bed must last.
+    flow : quantity, optional
+        The new flow, which sets the diameter.
+    limit : quantity, optional
+        The effluent limit: a share of the feed, or a concentration.
+
+    Returns
+    -------
+    Design
+        The new bed's sizes, with no interval.
+
+    Raises
+    ------
+    InputError
+        If the curve is unfinished, or a condition is missing.
+
+    Examples
+    --------
+    >>> bed = {"feed": "10 mg/L", "flow": "9 mL/min", "sorbent_mass": "5 g", "length": "15 cm"}
+    >>> run = eq.Run({"time": ([0, 10, 20], "h"), "relative_outlet": [0, 0, 1]}, bed)
+    >>> print(round(eq.unused_bed(run, service_time="100 h")["length"].to("cm"), 1))
+    104.5
     """
     time = positive_time(service_time)
     with warnings.catch_warnings(action="ignore", category=ModelWarning):

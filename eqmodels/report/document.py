@@ -39,6 +39,11 @@ def write_report(path: str | Path, *results: Any, title: str = "Report") -> None
     title : str, optional
         The heading.
 
+    Returns
+    -------
+    None
+        The report is in the file.
+
     Raises
     ------
     InputError

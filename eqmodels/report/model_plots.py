@@ -40,9 +40,36 @@ def plot_sensitivities(
 ) -> np.ndarray:
     """Where each parameter matters: the output's change for a relative change of it.
 
-    `names` default to the six that matter most. A model needs its `parameters`, and the points
-    `at` which to draw, like `(times, "h")`; for a fit, both change those of `run`. Returns one
-    axes for each output.
+    Parameters
+    ----------
+    source : Fit or Model
+        A model needs `parameters` and `at`.
+    parameters : mapping, optional
+        A model's values, or changes to those of a fit's run.
+    at : optional
+        The points to draw, like `(times, "h")`.
+    names : sequence of str, optional
+        The parameters; by default the six that matter most.
+    run : int or str, optional
+        Of a fit, by its position from 0 or by name.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    array of Axes
+        One for each output.
+
+    Raises
+    ------
+    InputError
+        If a value or the points are missing.
+
+    Examples
+    --------
+    >>> fit = eq.fit(lib.langmuir, eq.read("examples/data/isotherm.csv"))
+    >>> len(eq.plots.plot_sensitivities(fit))
+    1
     """
     table = _scenario(source, parameters, run).elasticities(at, of_peak=True)
     units = table.attrs["units"]
@@ -74,8 +101,33 @@ def plot_surface(
 ) -> np.ndarray:
     """Each loading of a binary isotherm over both concentrations, with a fit's measurements.
 
-    `up_to` gives the highest concentrations, like `{"Pb": "80 mg/L", "Cd": "40 mg/L"}`; a fit's
-    default to those of its data. Returns one three-dimensional axes for each component.
+    Parameters
+    ----------
+    source : Fit or Model
+        Of two components.
+    parameters : mapping, optional
+        A model's values.
+    up_to : mapping, optional
+        The highest concentration of each component; by default those of a fit's data.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    array of Axes
+        A three-dimensional one for each component.
+
+    Raises
+    ------
+    InputError
+        If the model is no isotherm of two components.
+
+    Examples
+    --------
+    >>> model = lib.competitive_langmuir.for_components(["Pb", "Cd"])
+    >>> values = {"q_max": "50 mg/g", "affinity": "0.1 L/mg"}
+    >>> len(eq.plots.plot_surface(model, values, up_to={"Pb": "80 mg/L", "Cd": "40 mg/L"}))
+    2
     """
     scenario = _scenario(source, parameters, 0)
     components = scenario.model.components
@@ -124,7 +176,32 @@ def _highest(component: str, stated: Mapping[str, Any], runs: Sequence[Any]) -> 
 
 
 def plot_design(design: Design, *, figure: Any = None) -> Axes:
-    """A designed bed's outlet with its limit, a service time line, or the cost by cycle count."""
+    """A designed bed's outlet with its limit, a service time line, or the cost by cycle count.
+
+    Parameters
+    ----------
+    design : Design
+        Of `design`, `service_line` or `cycle_cost`.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        For further changes.
+
+    Raises
+    ------
+    InputError
+        If the design has no curve.
+
+    Examples
+    --------
+    >>> bed = {"feed": "10 mg/L", "flow": "9 mL/min", "sorbent_mass": "5 g"}
+    >>> fit = eq.fit(lib.thomas, eq.read("examples/data/breakthrough.csv", parameters=bed))
+    >>> eq.plots.plot_design(eq.design(fit, limit="5 %")).has_data()
+    True
+    """
     drawing.require(design, Design, "the result of eq.design, eq.service_line or eq.cycle_cost")
     curve = design.curve
     if curve.empty:

@@ -36,7 +36,32 @@ def principal(result: Result) -> str:
 
 
 def plot_curve(source: Run | Result, output: str | None = None, *, figure: Any = None) -> Axes:
-    """A run's measurements or a simulation's output, with a series for each component."""
+    """A run's measurements or a simulation's output, with a series for each component.
+
+    Parameters
+    ----------
+    source : Run or simulation result
+        What was measured or simulated.
+    output : str, optional
+        What to draw; by default the principal output.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        For further changes.
+
+    Raises
+    ------
+    InputError
+        If the source has no such output.
+
+    Examples
+    --------
+    >>> eq.plots.plot_curve(eq.read("examples/data/isotherm.csv")).get_ylabel()
+    'loading (mg/g)'
+    """
     require(source, Run | Result, "a run, or the whole result of Simulator.solve")
     if isinstance(source, Run):
         return _plot_run(source, output, figure)
@@ -87,10 +112,38 @@ def plot_profiles(
     at: Mapping[str, Any] | None = None,
     figure: Any = None,
 ) -> Axes:
-    """A variable `along` a coordinate, by default its last, at `times` like `([1, 2], "h")`.
+    """A variable along the bed or within a particle, at the nearest computed times and nodes.
 
-    Other coordinates are held `at` a position, like `{"z": "5 cm"}`, or else midway. The nearest
-    computed time and node are drawn, and the labels state them.
+    Parameters
+    ----------
+    result : simulation result
+        Of `Simulator.solve`.
+    variable : str
+        Its name, like `"q"`.
+    along : str, optional
+        A coordinate; by default the variable's last.
+    times : optional
+        Like `([1, 2], "h")`.
+    at : mapping, optional
+        Where the other coordinates are held, like `{"z": "5 cm"}`; by default midway.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+        Its labels state the times and places that are drawn.
+
+    Raises
+    ------
+    InputError
+        If the model has no such variable or coordinate.
+
+    Examples
+    --------
+    >>> result = eq.load("examples/cases/plug_flow_thomas_ni.toml").compile().solve()
+    >>> len(eq.plots.plot_profiles(result, "q", times=([1, 2], "h")).lines)
+    2
     """
     require(result, Result, "the result of Simulator.solve")
     table = result.profile(variable)
@@ -136,7 +189,33 @@ def _nearest(computed: pd.Series, wanted: float, name: str, unit: str) -> float:
 
 
 def plot_cycles(result: Result, output: str | None = None, *, figure: Any = None) -> np.ndarray:
-    """An output through all the steps, which are shaded by name; one axes for each component."""
+    """An output through all the steps, which are shaded by name.
+
+    Parameters
+    ----------
+    result : simulation result
+        Of `Simulator.solve`.
+    output : str, optional
+        What to draw; by default the principal output.
+    figure : matplotlib figure or subfigure, optional
+        Where to draw; by default on a new pyplot figure.
+
+    Returns
+    -------
+    array of Axes
+        One for each component.
+
+    Raises
+    ------
+    InputError
+        If the result has no such output.
+
+    Examples
+    --------
+    >>> result = eq.load("examples/cases/plug_flow_thomas_ni.toml").compile().solve()
+    >>> len(eq.plots.plot_cycles(result))
+    1
+    """
     require(result, Result, "the result of Simulator.solve")
     name = output or principal(result)
     table, ends = result.output(name), result.step_ends

@@ -77,8 +77,10 @@ def service_line(
     words = "depth" if size == "length" else "mass"
     constants = [("slope", slope, slope_error, f"{time_unit}/{size_unit}")]
     constants.append(("intercept", intercept, intercept_error, time_unit))
-    notes = []
-    if slope > 0 > intercept:
+    notes = ["It rests on two runs, so it has no errors."] if len(x) == 2 else []
+    if slope <= 0:
+        notes.append(f"The breakthrough time does not rise with the {words}, so nothing follows.")
+    elif intercept < 0:
         gradient = np.array([intercept / slope**2, -1 / slope])
         error = math.sqrt(gradient @ covariance @ gradient)
         constants.append((f"critical_{words}", -intercept / slope, error, size_unit))
