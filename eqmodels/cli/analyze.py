@@ -69,7 +69,8 @@ def command(
     models = [fit.model for each in analyses for fit in each.best.values()]
     _warn(plain_words(text, models) for text in found.warnings)
     _warn(plain_words(text, each.fit.models) for each in groups for text in each.warnings)
-    designs, printed, failure = [], [], None
+    designs: list[Any] = []
+    printed, failure = [], None
     for each in analyses:
         own, error = _designs(each, request, options["breakthrough"])
         failure, designs = failure or error, designs + own
@@ -98,7 +99,8 @@ def _write_studies(
     from eqmodels.data.first_study import run_table
     from eqmodels.symbolic.files import write_atomically
 
-    first, written = asked or default, []
+    first = asked or default
+    written: list[str] = []
     tables = {x.run.name: run_table(x, path_from(first.parent, x.source)) for x in entries}
     for group in groups:
         text = study_text(group.trials, group.models[0].hypothesis, tables, group.fit.values)

@@ -101,7 +101,8 @@ def _entry(source: Any, candidate: Candidate, rows: list[Row], columns: list[str
             f"{rows[0].place} and {rows[1].place} both give {twice[0]} for the same run. Add a "
             "column that names each row's sheet or group."
         )
-    options, labels = candidate.options, {}
+    options = candidate.options
+    labels: dict[str, str] = {}
     is_batch = not any("outlet" in name for name in candidate.assignment)
     for row in rows:
         options = row.applied(options, is_batch)

@@ -85,7 +85,7 @@ class Options:
         """The options that differ from their defaults."""
         given = {each.name: getattr(self, each.name) for each in fields(self)}
         del given["takes_first_note"]
-        unset = (None, 0, "", (), [], {})
+        unset: tuple[Any, ...] = (None, 0, "", (), [], {})
         return {name: value for name, value in given.items() if value not in unset}
 
 

@@ -18,7 +18,7 @@ from eqmodels.data.runs.run import Run
 from eqmodels.report import result_tables
 from eqmodels.report.readable import as_text
 from eqmodels.report.run_analysis import Analysis
-from eqmodels.report.run_table import RunTable, span
+from eqmodels.report.run_table import MEASURES, RunTable, span
 from eqmodels.solvers.estimation.fitted.tables import plain
 from eqmodels.symbolic.symbols import split_name
 
@@ -84,8 +84,8 @@ class Campaign:
             found += _trend_sentences(label if len(self.trends) > 1 else "", own)
         for line in self.lines:
             parts = [
-                f"{quantity_name(name)} {with_error(*rest)}"
-                for name, *rest in line.constants
+                f"{quantity_name(name)} {with_error(value, error, unit)}"
+                for name, value, error, unit in line.constants
                 if name not in ("slope", "intercept")
             ]
             found.append(
@@ -156,14 +156,15 @@ def _overview(each: RunTable) -> list[str]:
             f"Of the {len(each.analyses)} {PLURALS[each.kind]}, each fitted alone, the best "
             f"formula is {counts}."
         )
-    spans = [text for name in each.values if (text := span(each, name))]
-    if spans:
-        lead = (
-            "They range in"
-            if each.kind == "breakthrough"
-            else f"By {model_name(each.model or '')}, they range in"
+    spans = {name: text for name in each.values if (text := span(each, name))}
+    measured = [text for name, text in spans.items() if split_name(name)[0] in MEASURES]
+    fitted = [text for text in spans.values() if text not in measured]
+    if measured:
+        found.append(f"They range in {'; and in '.join(measured[:2])}.")
+    if fitted and each.kind != "breakthrough":
+        found.append(
+            f"By {model_name(each.model or '')}, they range in {'; and in '.join(fitted[:2])}."
         )
-        found.append(f"{lead} {'; and in '.join(spans[:2])}.")
     return found
 
 

@@ -37,7 +37,9 @@ def _series(run: Run, name: str) -> tuple[str, Any, str, Any]:
 
 def plot_overlay(runs: Sequence[Run], figure: Any) -> Any:
     """All runs on one pair of axes, in the units of the first. One in other terms is left out."""
-    ((axes,),), entries, ends = panels(figure), [], []
+    ((axes,),) = panels(figure)
+    entries: list[tuple[Any, str]] = []
+    ends = []
     x_name, x_first, y_name, y_first = _series(runs[0], runs[0].measured[0])
     for run, name in ((each, key) for each in runs for key in each.measured):
         argument, x, base, y = _series(run, name)

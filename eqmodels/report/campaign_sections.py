@@ -71,7 +71,8 @@ def _trends(campaign: Campaign) -> list[Section]:
     }
     blocks: list[Any] = []
     for each in campaign.by_kind:
-        results = [name for name in each.values if each.determined[name].notna().sum() > 1]
+        followed = {trend.result for _, trend in found}
+        results = [name for name in each.values if name in followed]
         if results and (count := len(varied(each.settings))):
             shown = results[: max(_MOST_TREND_PANELS // count, 1)][:3]
             caption = f"Results of the {PLURALS[each.kind]} against each condition that varies."

@@ -144,7 +144,7 @@ def _table(table: Table) -> dict[str, Any]:
 
 def _cell(cell: Any) -> Any:
     if isinstance(cell, Named) and cell.latex:
-        return Markup("{} {}").format(cell.words, mathml.typeset(cell.latex))
+        return Markup("<span>{} {}</span>").format(cell.words, mathml.typeset(cell.latex))
     return typeset(str(cell))
 
 

@@ -104,7 +104,8 @@ def _plateau(ranking: Ranking) -> list[str]:
 
 def references(fit: Fit) -> list[str]:
     """What each constant that rests on a reference concentration refers to."""
-    setup, notes = fit.problem.setup, []
+    setup = fit.problem.setup
+    notes: list[str] = []
     for index, model in enumerate(fit.models):
         notes += reference_notes(model, {**setup.values_for(index), **fit.values}).values()
     return list(dict.fromkeys(notes))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from eqmodels.analysis.campaign.settings import settings_of, varied
@@ -18,7 +19,13 @@ from eqmodels.symbolic.symbols import join_name, split_name
 from eqmodels.symbolic.units import Quantity
 
 _FAR_BEHIND = 20.0
-_MEASURES = ("breakthrough_time", "stoichiometric_time", "final_uptake", "overshoot")
+MEASURES = (
+    "breakthrough_time",
+    "stoichiometric_time",
+    "final_uptake",
+    "overshoot",
+    "highest_loading",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +60,7 @@ class RunTable:
                     spread[name] = Quantity(error, value.unit).to(unit)
             values.append(row)
             errors.append(spread)
-        measured_first = sorted(units, key=lambda name: split_name(name)[0] not in _MEASURES)
+        measured_first = sorted(units, key=lambda name: split_name(name)[0] not in MEASURES)
         frames = [
             pd.DataFrame(each, settings.index, measured_first, float) for each in (values, errors)
         ]
@@ -116,9 +123,17 @@ def _common_model(analyses: Sequence[Analysis]) -> str | None:
 
 def _results(analysis: Analysis, model: str | None) -> dict[str, tuple[Quantity, float]]:
     found = {}
-    for name, value in (analysis.measures or {}).items():
-        if value and split_name(name)[0] in _MEASURES:
+    measures, run = dict(analysis.measures or {}), analysis.run
+    for name, value in measures.items():
+        base, solute = split_name(name)
+        # What an unfinished bed holds depends on when it was stopped, so it compares with nothing.
+        is_unfinished = not measures.get(join_name("stoichiometric_time", solute))
+        if value and base in MEASURES and not (base == "final_uptake" and is_unfinished):
             found[name] = (value, math.nan)
+    for name in run.measured:
+        if name.startswith("loading"):
+            highest = Quantity(float(np.nanmax(run[name].values)), run[name].unit)
+            found[f"highest_{name}"] = (highest, math.nan)
     for key, ranking in analysis.rankings.items():
         is_fitted = any(
             model in row.split(" = ") and fit.converged for row, fit in ranking.fits.items()

@@ -166,7 +166,7 @@ def _numbered(extractor: Extractor, name: str, columns: list[Column]) -> list[Co
     if name not in RESPONSES:
         return columns
     if len(columns) > 1:
-        return [replace(column, replicates=number) for number, column in enumerate(columns, 1)]
+        return [replace(x, replicates=np.full(len(x), n)) for n, x in enumerate(columns, 1)]
     for header in extractor.table.headers:
         if header.role == "replicate":
             labels = labels_of(extractor.table, header)
