@@ -67,12 +67,19 @@ def test_a_signal_is_a_share_of_the_feeds_reading():
         assert not run.parameters
 
 
-@pytest.mark.parametrize("header", ["UV (mAU)", "Conductivity (µS/cm)", "Absorbance", "Signal (V)"])
+@pytest.mark.parametrize(
+    "header", ["UV (mAU)", "UV (MAU)", "Conductivity (µS/cm)", "Absorbance", "Signal (V)"]
+)
 def test_a_signal_needs_a_level_or_a_calibration(header):
     text = UV.replace("UV 280 (mAU)", header)
     level, line = refusal(text)
     assert read(text, **level)["relative_outlet"].values[1] == pytest.approx(50 / 600)
     assert read(text, **line)["outlet"].to("mg/L")[1] == pytest.approx(50 / 60)
+
+
+def test_a_signal_without_a_unit_takes_no_reading_with_one():
+    with pytest.raises(eq.DataError, match="Write it like '600'"):
+        read(UV.replace(" (mAU)", ""), feed="600 mAU")
 
 
 def test_a_calibration_line_also_reads_the_feed():
@@ -222,7 +229,7 @@ def test_two_notes_of_a_start_are_asked_about(tmp_path):
 @pytest.mark.parametrize("text", [PH, TIMED, PORTS, DILUTED, FLASKS, ACROSS, BLOCKS, UV])
 @pytest.mark.parametrize(
     ("encoding", "separator", "decimal"),
-    [("utf-16", "\t", "."), ("cp1252", ";", ","), ("utf-8-sig", "\t", ",")],
+    [("utf-16", "\t", "."), ("cp1252", ";", ","), ("utf-8-sig", "\t", ","), ("ascii", ", ", ".")],
 )
 def test_each_layout_reads_alike_however_it_is_saved(text, encoding, separator, decimal):
     options = Options(parameters={"volume": "50 mL"}, feed="620 mAU" if text is UV else None)

@@ -43,7 +43,18 @@ def beds(tmp_path, monkeypatch):
 
 
 def test_a_campaign_gives_a_table_trends_and_the_bdst_line(beds, tmp_path):
-    more = ["--out", "r.html", "--tables", "t.docx", "--figures", "f", "--figure-format", "svg"]
+    more = [
+        "--out",
+        "r.html",
+        "--title",
+        "Beds",
+        "--tables",
+        "t.docx",
+        "--figures",
+        "f",
+        "--figure-format",
+        "svg",
+    ]
     found = json.loads(
         invoke("analyze", "*.csv", "--conditions", "runs.txt", "--json", *more).stdout
     )

@@ -69,6 +69,10 @@ def _guess(lines: list[str]) -> str:
     filled = [line for line in lines if any(map(str.isdigit, line))]
     sample = [line[:2000] for line in filled[:: max(1, len(filled) // 150)]]
     found = {mark: [cells.kinds(_split(line, mark)) for line in sample] for mark in _SEPARATORS}
+    if 2 * sum(", " in line for line in sample) > len(sample) and not any(
+        re.search(r"\d \d", line) for line in sample
+    ):
+        del found[SPACE]  # in "3, 4, 2.1" the commas separate, although "3," is a number too
     numeric = {mark: sum(row.count(NUMBER) > 1 for row in found[mark]) for mark in found}
     if not any(numeric.values()):
         numeric = {mark: sum(mark in line for line in sample) for mark in found}

@@ -24,12 +24,16 @@ THROUGHPUTS = {"BV": "bed_volumes", "PV": "pore_volumes"}
 _GAS_VOLUME = re.compile(r"(?:cm\^?3|mL|cc) ?(?:/ ?g|g\^?-1)", re.IGNORECASE)
 # Detectors' units are kept from Pint, for which mAU is a plain thousandth.
 _SIGNAL = re.compile(r"([muµμn]?)(AU|Abs|V|S/c?m|RIU|RFU|NTU|cpm|cps|counts|a\.u\.)")
+_SIGNALS_IN_ANY_CASE = {
+    x.casefold(): x for x in ("mAU", "µS/cm", "uS/cm", "mS/cm", "mV", "RFU", "NTU")
+}
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9}
 
 
 def signal_unit(text: str) -> tuple[str, float] | None:
     """A detector's unit as its base and its size in that: `mAU` gives `("AU", 0.001)`."""
-    match = _SIGNAL.fullmatch(re.sub(r" cm\^?-1$", "/cm", text.strip()))
+    text = re.sub(r" cm\^?-1$", "/cm", text.strip())
+    match = _SIGNAL.fullmatch(_SIGNALS_IN_ANY_CASE.get(text.casefold(), text))
     return (match[2].replace("Abs", "AU"), _PREFIXES[match[1]]) if match else None
 
 

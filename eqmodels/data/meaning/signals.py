@@ -51,7 +51,8 @@ def _in_unit(given: Any, unit: str) -> float:
     if match and not match[2] and not unit:
         return float(match[1])
     own, wanted = signal_unit(match[2]) if match else None, signal_unit(unit or "AU")
-    if not match or not own or not wanted or own[0] != wanted[0]:
+    # A column without a unit may be in AU, but nothing says that it is not in mAU.
+    if not match or not own or not wanted or own[0] != wanted[0] or (not unit and own != wanted):
         raise DataError(
             f"{str(given)[:40]!r} is not a reading of this detector. Write it like "
             f"{f'600 {unit}'.strip()!r}."

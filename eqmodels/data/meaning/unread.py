@@ -1,5 +1,6 @@
 """The columns that are no part of a run: conditions among them, and those that need a word."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -48,7 +49,7 @@ def steady_conditions(
         # "1.250" may be a thousand, which only the reading of a whole column could settle.
         written = {cells.shown(table.grid.cell(line, header.index)) for line in lines}
         if len(values) == 1 and cells.PLAIN.fullmatch(values[0]) and not _may_be_grouped(written):
-            found[name] = f"{values[0]} {header.unit or ''}".strip()
+            found[name] = values[0] if name == "pH" else f"{values[0]} {header.unit}"
     return found
 
 
@@ -58,7 +59,7 @@ def _may_be_grouped(texts: set[str]) -> bool:
 
 def _condition_name(header: Header, assignment: Assignment) -> str | None:
     is_batch = not any(name.startswith(("outlet", "relative_outlet")) for name in assignment)
-    if header.label.casefold().split()[-1:] == ["ph"]:
+    if re.search(r"(?<![a-z])p[ _]?h(?![a-z])", header.label, re.IGNORECASE):
         return "pH"
     if header.unit is None:
         return None
