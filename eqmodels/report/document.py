@@ -143,7 +143,7 @@ def _table(table: Table) -> dict[str, Any]:
 
 
 def _cell(cell: Any) -> Any:
-    if isinstance(cell, Named) and cell.latex:
+    if isinstance(cell, Named) and cell.latex and not cell.words.endswith(f" {cell.latex}"):
         return Markup("<span>{} {}</span>").format(cell.words, mathml.typeset(cell.latex))
     return typeset(str(cell))
 

@@ -62,6 +62,19 @@ def plain_words(text: str, models: Iterable[Model] = ()) -> str:
     )
 
 
+def spelled_out(text: str, models: Iterable[Model]) -> str:
+    """A step of a proof in words, with the formulas in it too."""
+    constants = {x.declaration.base_name for model in models for x in model.symbols}
+
+    def spelled(match: re.Match[str]) -> str:
+        if match[0] in _library_names():
+            return wording.model_name(match[0])
+        return wording.quantity_name(match[0]) if match[0] in constants else match[0]
+
+    text = text.replace("**", "^").replace("*", " × ")
+    return typeset(re.sub(r"\b[a-z]\w+", spelled, text))
+
+
 def own_unit(unit: str, run: Run) -> str:
     """A constant's unit, in the run's own units of solute, loading and time."""
     units = {split_name(name)[0]: column.unit for name, column in run.columns.items()}
