@@ -1,5 +1,6 @@
 """What a report says of models, comparisons and derivations."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from eqmodels.algebra.comparison.result import Comparison
@@ -7,7 +8,7 @@ from eqmodels.algebra.derivation.result import Derivation
 from eqmodels.algebra.proof import Proof
 from eqmodels.analysis.wording import model_name, quantity_name, unit_text
 from eqmodels.report.blocks import Listing, Section
-from eqmodels.report.readable import plain_words
+from eqmodels.report.readable import plain_words, spelled_out
 from eqmodels.symbolic import printing
 from eqmodels.symbolic.model import Model
 
@@ -39,12 +40,15 @@ def _sentence(text: str) -> str:
     return text[:1].upper() + text[1:].rstrip(".") + "."
 
 
-def _proof(proof: Proof) -> list[Listing]:
-    def reason(step: Any) -> str:
+def _proof(proof: Proof, models: Sequence[Model]) -> list[Listing]:
+    rows = []
+    for step in proof:
         assumed = ", ".join(x if isinstance(x, str) else printing.text(x) for x in step.assumptions)
-        return step.reason + f" (assuming {assumed})" * bool(assumed)
-
-    return [Listing("Proof", [(reason(x), x.statement) for x in proof], True)] * bool(len(proof))
+        reason = f"{step.reason} (assuming {assumed})" if assumed else step.reason
+        is_text = isinstance(step.statement, str)
+        statement = spelled_out(step.statement, models) if is_text else step.statement
+        rows.append((spelled_out(reason, models), statement))
+    return [Listing("Proof", rows, is_proof=True)] if rows else []
 
 
 def comparison_sections(found: Comparison) -> list[Section]:
@@ -57,8 +61,8 @@ def comparison_sections(found: Comparison) -> list[Section]:
     blocks: list[Any] = [
         Listing("", rows),
         *filter(None, remarks),
-        *found.notes,
-        *_proof(found.proof),
+        *(spelled_out(note, [found.a, found.b]) for note in found.notes),
+        *_proof(found.proof, [found.a, found.b]),
     ]
     method = "Relations between models were sought symbolically, from their equations."
     cited = [found.a.citation, found.b.citation]
@@ -67,6 +71,10 @@ def comparison_sections(found: Comparison) -> list[Section]:
 
 
 def derivation_sections(found: Derivation) -> list[Section]:
-    blocks: list[Any] = [f"Verdict: {found.verdict}.", *found.notes, *_proof(found.steps)]
+    blocks: list[Any] = [
+        f"Verdict: {found.verdict}.",
+        *found.notes,
+        *_proof(found.steps, [found.source]),
+    ]
     own = Section(f"Derivation from {found.source.name}: {found.goal}", blocks)
     return [own, *(x for model in found.results.values() for x in model_sections(model))]

@@ -34,11 +34,15 @@ def statement(part: Any) -> Markup:
     """An expression typeset, or words as they are."""
     if isinstance(part, str):
         return escape(part)
+    if isinstance(part, sympy.Tuple) and all(isinstance(x, sympy.Rel) for x in part):
+        return Markup(" ").join(map(statement, part))  # each on a line of its own, if need be
     plain = [
         x for x in part.atoms(sympy.Symbol) if not kind_of(x) and re.search("[a-z]{7}", x.name)
     ]
     with sympy.evaluate(False):  # an output's name is a word, with no subscript
-        worded = part.xreplace({x: sympy.Symbol(printing.latex_words(x.name)) for x in plain})
+        worded = part.xreplace(
+            {x: sympy.Symbol(printing.latex_words(x.name.replace("_", " "))) for x in plain}
+        )
     return typeset(printing.latex(worded))
 
 

@@ -11,7 +11,12 @@ from scipy import stats
 import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.analysis.mechanisms.hypotheses import LINEAR_TWINS, Hypothesis
+from eqmodels.analysis.mechanisms.judging import column_error
+from eqmodels.analysis.mechanisms.search import Search
+from eqmodels.analysis.mechanisms.trials import prepare
 from eqmodels.cli.main import main
+from eqmodels.solvers.estimation.jobs.quiet import held_warnings
+from support import shared
 
 Q_MAX, AFFINITY, RATE = 40, 0.2, 2e-4  # mg/g, L/mg, L/(mg min)
 BEDS = {"a": (5, 10, 20), "b": (10, 10, 60), "c": (5, 20, 8)}  # cm, mL/min, mg/L
@@ -87,3 +92,15 @@ def test_models_that_are_fitted_once_are_equivalent(first, twin):
     assert twin in LINEAR_TWINS[first]
     a, b = (lib.column(**Hypothesis((key,), "linear").options) for key in (first, twin))
     assert eq.compare(a, b).verdict == "equivalent"
+
+
+def test_a_binary_overshoot_is_fitted_from_its_own_starts():
+    """Simulated: 1200 ng/g, 0.08 and 0.8 L/ng, Langmuir kinetics, and noise of 0.015."""
+    bed = {"flow": "2 mL/min", "sorbent_mass": "0.08 g", "length": "1 cm", "diameter": "0.7 cm"}
+    run = eq.read(shared("faults/files/trace_binary.csv"), feed="20 ng/L", parameters=bed)
+    search = Search(prepare([run], [], []), announce=lambda name: None)
+    kinetics = Hypothesis(("kinetics",), "competitive_langmuir")
+    with held_warnings():
+        search.add(kinetics)
+    assert column_error(search.fits[kinetics]) < 0.018
+    assert search.fits[kinetics].values["q_max[B]"].to("ng/g") == pytest.approx(1200, rel=0.15)

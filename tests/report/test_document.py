@@ -62,7 +62,7 @@ def test_the_report_in_chromium_makes_no_request(run, tmp_path):
     for words in (
         "Thomas is equivalent to Yoon-Nelson",
         "Proof",
-        "Warning for Gompertz",
+        "Warning for dose-response",
         "Chatterjee (2012)",
     ):
         assert words in page["text"]

@@ -49,7 +49,7 @@ class Search:
         """Choose an isotherm, try each resistance with it, and then pairs of them."""
         is_mixture = len(self.trials.components) > 1
         isotherms = ["competitive_langmuir"] if is_mixture else ["langmuir", "freundlich", "linear"]
-        self._try(Hypothesis(("ldf",), isotherms[0]))
+        self.add(Hypothesis(("ldf",), isotherms[0]))
         self._singles(isotherms[0])
         if not self.fits:
             return
@@ -57,14 +57,14 @@ class Search:
         leader = self.best().resistances
         for isotherm in isotherms[1:]:
             rival = _distinct(Hypothesis(leader, isotherm))
-            self._try(rival)
+            self.add(rival)
             if self.behind().get(rival, math.inf) < 3 * PLAUSIBLE and not self._is_hopeless():
                 self._singles(isotherm)
         self._pairs(self.best().isotherm)
         best = self.best()
         if len(best.resistances) > 1 and "kinetics" not in best.resistances:
             for isotherm in isotherms[:2]:
-                self._try(Hypothesis(best.resistances, isotherm))
+                self.add(Hypothesis(best.resistances, isotherm))
 
     def _is_hopeless(self) -> bool:
         """Whether the runs differ in ways that no finer choice of model would explain."""
@@ -87,18 +87,19 @@ class Search:
     def _singles(self, isotherm: str) -> None:
         for key in self._affordable(RESISTANCES):
             if key != "kinetics" or isotherm != "freundlich":
-                self._try(_distinct(Hypothesis((key,), isotherm)))
+                self.add(_distinct(Hypothesis((key,), isotherm)))
 
     def _pairs(self, isotherm: str) -> None:
         """A film outside each model of the particle, and dispersion with the best of all."""
         if isotherm != "linear":
             for key in self._affordable(PARTICLE_SIDE):
-                self._try(Hypothesis(("film", key), isotherm))
+                self.add(Hypothesis(("film", key), isotherm))
         singles = [h for h in self.fits if h.isotherm == isotherm and len(h.resistances) == 1]
         if others := [each for each in singles if each.resistances != ("dispersion",)]:
-            self._try(Hypothesis(("dispersion", *self.best(others).resistances), isotherm))
+            self.add(Hypothesis(("dispersion", *self.best(others).resistances), isotherm))
 
-    def _try(self, hypothesis: Hypothesis) -> None:
+    def add(self, hypothesis: Hypothesis) -> None:
+        """Fit one more model, unless it was tried before."""
         if hypothesis in self.fits or hypothesis in self.failures:
             return
         self.announce(hypothesis.name)
