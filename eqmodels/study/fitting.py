@@ -127,7 +127,9 @@ def analyses(
     asked, level = table.entries.get, table.get("level", float, 0.95)
     workers = {"executor": executor, "checkpoint": checkpoint}
     thresholds = table.texts("breakthrough")
-    size = {} if isinstance(asked("posterior"), bool) else {"samples": asked("posterior")}
+    size: dict[str, Any] = {}
+    if not isinstance(asked("posterior"), bool):
+        size["samples"] = asked("posterior")
     work = {
         "derived": lambda: _derived(result, table.texts("derived"), level),
         "breakthrough": lambda: _breakthrough(result, thresholds, level),

@@ -166,7 +166,7 @@ class _Reduction(Speciation):
         for positions in {balance.positions for balance in balances}:
             rows = [i for i, x in enumerate(balances) if x.positions == positions]
             rows = [i for i in rows if balances[i].stored is not None]
-            stored = [balances[i].stored for i in rows]
+            stored: list[sympy.Expr] = [balances[i].stored for i in rows]
             unknowns = [x for x in variables_in(stored, self.definitions) if x in self.unknowns]
             if not 0 < len(unknowns) < len(rows):
                 continue

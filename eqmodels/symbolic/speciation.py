@@ -50,7 +50,9 @@ class Speciation(Elimination):
         for side in residual.args:
             for factor in sympy.Mul.make_args(side.as_independent(AppliedUndef, as_Add=False)[1]):
                 base, exponent = factor.as_base_exp()
-                bases.append(base if exponent.is_Integer else None)
+                if not exponent.is_Integer:
+                    return False
+                bases.append(base)
         is_species = all(x in self.unknowns and not self.is_started(x) for x in bases)
         return is_species and len(bases) > 2 and all(x.declaration.domain.lower >= 0 for x in bases)
 

@@ -93,7 +93,7 @@ def order_in(expression: sympy.Basic, x: sympy.Symbol) -> int:
 
 def linear_parts(expression: sympy.Expr, atom: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
     """`(a, b)` such that the expression is `a*atom + b`, or None if it is not linear."""
-    if atom not in atoms_in(expression, type(atom)):
+    if atom not in atoms_in(expression, atom.func):
         return None
     dummy = sympy.Dummy(real=True)
     marked = replaced(expression, {atom: dummy})

@@ -153,7 +153,8 @@ def conservative(balance: Balance) -> tuple[sympy.Expr, sympy.Expr]:
         return change, divisor
     if not free_positions(divisor):
         return change / divisor, sympy.S.One
-    kept, divided = [], []
+    kept: list[sympy.Expr] = []
+    divided: list[sympy.Expr] = []
     for factor in sympy.Mul.make_args(_outside_functions(sympy.factor_terms, divisor)):
         base = factor.as_base_exp()[0]
         is_radius = base in balance.positions and base.declaration.extent[0] == 0

@@ -277,7 +277,8 @@ class Smoother:
         if len(truths) == 1:
             return truths[0] * self(node.args[0][0]) + (1 - truths[0]) * self(node.args[1][0])
         taken = [_clipped(sympy.Add(*truths[:count])) for count in range(1, len(truths) + 1)]
-        weights = [after - before for before, after in pairwise([0, *taken, 1])]
+        shares = [sympy.S.Zero, *taken, sympy.S.One]
+        weights = [after - before for before, after in pairwise(shares)]
         values = [self(value) for value, _ in node.args]
         return sympy.Add(*(w * value for w, value in zip(weights, values, strict=True)))
 

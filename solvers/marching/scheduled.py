@@ -130,7 +130,7 @@ class ScheduledModel:
         """What a user must know of the breaks and the flow at these values."""
         with BUILDING:
             steps = self._by_step(values, {})
-            texts = []
+            texts: list[str] = []
             for own, _ in steps:
                 check_inflows(self.form, own)
                 texts += fed_against_the_flow(self.form, own)

@@ -134,7 +134,6 @@ class Simulator:
         planned = schedule(model, self.parameters, self.steps, other_units)
         planned.binding.model.check()
         moments: np.ndarray | None
-        moments: np.ndarray | None
         if steady:
             moments, time_unit = steady_time(planned, times)
         else:

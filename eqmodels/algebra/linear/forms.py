@@ -85,7 +85,7 @@ def _read(node: sympy.Expr) -> Form:
     if isinstance(node, AppliedUndef):
         over = node.declaration.over
         places = [None if x == point else point for x, point in zip(over, node.args, strict=True)]
-        operations = (Operation(x, 0, place) for x, place in zip(over, places, strict=True))
+        operations = [Operation(x, 0, place) for x, place in zip(over, places, strict=True)]
         return {Term(node.declaration.symbol(), tuple(operations)): sympy.S.One}
     if node.is_Add:
         return summed(pair for part in node.args for pair in _read(part).items())

@@ -62,7 +62,7 @@ def _order(term: Term, x: sympy.Symbol | None) -> int:
 
 class _Elimination:
     def __init__(self, rows: list[Form]) -> None:
-        self.rows = [dict(row) for row in rows if row]
+        self.rows = [row.copy() for row in rows if row]
         self.done: Substitutions = []
 
     def _substitute(self, variable: sympy.Expr, value: Form, used: Form) -> None:
@@ -105,7 +105,7 @@ class _Elimination:
     def _pivots(self, x: sympy.Symbol | None) -> list[tuple[tuple[int, ...], Form, Term]]:
         """Each choice with its cost. The cheapest raise no order, and add the fewest terms."""
         sloped = {k.variable for row in self.rows for k in row if _order(k, x)}
-        options = []
+        options: list[tuple[tuple[int, ...], Form, Term]] = []
         for row in self.rows:
             terms = _varying(row, x)
             highest = max((_order(term, x) for term in terms), default=0)

@@ -88,7 +88,7 @@ class Predictor:
             is_blank = np.all([found[name] == 0 for name in initial], axis=0)
             if is_blank.any() and not is_blank.all():
                 found |= {k: np.where(is_blank, found[k][~is_blank][0], found[k]) for k in initial}
-                self._empty = dict.fromkeys(self.units, is_blank)
+                self._empty = dict.fromkeys(self.units, np.asarray(is_blank))
         return found
 
     def _stated_feeds(self, values: Mapping[str, Any]) -> dict[str, Quantity]:

@@ -94,7 +94,7 @@ def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
     found = [*stated, *(size / scale for size in _from_data(declared, experiment))]
     if natural := _from_breakthrough(declared, experiment):
         # A declared size suits mg/L. It must give way where the data are at ng/L, or at g/L.
-        usual = stated[2:]
+        usual = [size for size in stated[2:] if size]
         is_far = not usual or abs(math.log10(abs(usual[0]) * scale / natural)) > _FAR
         found.insert(2 if is_far else 3, natural / scale)
         if is_far:
@@ -131,7 +131,8 @@ def _from_breakthrough(declared: Declaration, experiment: Experiment) -> float |
     if not solute or curve is None or not predictor.binding.si.get(feed_name):
         return None
     times = np.maximum(curve.arguments["time"].to("s"), 0)
-    left = np.clip(1 - curve.column.values / feed_of(experiment, curve), 0, 1)
+    level = feed_of(experiment, curve) or 1.0
+    left = np.clip(1 - curve.column.values / level, 0, 1)
     time = float(np.trapezoid(np.r_[1, left], np.r_[0, times])) or float(times.max())
     feed = predictor.binding.si[feed_name]
     powers = dict(zip(_BASES, others, strict=True))

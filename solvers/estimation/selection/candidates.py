@@ -100,7 +100,7 @@ def candidates_of(
     return found
 
 
-def _labels(candidates: list[Sequence[Model]]) -> list[str]:
+def _labels(candidates: Sequence[Sequence[Model]]) -> list[str]:
     """Names that tell the candidates apart, like `column (film)` and `column (pore diffusion)`."""
     names = [" + ".join(dict.fromkeys(model.name for model in each)) for each in candidates]
     labels = list(names)

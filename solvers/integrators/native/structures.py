@@ -9,7 +9,7 @@ import numpy as np
 def address(array: np.ndarray) -> int:
     """Where a contiguous array's numbers begin. `array.ctypes.data` takes several times as long."""
     if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 
