@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 STAGE ?= build/stage
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test lint docs benchmark
 
 demo: $(VENV)/.product
 	$(BIN)/python examples/demo.py
@@ -18,6 +18,11 @@ lint: $(VENV)/.tools
 	rm -rf $(STAGE)/eqmodels && mkdir -p $(STAGE)
 	cp -Rp eqmodels pyproject.toml $(STAGE) && cp -Rp library solvers $(STAGE)/eqmodels
 	cd $(STAGE) && $(BIN)/mypy -p eqmodels && $(BIN)/lint-imports
+
+docs: $(VENV)/.product
+	$(BIN)/python -m pip install --quiet -e ".[docs]"
+	# The notebooks' kernel is the first `python` on the path.
+	PATH="$(BIN):$$PATH" $(BIN)/python -m sphinx -c docs/site -d build/doctrees . build/site
 
 benchmark: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet -e ".[benchmark]"

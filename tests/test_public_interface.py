@@ -5,12 +5,12 @@ After adding to the interface, run: python tests/test_public_interface.py
 """
 
 import json
+import re
 import shutil
 from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import api_page
 import click
 import public_interface
 import pytest
@@ -125,14 +125,14 @@ def test_the_interface_is_as_pinned(section):
     assert listing(section).splitlines() == pinned.splitlines(), __doc__
 
 
-def test_the_reference_is_current():
-    is_current = api_page.PAGE.read_text(encoding="utf-8") == api_page.page()
-    assert is_current, "Run: python tests/api_page.py"
-
-
-def test_the_reference_has_every_exported_name():
-    page = api_page.page()
-    assert [name for name in eq.__all__ if f"eq.{name}" not in page] == []
+def test_the_reference_lists_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^   (?:~[\w.]+\.)?(\w+)$", page, flags=re.MULTILINE)
+    entries = [
+        x for prefix in public_interface.NAMESPACES for x in public_interface.exported(prefix)
+    ]
+    public = [x.name.rpartition(".")[2] for x in (*entries, *public_interface.results())]
+    assert sorted(listed) == sorted(public)
 
 
 def test_the_class_of_every_result_is_listed():
