@@ -22,7 +22,7 @@ lint: $(VENV)/.tools
 docs: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet -e ".[docs]"
 	# The notebooks' kernel is the first `python` on the path.
-	PATH="$(BIN):$$PATH" $(BIN)/python -m sphinx -c docs/site -d build/doctrees . build/site
+	PATH="$(BIN):$$PATH" $(BIN)/python -m sphinx -a -c docs/site -d build/doctrees . build/site
 
 benchmark: $(VENV)/.product
 	$(BIN)/python -m pip install --quiet -e ".[benchmark]"

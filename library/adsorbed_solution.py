@@ -90,7 +90,7 @@ def iast(isotherms: str | Isotherm | Mapping[str, str | Isotherm]) -> Isotherm:
         description=f"ideal adsorbed solution of solutes that follow {listed}",
         assumptions=["The sorbed solutes mix ideally", "All reach the same surface"],
         validity="loadings well above trace_loading; weak solutes need their isotherm far beyond c",
-        citation="Radke and Prausnitz's theory for dilute solutions, in its usual form",
+        citation="Radke and Prausnitz (1972), AIChE J. 18, 761 (equations not checked against it)",
     )
     return mixture if None in singles else mixture.for_components([*filter(None, singles)])
 

@@ -2,7 +2,7 @@
 
 from sympy import Eq, Expr, exp, log
 
-from eqmodels.library.sources import CHATTERJEE, SOETAREDJO
+from eqmodels.library.sources import CHATTERJEE, HU, SOETAREDJO
 from eqmodels.library.symbols import (
     area,
     constant,
@@ -130,7 +130,7 @@ clark = Model(
     description="the constant pattern under film control with Freundlich's isotherm",
     assumptions=[STEP_FEED, "Plug flow", "The film controls the rate", "A constant pattern"],
     validity="a long bed and a favourable isotherm",
-    citation="Clark's model, in its usual form",
+    citation=f"Clark (1987), Environ. Sci. Technol. 21, 573, as in {HU}, eq. 17",
 )
 
 _beta = constant("wolborska_rate", "1/min", r"\beta_a", "film coefficient per bed volume", 5)
@@ -143,7 +143,7 @@ wolborska = Model(
     assumptions=[STEP_FEED, "Plug flow", "The film controls the rate"],
     validity="early times: it exceeds the logistic curve by the fraction c/feed",
     ranges=[Range("c/feed in Wolborska's model", relative_outlet, upper=0.5)],
-    citation="Wolborska's model, in its usual form",
+    citation=f"Wolborska (1989), Water Res. 23, 85, as in {HU}, eq. 22",
 )
 
 _gompertz_rate = constant("gompertz_rate", "1/min", "k_G", "rate constant", 0.02)
@@ -154,7 +154,7 @@ gompertz = Model(
     description="a sharp rise with a long tail",
     assumptions=[STEP_FEED, "Empirical"],
     validity="one run: the constants change with flow, feed and bed",
-    citation="Gompertz's curve, in its usual form",
+    citation=f"Gompertz's function, as in {HU}, eq. 43",
 )
 
 _depth = Variable(

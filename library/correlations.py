@@ -127,7 +127,7 @@ chung_wen = definition(
     "axial dispersion from u d / D = 0.2 + 0.011 Re^0.48",
     _DISPERSION,
     _u * _d / (Rational(1, 5) + Rational(11, 1000) * Re ** Rational(48, 100)),
-    "Chung and Wen's correlation, in its usual form",
+    "Chung and Wen (1968), on dispersion in fixed and fluidized beds (not checked against it)",
     _SPHERES,
     "Re from 0.001 to 1000",
     [("Re", Re, 1e-3, 1e3)],

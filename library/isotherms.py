@@ -2,7 +2,7 @@
 
 from sympy import Piecewise, exp, log, sqrt
 
-from eqmodels.library.sources import CHATTERJEE, KOGEJ
+from eqmodels.library.sources import CHATTERJEE, KOGEJ, PUPAIM, PYGAPS
 from eqmodels.library.symbols import (
     affinity,
     c,
@@ -95,7 +95,7 @@ redlich_peterson = Isotherm(
     description="linear at low concentration, a power law at high",
     assumptions=["Empirical"],
     validity="the measured range",
-    citation="Redlich and Peterson's isotherm, whose usual constant is affinity^exponent",
+    citation=f"Redlich and Peterson (1959), as in {PUPAIM}, whose constant is affinity^exponent",
 )
 
 _toth_n = constant("toth_n", "", "n", "heterogeneity exponent", 0.7)
@@ -105,7 +105,7 @@ toth = Isotherm(
     description="unequal sites, with a linear limit and a capacity",
     assumptions=_HETEROGENEOUS,
     validity="one solute",
-    citation="Tóth's isotherm, in its usual form",
+    citation=f"Tóth (1971), as in {PYGAPS}",
 )
 
 _temkin_slope = constant("temkin_slope", "mg/g", "B", "gain in loading per factor of e", 10)
@@ -117,7 +117,7 @@ temkin = Isotherm(
     assumptions=["The heat of sorption falls linearly with coverage"],
     validity="middle coverage; negative below 1/temkin_affinity, so not for a clean bed",
     ranges=[Range("temkin_affinity * c", _temkin_affinity * c, lower=1)],
-    citation="Temkin's isotherm, in its usual form",
+    citation=f"Temkin and Pyzhev (1940), as in {PUPAIM}, whose RT/b is temkin_slope",
 )
 
 _energy = constant("sorption_energy", "kJ/mol", "E", "mean free energy of sorption", 5)
@@ -128,7 +128,7 @@ dubinin_radushkevich = Isotherm(
     description="pore filling, Gaussian in the Polanyi potential",
     assumptions=["Micropores fill by volume"],
     validity="middle and high loadings; the energy depends on reference_concentration",
-    citation="Dubinin and Radushkevich's isotherm, in its usual form for liquids",
+    citation=f"Dubinin and Radushkevich (1947), in the form for liquids of {PUPAIM}",
 )
 
 _layers = constant("layer_affinity", "L/mg", "b_L", "affinity of upper layers", 1e-3, "nonnegative")
@@ -139,7 +139,7 @@ bet = Isotherm(
     assumptions=["All layers above the first bind alike"],
     validity="concentrations below 1/layer_affinity",
     ranges=[Range("layer_affinity * c", _layers * c, upper=1)],
-    citation="Brunauer, Emmett and Teller's isotherm, in its usual form for liquids",
+    citation=f"Brunauer, Emmett and Teller (1938), J. Am. Chem. Soc. 60, 309, as in {PYGAPS}",
 )
 
 q_max_2 = constant("q_max_2", "mg/g", "q_{m2}", "capacity of the second site", 20, "nonnegative")

@@ -61,7 +61,7 @@ elovich = Model(
     description="the rate falls exponentially with loading",
     assumptions=[CLEAN, "The activation energy rises linearly with loading"],
     validity="far from rest: the loading has no limit",
-    citation="Elovich's equation, in its usual form",
+    citation="Elovich's equation, as in the R package PUPAK",
 )
 
 # At rest the loading is the smaller root of a quadratic, and `_spread` its discriminant's root.

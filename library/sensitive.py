@@ -71,7 +71,7 @@ van_t_hoff_langmuir = with_temperature(
         description="Langmuir's isotherm with an affinity that follows the temperature",
         assumptions=["Capacity and enthalpy of sorption do not depend on temperature"],
         validity="the measured range of temperature",
-        citation="Langmuir's isotherm with van 't Hoff's equation, in their usual forms",
+        citation="Langmuir's isotherm with van 't Hoff's equation (not checked against a source)",
     )
 )
 

@@ -81,7 +81,7 @@ stokes_einstein = definition(
     "molecular diffusivity in water from that at 25 °C",
     _MOLECULAR,
     _at_25 * _T / 298.15 * _in_centipoise(Float(298.15)) / _in_centipoise(_T),
-    "The Stokes-Einstein relation, in its usual form",
+    "The Stokes-Einstein relation, as the R package marelac applies it",
     ["Diffusivity goes with temperature over viscosity"],
     "dilute solutions",
     _LIQUID,

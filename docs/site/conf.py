@@ -27,7 +27,7 @@ extensions = [
 root_doc = "README"
 include_patterns = ["README.md", "docs/**", "notebooks/*.ipynb", "examples/cases/README.md"]
 exclude_patterns = [".*", "build", "docs/site"]
-templates_path = ["templates"]
+templates_path = [str(HERE / "templates")]
 navigation = tomllib.loads((HERE / "navigation.toml").read_text(encoding="utf-8"))
 
 myst_enable_extensions = ["dollarmath"]
