@@ -26,6 +26,7 @@ from eqmodels.solvers.integrators.portable.functions import (
 
 _WORK_PER_ENTRY = 50  # what a step costs for each entry of the Jacobian
 _USUAL_STEPS = 500  # CasADi does not tell how many an integrator inside a function took
+_UNEVENNESS = 10  # how many times its even share of the steps one interval may take
 _FOR_A_SLOPE = 1e-6  # of a segment: how long before its end the state is sampled for `rates`
 _SEARCH_POINTS = 200  # at which a trigger is looked for, in each of two passes
 
@@ -145,7 +146,9 @@ class PortableIntegrator:
         fixed = np.zeros((2 * n + 1, state.shape[1]))
         fixed[:, 0] = [*scales[: 2 * n], duration]
         grid, where = np.unique(np.append(times / duration, 1), return_inverse=True)
-        steps = int(np.clip(control.work / (_WORK_PER_ENTRY * self._entries), 500, 100_000))
+        # CasADi limits the steps between two outputs, not those of the whole segment.
+        allowed = control.work / (_WORK_PER_ENTRY * self._entries)
+        steps = int(np.clip(allowed * min(1, _UNEVENNESS / len(grid)), 500, 100_000))
         settings = tuple(grid), control.tolerance, min(control.longest_step / duration, 1), steps
         arguments = (
             np.pad(scaled[n + self._balances], ((0, self._idle), (0, 0))),
