@@ -31,5 +31,6 @@ model = eq.Model(
 )
 run = eq.read(sys.argv[1], columns={"T": 1, "outlet": 2})
 pulse = eq.Series([3.102, 3.102], [1, 0])
-fit = eq.fit(model, run, {"v": "37.5 cm/day", "L": "30 cm", "feed": pulse})
+known = {"v": "37.5 cm/day", "L": "30 cm", "feed": pulse}
+fit = eq.fit(model, run, known)
 print(fit.summary())

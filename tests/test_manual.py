@@ -19,6 +19,7 @@ import pytest
 from click.testing import CliRunner
 from nbclient import NotebookClient
 
+import eqmodels as eq
 from eqmodels.cli.main import main
 from support import ROOT, shared
 
@@ -161,7 +162,10 @@ def test_the_tritium_example_fits_the_measured_pulse(monkeypatch):
     namespace = {}
     exec((ROOT / "examples" / "tritium.py").read_text("utf-8"), namespace)
     fit = namespace["fit"]
+    # The reference figures are the classical ones, and these residuals are correlated.
+    classical = eq.fit(*(namespace[x] for x in ("model", "run", "known")), errors="independent")
     expected = {"D": (15.77, 3.91), "beta": (0.8224, 0.0292), "omega": (0.872, 0.253)}
     for name, (value, stderr) in expected.items():
         assert fit.values[name].value == pytest.approx(value, rel=5e-3)
-        assert fit.stderr[name] == pytest.approx(stderr, rel=2e-2)
+        assert classical.stderr[name] == pytest.approx(stderr, rel=2e-2)
+        assert fit.stderr[name] > stderr

@@ -134,6 +134,9 @@ def until_a_peak(draft: Draft, plant: Plant, end: float) -> Case:
     passing = response(plant(draft.numbers), pulse, scan)[0]
     threshold = passing[0] + (passing.max() - passing[0]) * draft.uniform(0.3, 0.8)
     top = int(passing.argmax())
+    if top == 0:  # the output only falls after the pulse, so there is no peak to wait for
+        draft.features[draft.features.index("until")] = "steady feed"
+        return fed(draft, plant, Feed(sympy.S.One, lambda _: [(0.0, 1.0, JUMP)]), end)
 
     def event(transform: Transform) -> float:
         def excess(time: float) -> float:

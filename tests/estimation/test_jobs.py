@@ -154,7 +154,8 @@ def test_a_scheduler_without_workers_and_one_that_is_lost(langmuir_fit, monkeypa
     monkeypatch.setattr("eqmodels.solvers.estimation.jobs.running._WAIT_FOR_WORKERS", 1.0)
     options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
     options["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
+    brief = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "4s"})
+    with brief, distributed.LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
         with pytest.raises(eq.ComputationError, match="no workers"):
             langmuir_fit.bootstrap(3, executor=cluster.scheduler_address)
         monkeypatch.setattr("eqmodels.solvers.estimation.jobs.running._WAIT_FOR_WORKERS", 60.0)

@@ -2,6 +2,7 @@
 
 import _thread
 import shutil
+import signal
 import sys
 import warnings
 
@@ -176,5 +177,10 @@ def test_a_long_solve_pauses_for_ctrl_c_and_is_none_the_worse(monkeypatch):
         return status
 
     monkeypatch.setattr(runtime.best_runtime(), "advance", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        long.sample({}, resolution)
+    # A process that was started in the background ignores the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            long.sample({}, resolution)
+    finally:
+        signal.signal(signal.SIGINT, before)
