@@ -46,7 +46,7 @@ default_role = "literal"  # docstrings mark code with single backticks
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
-napoleon_use_rtype = False
+napoleon_use_param = napoleon_use_rtype = False  # types are words here, and not links
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

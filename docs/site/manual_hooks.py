@@ -31,10 +31,12 @@ def _mathml(node, display):
     # The converter knows the alignment of `aligned` only under the name `align*`.
     latex = node.astext().replace("{aligned}", "{align*}")
     try:
-        return convert(latex, display=display)
+        mathml = convert(latex, display=display)
     except Exception:  # the converter's errors share no base class
         _LOG.warning("Cannot typeset %s", latex, location=node)
         return f"<code>{html.escape(latex)}</code>"
+    # A browser would space a slash as widely as a plus sign.
+    return mathml.replace("<mo>&#x0002F;</mo>", '<mo lspace="0" rspace="0">/</mo>')
 
 
 def write_inline_math(writer, node):
