@@ -10,6 +10,7 @@ from latex2mathml.converter import convert
 from sphinx.util import logging
 
 _LOG = logging.getLogger(__name__)
+_WARNING = re.compile(r"^.*\.py:\d+: (\w*Warning: .*)(?:\n  .*)?", re.MULTILINE)
 
 
 def add_navigation(app, name, source):
@@ -24,6 +25,14 @@ def add_navigation(app, name, source):
 def add_index(app, error):
     if error is None and app.builder.format == "html":
         shutil.copy(app.outdir / f"{app.config.root_doc}.html", app.outdir / "index.html")
+
+
+def shorten_warnings(app, document):
+    """Drops the kernel's temporary file and the echoed line from a notebook's warnings."""
+    for block in document.findall(nodes.literal_block):
+        if "stderr" in block["classes"]:
+            block.rawsource = _WARNING.sub(r"\1", block.astext())
+            block[:] = [nodes.Text(block.rawsource)]
 
 
 def _mathml(node, display):
@@ -70,5 +79,6 @@ def setup(app):
     app.add_html_math_renderer("mathml", (write_inline_math, None), (write_block_math, None))
     app.connect("config-inited", add_template_values)
     app.connect("source-read", add_navigation)
+    app.connect("doctree-read", shorten_warnings)
     app.connect("autodoc-process-docstring", drop_made_up_docstring)
     app.connect("build-finished", add_index)
