@@ -53,20 +53,11 @@ def command(study: Path, request: Request) -> None:
 
 
 def _design(request: Request, study: Any, fit: Any) -> Any:
-    """A simulated study's first step is its loading."""
-    from eqmodels.analysis import packing
     from eqmodels.analysis.bed import tested_values
-    from eqmodels.data.runs.conditions import overridden
-    from eqmodels.symbolic.values import flatten
+    from eqmodels.report.study import design_values
 
     if fit is not None:
         has_length = "length" in tested_values(fit, 0) or "length" in fit.runs[0]
         return request.designed(fit, request.design, has_length, "5 %")
-    values = overridden(
-        flatten(study.parameters), flatten(study.steps[0].values if study.steps else {})
-    )
-    sizes, _ = packing.repacked(
-        packing.with_mass(packing.quantities(values)), packing.quantities(request.design)
-    )
-    values = overridden(values, request.design) | {k: x for k, x in sizes.items() if k in values}
+    values = design_values(study, request.design)
     return request.designed(study.model, values, "length" in values, "5 %")

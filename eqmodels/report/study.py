@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from eqmodels.analysis import packing
 from eqmodels.analysis.curve import measures
+from eqmodels.data.runs.conditions import overridden
 from eqmodels.report import plots
 from eqmodels.report.blocks import Picture, Section, Table
 from eqmodels.report.drawing import label, legend, line, panels
@@ -17,6 +19,7 @@ from eqmodels.study.fitting import analyses, with_options
 from eqmodels.study.simulation import simulate
 from eqmodels.study.study import Study
 from eqmodels.symbolic.errors import InputError
+from eqmodels.symbolic.values import flatten
 
 
 def study_results(study: Study | None, fit: Fit | None) -> Iterator[Any]:
@@ -40,6 +43,17 @@ def study_results(study: Study | None, fit: Fit | None) -> Iterator[Any]:
             Table("Curve", table, True),
         ]
         yield from (Section("Simulation", blocks), study.model)
+
+
+def design_values(study: Study, changes: dict[str, Any]) -> dict[str, Any]:
+    """The values of a design from a study without runs, whose first step is its loading."""
+    values = overridden(
+        flatten(study.parameters), flatten(study.steps[0].values if study.steps else {})
+    )
+    sizes, _ = packing.repacked(
+        packing.with_mass(packing.quantities(values)), packing.quantities(changes)
+    )
+    return overridden(values, changes) | {k: x for k, x in sizes.items() if k in values}
 
 
 def _plot(table: Any, figure: Any) -> Any:

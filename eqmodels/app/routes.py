@@ -1,0 +1,151 @@
+"""The addresses of the workbench. An action answers with the page as it then stands."""
+
+import io
+import threading
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import flask
+import jinja2
+
+from eqmodels import __version__
+from eqmodels.app.bench.uploads import EXAMPLES
+from eqmodels.app.bench.workbench import Workbench
+from eqmodels.app.guards import guard
+from eqmodels.app.views.data_page import cards
+from eqmodels.app.views.job_pages import job_page
+from eqmodels.app.views.model_page import ModelPages
+from eqmodels.app.work.jobs import Jobs, archive_of
+from eqmodels.app.work.tasks import KINDS, exported, task_for, whole_study
+from eqmodels.data import limits
+from eqmodels.study.document import MAX_BYTES
+from eqmodels.symbolic.errors import InputError
+
+PAGES = {
+    "data": "Data",
+    "analyze": "Analyse",
+    "model": "Model",
+    "fit": "Fit",
+    "design": "Design",
+    "compare": "Compare",
+    "study": "Study file",
+}
+LARGEST_REQUEST = limits.FILE_BYTES + 1_000_000  # a file at the limit, and its wrapping
+
+
+class Site:
+    """The pages of one workbench. Requests take turns at it."""
+
+    def __init__(self, folder: Path) -> None:
+        self.bench, self.jobs = Workbench(folder), Jobs(folder)
+        self._model_pages = ModelPages()
+        self._turn = threading.RLock()
+
+    def application(self, token: str, port: int) -> flask.Flask:
+        """The site, behind its guards."""
+        app = flask.Flask("eqmodels.app", static_url_path=f"/{token}/static")
+        app.config.update(MAX_CONTENT_LENGTH=LARGEST_REQUEST, MAX_FORM_MEMORY_SIZE=3 * MAX_BYTES)
+        app.jinja_options = {
+            "autoescape": True,
+            "undefined": jinja2.StrictUndefined,
+            "trim_blocks": True,
+            "lstrip_blocks": True,
+        }
+        guard(app, token, port)
+        page = f"<any({', '.join(PAGES)}):page>"
+        app.add_url_rule(f"/{token}/", "first", self._page)
+        app.add_url_rule(f"/{token}/{page}", "page", self._page)
+        app.add_url_rule(f"/{token}/{page}", "act", self._act, methods=["POST"])
+        app.add_url_rule(f"/{token}/report.css", "style", _report_style)
+        app.add_url_rule(f"/{token}/progress", "progress", self._progress)
+        app.add_url_rule(f"/{token}/download/<kind>/<name>", "download", self._download)
+        return app
+
+    def _page(self, page: str = "data") -> str:
+        with self._turn:
+            state, assembly = self.bench.state, self.bench.assembly
+            view: Any
+            if page == "data":
+                view = cards(state)
+            elif page == "model":
+                view = self._model_pages.page(state, assembly)
+            elif page == "study":
+                view = exported(assembly.document)
+            else:
+                view = job_page(page, state, assembly, self.jobs)
+            return flask.render_template(
+                f"{'job' if page in KINDS else page}.html.jinja",
+                page=page,
+                pages=PAGES,
+                view=view,
+                refused=state.refused,
+                problem=assembly.problem,
+                can_undo=self.bench.can_undo,
+                running=self.jobs.running,
+                examples=EXAMPLES,
+                largest=limits.FILE_BYTES,
+                version=__version__,
+            )
+
+    def _act(self, page: str) -> str:
+        form = flask.request.form
+        action, _, name = form["action"].partition(":")
+        bench = self.bench
+        with self._turn:
+            if action == "edit":
+                bench.edit(name, form["text"])
+            elif action == "upload":
+                files = flask.request.files.getlist("files")
+                bench.upload([(file.filename or "", file.read()) for file in files])
+            elif action == "example" and name in EXAMPLES:
+                bench.open_example(name)
+            elif action == "remove" and name.isdecimal():
+                bench.remove_run(int(name))
+            elif action == "start" and name in KINDS:
+                self._start(name)
+            elif action == "adopt":
+                self._adopt()
+            else:
+                simple = {"undo": bench.undo, "clear": bench.clear, "keep": bench.keep_model}
+                (simple | {"cancel": self.jobs.cancel}).get(action, lambda: flask.abort(400))()
+            return self._page(page)
+
+    def _start(self, kind: str) -> None:
+        try:
+            self.jobs.start(task_for(kind, self.bench.state, self.bench.assembly))
+        except InputError:  # the page that is sent back says what is in the way
+            return
+
+    def _adopt(self) -> None:
+        if "fit" not in self.jobs.results:
+            return
+        values = {}
+        for name, estimate in self.jobs.results["fit"].outcome["fit"]["parameters"].items():
+            if name in self.bench.assembly.declared and estimate["value"] is not None:
+                values[name] = f"{estimate['value']:.4g} {estimate['unit']}".strip()
+        self.bench.take_values(values)
+
+    def _progress(self) -> dict[str, Any]:
+        """Asked for every half second, so it waits for no turn."""
+        job = self.jobs.running
+        return {"is_running": job is not None, "words": job.words if job else ""}
+
+    def _download(self, kind: str, name: str) -> flask.Response:
+        with self._turn:
+            job = self.jobs.results.get(kind)
+            if (kind, name) == ("workbench", "study.zip"):
+                content = archive_of(whole_study(self.bench.state, self.bench.assembly))
+            elif job is not None and name == "study.zip":
+                content = archive_of(job.task)
+            elif job is not None and name in job.files:
+                content = (job.folder / name).read_bytes()
+            else:
+                flask.abort(404)
+        file = io.BytesIO(content)
+        return flask.send_file(file, as_attachment=True, download_name=f"{kind}-{name}")
+
+
+def _report_style() -> flask.Response:
+    style = (resources.files("eqmodels.report") / "report.css").read_bytes()
+    return flask.Response(style, mimetype="text/css")

@@ -1,0 +1,1 @@
+"""What the pages show. In: the workbench's state and study. Out: fields, charts and equations."""

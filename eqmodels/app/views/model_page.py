@@ -1,0 +1,91 @@
+"""The Model page: the parts, the values, the curve and the equations."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from markupsafe import Markup
+
+from eqmodels.app.bench.assembly import Assembly, has_own_times, span_key, span_of
+from eqmodels.app.bench.state import State
+from eqmodels.app.views.fields import Field, blame, menu, text_field
+from eqmodels.app.views.parts import part_fields
+from eqmodels.app.views.preview import Preview, preview
+from eqmodels.app.views.simulators import Simulators
+from eqmodels.app.views.values import Row, rows_of
+from eqmodels.report import mathml
+from eqmodels.report.blocks import Listing
+from eqmodels.report.equation_sections import model_sections
+from eqmodels.symbolic.model import Model
+
+_STUDY_ADVICE = " Declare units under [model]"
+_OUR_ADVICE = " Give each constant a value with its unit, below."
+
+
+@dataclass
+class ModelPage:
+    """`problem` is one that belongs to no field."""
+
+    parts: list[Field]
+    rows: list[Row]
+    another: Field
+    view: list[Field]  # which run is shown, or how far the curve goes
+    preview: Preview
+    equations: list[Any]
+    unused: list[str]
+    problem: str
+
+
+class ModelPages:
+    """Makes the page. The curve is drawn once for each state, however often the page is."""
+
+    def __init__(self) -> None:
+        self._simulators = Simulators()
+        self._last: tuple[Assembly, Preview] | None = None
+
+    def page(self, state: State, assembly: Assembly) -> ModelPage:
+        """For the workbench as it stands."""
+        if self._last is None or self._last[0] is not assembly:
+            self._last = assembly, preview(state, assembly, self._simulators)
+        drawn = self._last[1]
+        parts, rows, view = part_fields(state), rows_of(state, assembly), _view(state, assembly)
+        problem = assembly.problem or drawn.problem
+        if _STUDY_ADVICE in problem:
+            problem = problem.partition(_STUDY_ADVICE)[0] + _OUR_ADVICE
+        return ModelPage(
+            parts,
+            rows,
+            text_field(state, "add", "Another value", "", "like molar_mass = 207.2 g/mol"),
+            view,
+            drawn,
+            [] if assembly.model is None else _equations(assembly.model, assembly.model.name),
+            assembly.unused,
+            blame(state, problem, [*(row.field for row in rows), *parts, *view]),
+        )
+
+
+def _view(state: State, assembly: Assembly) -> list[Field]:
+    model = assembly.model
+    if len(assembly.runs) > 1:
+        names = [(str(place), run.name) for place, run in assembly.runs.items()]
+        return [menu("shown", "Run shown", str(assembly.shown), names)]
+    if assembly.runs or model is None or not model.independent:
+        return []
+    if model.is_dynamic and has_own_times(state.document):
+        return []
+    return [text_field(state, f"span:{span_key(model)}", "Draw up to", span_of(state, model))]
+
+
+@lru_cache(maxsize=16)
+def _equations(model: Model, _: str) -> list[Any]:
+    """As the report has them: sentences, and listings with their titles. Equal models may differ
+    in name."""
+    (section,) = model_sections(model)
+    blocks: list[Any] = []
+    for block in section.blocks:
+        if isinstance(block, Listing):
+            rows: list[tuple[str, Markup]] = [(x, mathml.statement(part)) for x, part in block.rows]
+            blocks.append((block.title, rows))
+        else:
+            blocks.append(block)
+    return [*blocks, f"Source: {model.citation}."] if model.citation else blocks

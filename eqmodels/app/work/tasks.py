@@ -1,0 +1,113 @@
+"""What a job is given: the files that it reads, and the command that would do the same."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eqmodels.analysis.wording import listed, quantity_name
+from eqmodels.app.bench.assembly import Assembly
+from eqmodels.app.bench.documents import file_names, study_text, with_paths
+from eqmodels.app.bench.reading import reading_of
+from eqmodels.app.bench.state import Document, State
+from eqmodels.app.bench.uploads import DESIGN_FILE
+from eqmodels.library import catalogue
+from eqmodels.symbolic.errors import InputError
+
+KINDS = ("analyze", "fit", "design", "compare")
+DESIGN_CONDITIONS = ("flow", "feed", "diameter", "length", "sorbent_mass")
+
+
+@dataclass(frozen=True)
+class Task:
+    """Equal tasks give equal results, so a page can tell when a result is out of date."""
+
+    kind: str
+    texts: dict[str, str]  # the studies, by their paths in the job's folder
+    data: dict[str, Path]  # the uploads, likewise
+    options: dict[str, Any] = field(default_factory=dict)
+    command: str = ""
+
+
+def exported(document: Document) -> str:
+    """A study's text, for a folder that has its files under `data/`."""
+    return study_text(with_paths(document, lambda name: f"data/{name}"))
+
+
+def task_for(kind: str, state: State, assembly: Assembly) -> Task:
+    """Raise `InputError`, which says what is lacking, if the job cannot start."""
+    if kind == "analyze":
+        return _analysis(state)
+    if kind == "compare":
+        return _comparison(state, assembly)
+    if kind == "fit" and not assembly.document["runs"]:
+        raise InputError("There are no data to fit. Add some on the Data page.")
+    if assembly.problem:
+        raise InputError(assembly.problem)
+    if assembly.missing:
+        needed = listed([quantity_name(name) for name in assembly.missing])
+        raise InputError(f"The model needs the {needed}. Enter that on the Model page.")
+    if assembly.runs and not assembly.estimated:
+        raise InputError("Nothing is estimated. Tick a constant on the Model page.")
+    study = whole_study(state, assembly)
+    if kind == "fit":
+        return Task(kind, {"study.toml": study.texts["study.toml"]}, study.data, {}, study.command)
+    return _design(state, study)
+
+
+def whole_study(state: State, assembly: Assembly) -> Task:
+    """The study as it stands, even if it cannot be run yet."""
+    texts = {"study.toml": exported(assembly.document)}
+    if state.design:
+        texts[DESIGN_FILE] = json.dumps(state.design, indent=2)
+    command = "eqmodels fit study.toml" if assembly.runs else "eqmodels simulate study.toml"
+    return Task("study", texts, _data(state, assembly.document), {}, command)
+
+
+def _data(state: State, document: Document) -> dict[str, Path]:
+    return {f"data/{x}": state.files[x] for x in file_names(document) if x in state.files}
+
+
+def _design(state: State, study: Task) -> Task:
+    fields = state.design
+    find = fields.get("find", "service_time")
+    options = {"limit": fields.get("limit", "5 %"), "find": find}
+    if find != "service_time":
+        if "service_time" not in fields:
+            raise InputError("Enter the service time that the bed must reach.")
+        options["service_time"] = fields["service_time"]
+    conditions = {name: fields[name] for name in DESIGN_CONDITIONS if name in fields}
+    conditions.pop(find, None)
+    words = [f'--{name.replace("_", "-")} "{value}"' for name, value in options.items()]
+    words += [f'--design "{name}={value}"' for name, value in conditions.items()]
+    command = " ".join(["eqmodels report study.toml", *words])
+    return Task("design", study.texts, study.data, options | {"conditions": conditions}, command)
+
+
+def _analysis(state: State) -> Task:
+    """Of every run that can be read, whatever its kind, and with no model of the user's."""
+    tables = [run for run in state.runs if reading_of(state, run).run is not None]
+    if not tables:
+        raise InputError("There are no data to analyse. Add some on the Data page.")
+    runs = [{key: x for key, x in run.items() if key != "left_out"} for run in tables]
+    options = {"runs": json.loads(json.dumps(runs, default=str)), "components": state.components}
+    return Task("analyze", {}, _data(state, {"runs": runs}), options)
+
+
+def _comparison(state: State, assembly: Assembly) -> Task:
+    texts: dict[str, str] = {}
+    data: dict[str, Path] = {}
+    names = {}
+    for side in ("a", "b"):
+        names[side] = choice = state.pair.get(side, "")
+        if choice in catalogue.names():
+            continue
+        if choice == "(current)" and assembly.problem:
+            raise InputError(assembly.problem)
+        document = {"(current)": assembly.document, "(kept)": state.kept}.get(choice)
+        if document is None:
+            raise InputError("Choose two models.")
+        names[side] = f"{side}.toml"
+        texts[names[side]] = exported(document)
+        data |= _data(state, document)
+    return Task("compare", texts, data, names, f"eqmodels compare {names['a']} {names['b']}")
