@@ -170,14 +170,18 @@ def _standard_errors(problem: Problem, point: Point, model: ErrorModel) -> np.nd
 
 
 def _with_better_weights(plain: Examination, tally: Tally) -> Examination | None:
-    """Only if that gains much, and the model fits well enough for both weights to agree."""
+    """Only if that gains much, and the model fits well enough for both weights to agree.
+
+    A robust loss always gains: under equal weights it takes the noisier readings for outliers.
+    """
     if plain.model is None or not plain.terms.keys() & {"proportional", "run_levels"}:
         return None
     problem, point = plain.optimum.problem, plain.optimum.point
     weighted = replace(problem, noise=_weights_from(problem, plain.model))
     before, after = (_standard_errors(each, point, plain.model) for each in (problem, weighted))
     is_forced = problem.setup.settings.chosen("reweight")
-    if not is_forced and not (before > _WORTH_REWEIGHTING * after).any():
+    gains = problem.noise.loss != "squares" or (before > _WORTH_REWEIGHTING * after).any()
+    if not (is_forced or gains):
         return None
     better = _reweighted(plain, tally)
     is_consistent = (abs(better.optimum.point.x - point.x) <= _CONSISTENT * before).all()

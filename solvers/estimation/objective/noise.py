@@ -10,6 +10,8 @@ from scipy import optimize, special
 
 # Each is 95 % as efficient as least squares when the errors are in fact normal.
 _TUNING = {"huber": 1.345, "soft_l1": 1.287, "cauchy": 2.385}
+_EFFICIENCY = 0.95
+_GROSS = 3.0  # standard deviations, beyond which an error counts as an outlier
 _MEDIAN_OF_NORMAL = 0.6744897501960817
 _FIRST_LEVEL = 0.05
 
@@ -71,8 +73,14 @@ class Noise:
         """Measured less predicted, with outliers drawn in as far as the loss discounts them."""
         if self.loss == "squares":
             return self.observed - predicted
-        pull, curvature = _influence((self.observed - predicted) / self.deviations, self.loss)
-        return self.deviations * pull / max(curvature[self.scattering].mean(), 0.1)
+        z, own = (self.observed - predicted) / self.deviations, self.scattering
+        pull, curvature = _influence(z, self.loss)
+        asymptotic = 1 / max(curvature[own].mean(), 0.1)
+        # A few normal errors often look heavy-tailed by chance, and the asymptotic variance then
+        # promises too much. So it is never below the scatter of all but gross outliers.
+        scatter = np.linalg.norm(np.clip(z[own], -_GROSS, _GROSS))
+        least = scatter / (np.linalg.norm(pull[own]) or 1.0) / np.sqrt(_EFFICIENCY)
+        return self.deviations * pull * max(asymptotic, float(least))
 
     def residuals(self, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Residuals whose squares add up to the objective, and their slopes in the predictions."""
