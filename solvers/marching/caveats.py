@@ -1,4 +1,4 @@
-"""Saying so where a break cannot be located, or leaves the equations ambiguous."""
+"""Saying so where a break or an event cannot be located, or leaves the equations ambiguous."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
@@ -14,11 +14,13 @@ from eqmodels.solvers.discretisation.fluxes import balance_transport, conservati
 from eqmodels.solvers.discretisation.locating import MOST_PIECES
 from eqmodels.solvers.discretisation.reversal import diffusive_part
 from eqmodels.solvers.discretisation.switches import JUMPS, has_variables, impulses
+from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.errors import SolveError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
 
+_CLOSE = 5  # times the accuracy, as a share of the threshold, which is often well below the peak
 _PROBES = (0.03, 0.2, 0.5, 0.8, 0.97)  # shares of the other coordinates, at which a shape is seen
 _TAIL = 1e-3  # of a shape's height
 
@@ -111,3 +113,20 @@ def _dispersed_speeds(breaks: Breaks) -> list[tuple[str, sympy.Symbol, Curve]]:
                 if not impulses(conservative(balance)[0]) and flow.has(x):
                     found.append((balance.label, x, Curve(breaks.given(flow, {}), x)))
     return found
+
+
+def event_caveats(trajectory: Trajectory, accuracy: float, has_gradients: bool) -> list[str]:
+    """The events that did not happen, and those too near to their step's start to be followed."""
+    texts = [
+        f"{event.text!r} did not happen within its step, which ran to its full duration."
+        for event in trajectory.missed
+    ]
+    for event, lead in trajectory.leads:
+        # A step that ends at once has no end that moves, so the gradients jump there.
+        if has_gradients and lead < _CLOSE * accuracy:
+            texts.append(
+                f"When its step begins, {event.text!r} is within the solver's error of its "
+                "threshold. The gradients depend on which side it is: ask for more accuracy, or "
+                "move the threshold."
+            )
+    return list(dict.fromkeys(texts))

@@ -59,7 +59,7 @@ class March:
         self._noise: np.ndarray | None = None
         self._holds = np.full(self._n, Hold.START)
         self._is_reversed = False
-        self._now = delay.copy()
+        self._now, self._stage_start = delay.copy(), delay[0]
         self._watch: Watch | None = None
         self._has_begun = self._is_resumed = False
 
@@ -110,7 +110,7 @@ class March:
 
     def _run_stage(self, stage: Stage, end: np.ndarray) -> bool:
         """Whether the stage's event ended it."""
-        layout = self._system.layout
+        layout, self._stage_start = self._system.layout, self._now[0]
         if stage.reverse != self._is_reversed:
             self._state, self._is_reversed = mirrored(layout, self._state), stage.reverse
             if self._noise is not None:
@@ -167,9 +167,12 @@ class March:
             self._resample_at_switch(stage, start, first)
             self._has_begun = True
         trigger = self._trigger(stage.event)
-        is_past = trigger is not None and (
-            trigger.sign * (self._observed[trigger.index, 0] - trigger.threshold) >= 0
-        )
+        is_past = False
+        if stage.event and trigger:
+            excess = trigger.sign * (self._observed[trigger.index, 0] - trigger.threshold)
+            is_past = excess >= 0
+            if trigger.threshold and start == self._stage_start > lag:
+                self._log.leads.append((stage.event, abs(excess / trigger.threshold)))
         if is_past or end[0] <= start:
             self._state = arriving
             return is_past

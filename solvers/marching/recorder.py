@@ -17,6 +17,7 @@ class Recorder:
         self.jump = np.zeros(observed)  # what replacing variables has added to each
         self.is_reversed = self.has_clash = False
         self.work = 0.0
+        self.leads: list[tuple[Event, float]] = []  # see `Trajectory`
         self._times, self._watched = times, watched
         self._samples, self._count = np.zeros((len(times), watched, columns)), 0
         self._lowest, self._highest = np.full(unknowns, np.inf), np.full(unknowns, -np.inf)
@@ -83,4 +84,5 @@ class Recorder:
             check_times,
             self.has_clash,
             self._end_states,
+            self.leads,
         )

@@ -1,5 +1,6 @@
 """What one solve found."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,8 @@ class Trajectory:
     check_times: np.ndarray  # see `events`
     has_clash: bool  # whether two breaks fell on one moment, and a gradient parts them
     end_states: list[np.ndarray]  # the state at each of `step_ends`, with its total derivatives
+    # Each event, and how far from its threshold its step began, as a share of the threshold.
+    leads: Sequence[tuple[Event, float]] = ()
 
     def jumps(self, place: int) -> np.ndarray:
         """For each output time, what replacing variables has added to one observed value."""

@@ -12,6 +12,7 @@ import numpy as np
 from eqmodels.solvers.accuracy.adaptation import adapted
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.marching.caveats import event_caveats
 from eqmodels.solvers.marching.compiled import compiled, principal_outputs
 from eqmodels.solvers.marching.planning import schedule
 from eqmodels.solvers.marching.scheduled import Part, ScheduledModel, Seeds, Values
@@ -208,12 +209,8 @@ class Simulator:
             with contextlib.suppress(SolveError):  # the ordinary clock has more schemes to try
                 solution = Solves(self._first, self._rest, request)
         solution = solution or Solves(self._outlet, self._whole, request)
-        for event in solution.principal.trajectory.missed:
-            warnings.warn(
-                f"{event.text!r} did not happen within its step, which ran to its full duration.",
-                ModelWarning,
-                stacklevel=2,
-            )
+        for text in event_caveats(solution.principal.trajectory, self.accuracy, bool(names)):
+            warnings.warn(text, ModelWarning, stacklevel=2)
         per_unit = {
             n: binding.scale(g[0]) / size for n, g, size in zip(names, groups, sizes, strict=True)
         }

@@ -48,3 +48,17 @@ def test_gradients_follow_an_event(name, integrator_name, monkeypatch):
     result = eq.Simulator(COLUMN, BED, steps=STEPS[name], times=TIMES).solve(gradients=["q_max"])
     found = result.gradients["q_max"].to_numpy()
     assert found == pytest.approx(difference, abs=0.01 * abs(difference).max())
+
+
+def test_an_event_on_the_brink_at_the_start_of_its_step_is_warned_of():
+    """y rises until it is 1.0001, and then stays, whatever the rate."""
+    t = eq.Coordinate("t")
+    y, rate, running = eq.Variable("y", over=t), eq.Parameter("rate"), eq.Input("running", "", t)
+    model = eq.Model([y.diff(t) - rate * running], [eq.at(t, 0, y)], {"y": y})
+    steps = [eq.Step(1), eq.Step(5, until="y >= 1.0001"), eq.Step(5, {"running": 0})]
+    given = {"parameters": {"rate": 1, "running": 1}, "steps": steps, "times": [3]}
+    eq.Simulator(model, **given).solve()
+    with pytest.warns(eq.ModelWarning, match="within the solver's error of its threshold"):
+        eq.Simulator(model, **given).solve(gradients=["rate"])
+    exact = eq.Simulator(model, accuracy=1e-6, **given).solve(gradients=["rate"])
+    assert exact.gradients["rate"].to_numpy().item() == pytest.approx(0, abs=1e-6)
