@@ -2,6 +2,7 @@
 
 import io
 import threading
+from contextlib import suppress
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -89,33 +90,49 @@ class Site:
             )
 
     def _act(self, page: str) -> str:
-        form = flask.request.form
-        action, _, name = form["action"].partition(":")
-        bench = self.bench
         with self._turn:
-            if action == "edit":
-                bench.edit(name, form["text"])
-            elif action == "upload":
-                files = flask.request.files.getlist("files")
-                bench.upload([(file.filename or "", file.read()) for file in files])
-            elif action == "example" and name in EXAMPLES:
-                bench.open_example(name)
-            elif action == "remove" and name.isdecimal():
-                bench.remove_run(int(name))
-            elif action == "start" and name in KINDS:
-                self._start(name)
-            elif action == "adopt":
-                self._adopt()
-            else:
-                simple = {"undo": bench.undo, "clear": bench.clear, "keep": bench.keep_model}
-                (simple | {"cancel": self.jobs.cancel}).get(action, lambda: flask.abort(400))()
-            return self._page(page)
+            earlier = self.bench.state
+            action, _, name = flask.request.form["action"].partition(":")
+            self._do(action, name)
+            try:
+                return self._page(page)
+            except Exception:
+                # A fault of ours must not leave the user with a state that no page can show.
+                if self.bench.state is not earlier:
+                    self.bench.undo()
+                raise
 
-    def _start(self, kind: str) -> None:
-        try:
-            self.jobs.start(task_for(kind, self.bench.state, self.bench.assembly))
-        except InputError:  # the page that is sent back says what is in the way
-            return
+    def _do(self, action: str, name: str) -> None:
+        bench = self.bench
+        buttons = {
+            "undo": bench.undo,
+            "clear": bench.clear,
+            "keep": bench.keep_model,
+            "cancel": self.jobs.cancel,
+            "adopt": self._adopt,
+            "continue": self._continue,
+        }
+        if action in buttons:
+            buttons[action]()
+        elif action == "edit":
+            bench.edit(name, flask.request.form["text"])
+        elif action == "upload":
+            files = flask.request.files.getlist("files")
+            bench.upload([(file.filename or "", file.read()) for file in files])
+        elif action == "example" and name in EXAMPLES:
+            bench.open_example(name)
+        elif action == "remove" and name.isdecimal():
+            bench.remove_run(int(name))
+        elif action == "start" and name in KINDS:
+            with suppress(InputError):  # the page that is sent back says what is in the way
+                self.jobs.start(task_for(name, bench.state, bench.assembly))
+        else:
+            flask.abort(400)
+
+    def _continue(self) -> None:
+        job = self.jobs.results.get("analyze")
+        if job is not None and "study" in job.outcome:
+            self.bench.take_study(job.outcome["study"], job.outcome["places"])
 
     def _adopt(self) -> None:
         if "fit" not in self.jobs.results:

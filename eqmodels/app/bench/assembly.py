@@ -64,16 +64,16 @@ class Assembler:
             _complete(state, found)
         except InputError as error:
             found.problem = str(error).replace(f"{self._path}: ", "")
-            return self._with_earlier_fields(found)
+            return self._with_earlier_fields(found, state.used_runs)
         self._last_whole = found
         return found
 
-    def _with_earlier_fields(self, broken: Assembly) -> Assembly:
+    def _with_earlier_fields(self, broken: Assembly, used_runs: list[int]) -> Assembly:
         """One mistyped value must not take the model's other fields off the page."""
         last, document = self._last_whole, broken.document
         if last is None or last.document["model"] != document["model"]:
             return broken
-        if len(last.runs) != len(document["runs"]):
+        if list(last.runs) != used_runs:
             return broken
         return replace(last, document=document, problem=broken.problem, study=None)
 

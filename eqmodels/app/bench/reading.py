@@ -45,8 +45,8 @@ def _read(path: Path, stated: str, components: tuple[str, ...]) -> Reading:
     candidates: tuple[Candidate, ...] = ()
     try:
         with held_warnings() as warnings:
-            source = plain_source(StudyTable(entries, "This run"), path.parent, components)
-            conditions = _quantities(entries.get("parameters", {}))
+            source = plain_source(StudyTable(entries, "[[runs]]"), path.parent, components)
+            conditions = plain_conditions(entries.get("parameters", {}))
             options = Options(**source.options, parameters=conditions, takes_first_note=True)
             tables = tables_in(path, options)
             table = tables[0]
@@ -56,11 +56,11 @@ def _read(path: Path, stated: str, components: tuple[str, ...]) -> Reading:
             table = candidates[0].table
             run, remarks = candidates[0].build()
     except InputError as error:
-        return Reading(table, candidates, problem=str(error))
+        return Reading(table, candidates, problem=str(error).removeprefix("[[runs]]: "))
     return Reading(table, candidates, run, (*remarks.caveats, *warnings))
 
 
-def _quantities(conditions: Document) -> Document:
+def plain_conditions(conditions: Document) -> Document:
     """The reader needs no formula or series, which only a model can make sense of."""
     plain = {}
     for name, value in conditions.items():

@@ -58,7 +58,7 @@ def typed_constants(model: Document) -> list[str]:
             text = text.partition("=")[2]
         if is_typed(text):
             names += re.findall(r"(?<![\w.\[])[^\W\d]\w*\b(?!\s*\()", text)
-    arguments = model.get("independent", [])
+    arguments = re.findall(r"\w+", str(model.get("independent", "")))
     return [x for x in dict.fromkeys(names) if x not in _NO_CONSTANTS and x not in arguments]
 
 

@@ -42,16 +42,18 @@ def with_uploads(state: State, uploads: list[tuple[str, bytes]], folder: Path) -
     if len(studies) > 1:
         raise StudyError(f"Open one study at a time, not {' and '.join(studies[:2])}.")
     if studies:
+        if len(dict(files)) < len(set(files)):
+            raise StudyError("Two of these files have the same name. Rename one.")
         return with_study(state, studies[0], dict(files), folder)
     for name, content in files:
-        _add_data(state, name, stored(folder, name, content), folder)
+        _add_data(state, name, content, folder)
     return state
 
 
 def with_study(state: State, name: str, files: Files, folder: Path) -> State:
-    """The study called `name`. A file that does not come with it may have come before."""
+    """The study called `name`. A file that does not come with it may be one now in use."""
     document = opened(stored(folder, "study.toml", files[name]))
-    paths = dict(state.files)
+    paths = {x: state.files[x] for x in file_names(state.document) if x in state.files}
     for each in file_names(document):
         if each in files:
             paths[each] = stored(folder, each, files[each])
@@ -107,16 +109,18 @@ def _design_fields(content: bytes) -> dict[str, str]:
         raise StudyError(f"{DESIGN_FILE} is damaged. Open the study without it.") from None
 
 
-def _add_data(state: State, name: str, path: Path, folder: Path) -> None:
-    in_use = file_names(state.document)
+def _add_data(state: State, name: str, content: bytes, folder: Path) -> None:
+    path, in_use = stored(folder, name, content), file_names(state.document)
     if name in in_use and name not in state.files:  # an opened study was waiting for it
         state.files[name] = path
         return
     first, count = Path(name), 1
-    while name in in_use and state.files.get(name) != path:
+    while name in in_use:
+        if name in state.files and state.files[name].parent == path.parent:
+            return  # the same file again, whose runs would count twice in a fit
         count += 1
         name = f"{first.stem}-{count}{first.suffix}"
-    state.files[name] = stored(folder, name, path.read_bytes()) if count > 1 else path
+    state.files[name] = stored(folder, name, content)
 
     candidates = reading_of(state, {"file": name}).candidates
     choices = [candidate.choice for candidate in candidates] or [{}]

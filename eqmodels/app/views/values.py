@@ -89,8 +89,8 @@ def _row(state: State, assembly: Assembly, name: str) -> Row:
 def _is_stated_elsewhere(state: State, assembly: Assembly, row: Row) -> bool:
     """A run's own condition is corrected in the run. Files and steps are not edited here."""
     names = {row.name, split_name(row.name)[0]}
-    run = None if assembly.shown is None else assembly.runs[assembly.shown]
-    if run is not None and assembly.shown is not None and assembly.shown < len(state.runs):
+    if assembly.shown is not None:
+        run = assembly.runs[assembly.shown]
         stated = state.runs[assembly.shown].get("parameters", {})
         for name in names & stated.keys():
             key = f"condition:{assembly.shown}:{name}"

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import eqmodels as eq
+from eqmodels.analysis.mechanisms.study_text import study_text
 from eqmodels.report.blocks import Section
 from eqmodels.report.fit_sections import fit_sections, ranking_sections
 from eqmodels.report.result_tables import own_run
@@ -16,6 +17,7 @@ from eqmodels.study.load import model_from
 from eqmodels.study.study import Study
 
 Say = Callable[[str], None]  # is told each stage as it begins
+Done = tuple[list[Any], dict[str, Any]]  # the results to report, and plain data for the page
 _TITLES = {"analyze": "Analysis", "fit": "Fit", "design": "Design", "compare": "Comparison"}
 
 
@@ -28,38 +30,50 @@ class Computations:
 
     def run(self, kind: str, folder: Path, options: dict[str, Any]) -> dict[str, Any]:
         """Write `report.html` and any `tables.xlsx`, and return what the page needs besides."""
-        outcome: dict[str, Any] = {}
-        with held_warnings() as caveats:
-            if kind == "analyze":
-                results = self._analysis(folder, **options)
-            elif kind == "compare":
-                results = self._comparison(folder, **options)
-            elif kind == "design":
-                results = self._design(eq.load(folder / "study.toml"), **options)
-            else:
-                study = eq.load(folder / "study.toml")
-                fit = self._fit(study)
-                results = self._fit_results(study, fit)
-                outcome = {"fit": fit.to_dict()}
-        self._say("Drawing the figures")
-        unlisted = [Section("", [], caveats)] if kind == "compare" else []
-        eq.write_report(folder / "report.html", *unlisted, *results, title=_TITLES[kind])
-        if kind != "compare":
-            eq.write_tables(folder / "tables.xlsx", *results)
+        jobs: dict[str, Callable[..., Done]] = {
+            "analyze": self._analysis,
+            "compare": self._comparison,
+            "design": self._design,
+            "fit": self._estimation,
+        }
+        with held_warnings():  # each result carries its own
+            results, outcome = jobs[kind](folder, **options)
+            self._say("Drawing the figures")
+            eq.write_report(folder / "report.html", *results, title=_TITLES[kind])
+            if kind != "compare":
+                eq.write_tables(folder / "tables.xlsx", *results)
         return outcome
 
-    def _analysis(self, folder: Path, runs: list[Any], components: list[str]) -> list[Any]:
+    def _analysis(self, folder: Path, runs: list[Any], components: list[str]) -> Done:
         read = []
-        for table in runs:
-            options = {key: x for key, x in table.items() if key not in ("file", "steps")}
-            read.append(eq.read(folder / "data" / table["file"], components=components, **options))
+        with held_warnings() as remarks:
+            for each in runs:
+                options = {key: x for key, x in each["table"].items() if key != "file"}
+                path = folder / "data" / each["table"]["file"]
+                run = eq.read(path, components=components, **options)
+                read.append(run.with_parameters(each["shared"]))
         self._say("Measuring the curves and ranking the usual models")
-        return [eq.analyze(read if len(read) > 1 else read[0])]
+        found: Any = eq.analyze(read) if len(read) > 1 else eq.analyze(read[0])
+        results = [Section("", [], remarks), found]
+        each_run = found.analyses if len(read) > 1 else [found]
+        group = next((each.mechanisms for each in each_run if each.mechanisms), None)
+        if group is None:
+            return results, {}
+        tables = {each["table"]["name"]: each["table"] for each in runs}
+        text = study_text(group.trials, group.models[0].hypothesis, tables, group.fit.values)
+        names = [run.name for run in group.trials.columns]
+        places = [each["place"] for each in runs if each["table"]["name"] in names]
+        return results, {"study": text, "places": places}
 
-    def _comparison(self, folder: Path, a: str, b: str) -> list[Any]:
+    def _comparison(self, folder: Path, a: str, b: str) -> Done:
         first, second = (model_from(x if x.isidentifier() else str(folder / x)) for x in (a, b))
         self._say("Looking for a proof")
-        return [eq.compare(first, second), first, second]
+        return [eq.compare(first, second), first, second], {}
+
+    def _estimation(self, folder: Path) -> Done:
+        study, remarks = _loaded(folder)
+        fit = self._fit(study)
+        return [remarks, *self._fit_results(study, fit)], {"fit": fit.to_dict()}
 
     def _fit(self, study: Study) -> Fit:
         identity = (study.path.read_bytes(), [run.digest for run in study.runs])
@@ -91,10 +105,22 @@ class Computations:
             results.append(Section("", [], [f"The report is incomplete. {reason}"]))
         return [*results, *equations]
 
-    def _design(self, study: Study, conditions: dict[str, str], **options: Any) -> list[Any]:
-        if not study.sources:
+    def _design(self, folder: Path, conditions: dict[str, str], **options: Any) -> Done:
+        study, remarks = _loaded(folder)
+        if study.sources:
+            fit = self._fit(study)
             self._say("Sizing the bed")
-            return [eq.design(study.model, design_values(study, conditions), **options)]
-        fit = self._fit(study)
+            return [remarks, eq.design(fit, conditions, **options), fit], {}
         self._say("Sizing the bed")
-        return [eq.design(fit, conditions, **options), fit]
+        with held_warnings() as caveats:
+            design = eq.design(study.model, design_values(study, conditions), **options)
+        others = [text for text in caveats if text not in design.warnings]
+        return [Section("", [], others), design], {}
+
+
+def _loaded(folder: Path) -> tuple[Study, Section]:
+    """The study with its runs read, and the reader's warnings."""
+    with held_warnings() as remarks:
+        study = eq.load(folder / "study.toml")
+        _ = study.runs
+    return study, Section("", [], remarks)

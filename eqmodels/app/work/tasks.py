@@ -8,11 +8,13 @@ from typing import Any
 from eqmodels.analysis.wording import listed, quantity_name
 from eqmodels.app.bench.assembly import Assembly
 from eqmodels.app.bench.documents import file_names, study_text, with_paths
-from eqmodels.app.bench.reading import reading_of
+from eqmodels.app.bench.reading import plain_conditions, reading_of
 from eqmodels.app.bench.state import Document, State
+from eqmodels.app.bench.suggestions import example_of
 from eqmodels.app.bench.uploads import DESIGN_FILE
 from eqmodels.library import catalogue
 from eqmodels.symbolic.errors import InputError
+from eqmodels.symbolic.symbols import split_name
 
 KINDS = ("analyze", "fit", "design", "compare")
 DESIGN_CONDITIONS = ("flow", "feed", "diameter", "length", "sorbent_mass")
@@ -37,7 +39,7 @@ def exported(document: Document) -> str:
 def task_for(kind: str, state: State, assembly: Assembly) -> Task:
     """Raise `InputError`, which says what is lacking, if the job cannot start."""
     if kind == "analyze":
-        return _analysis(state)
+        return _analysis(state, assembly)
     if kind == "compare":
         return _comparison(state, assembly)
     if kind == "fit" and not assembly.document["runs"]:
@@ -84,14 +86,29 @@ def _design(state: State, study: Task) -> Task:
     return Task("design", study.texts, study.data, options | {"conditions": conditions}, command)
 
 
-def _analysis(state: State) -> Task:
+def _analysis(state: State, assembly: Assembly) -> Task:
     """Of every run that can be read, whatever its kind, and with no model of the user's."""
-    tables = [run for run in state.runs if reading_of(state, run).run is not None]
-    if not tables:
+    shared = {}  # conditions that the Model page holds for all the fitted runs
+    for name, value in plain_conditions(state.document["parameters"]).items():
+        is_condition = example_of(split_name(name)[0]) or name.startswith(("molar_mass", "valence"))
+        if is_condition and name not in assembly.estimated and name not in assembly.unused:
+            shared[name] = value
+    runs: list[dict[str, Any]] = []
+    for place, stated in enumerate(state.runs):
+        run = reading_of(state, stated).run
+        if run is None:
+            continue
+        table = {key: x for key, x in stated.items() if key not in ("left_out", "steps")}
+        table["parameters"] = plain_conditions(table.get("parameters", {}))
+        is_taken = any(each["table"]["name"] == run.name for each in runs)
+        table["name"] = f"{run.name} ({place + 1})" if is_taken else run.name
+        own = {} if stated.get("left_out") else shared
+        runs.append({"place": place, "table": table, "shared": own})
+    if not runs:
         raise InputError("There are no data to analyse. Add some on the Data page.")
-    runs = [{key: x for key, x in run.items() if key != "left_out"} for run in tables]
+    data = _data(state, {"runs": [each["table"] for each in runs]})
     options = {"runs": json.loads(json.dumps(runs, default=str)), "components": state.components}
-    return Task("analyze", {}, _data(state, {"runs": runs}), options)
+    return Task("analyze", {}, data, options)
 
 
 def _comparison(state: State, assembly: Assembly) -> Task:

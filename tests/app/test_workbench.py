@@ -1,0 +1,154 @@
+"""Editing a study through the pages, and the curves that they draw."""
+
+import io
+import zipfile
+
+import numpy as np
+import pytest
+
+import eqmodels as eq
+from eqmodels.app.bench.uploads import EXAMPLES
+from eqmodels.app.views import preview
+from eqmodels.app.views.simulators import ACCURACY, Simulators
+from support import CASES, ROOT
+
+DATA = ROOT / "examples" / "data"
+TWO_RUNS = "sorbent,Ce (mg/L),qe (mg/g)\nA,1,4\nA,5,12\nA,20,19\nB,1,2\nB,5,7\nB,20,13\n"
+
+
+def drawn(user, simulators=None):
+    """The traces of each chart on the Model page."""
+    bench = user.site.bench
+    found = preview.preview(bench.state, bench.assembly, simulators or Simulators())
+    assert (found.problem, found.warnings) == ("", [])
+    return [[trace for trace, _ in chart.paths] for chart in found.charts]
+
+
+def saved(user, folder):
+    zipfile.ZipFile(io.BytesIO(user.get("download/workbench/study.zip").data)).extractall(folder)
+    return eq.load(folder / "study.toml")
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_is_one_click_from_a_curve_over_its_data(user, name):
+    assert user.do(f"example:{name}", "model") == {}
+    assert {"points", "line"} <= {trace.style for trace in drawn(user)[0]}
+    for run in user.study["runs"]:
+        original = next(DATA.rglob(run["file"].removeprefix("simulated-")))
+        assert user.site.bench.state.files[run["file"]].read_bytes() == original.read_bytes()
+
+
+def test_a_slider_gives_the_reference_curve_and_its_profile(user):
+    text = (CASES / "grm_pore_pb.toml").read_text().replace("54.92 mg/g", "20 mg/g")
+    user.upload({"case.toml": text})
+    simulators = Simulators()
+    drawn(user, simulators)  # compiled for the other capacity
+    user.edit("slider:q_max", "54.92 mg/g")
+    (outlet,), profiles = drawn(user, simulators)
+    expected = np.loadtxt(CASES / "grm_pore_pb.csv", delimiter=",", skiprows=1)
+    assert outlet.y == pytest.approx(expected[:, 1], abs=50 * ACCURACY)
+    for profile in profiles:
+        hours = float(profile.label.removesuffix(" h"))
+        assert profile.x[-1] == pytest.approx(20, rel=0.01)
+        assert profile.y[-1] == pytest.approx(np.interp(hours, *expected.T), abs=1)
+
+
+def test_a_ratio_is_drawn_in_the_units_of_the_data(user):
+    user.do("example:breakthrough")
+    user.edit("condition:0:feed", "0.01 g/L")
+    curve = drawn(user)[0][-1]
+    exponent = 0.2e-3 * (35 * 5 / 9e-3 - 10 * 60 * curve.x)
+    assert curve.y == pytest.approx(10 / (1 + np.exp(exponent)))
+
+
+def test_a_typed_isotherm_asks_for_units_and_is_then_estimated(user, tmp_path):
+    user.do("example:isotherm")
+    said = user.edit("model:isotherm_text", "q_max*c/(half + c)", "model")
+    assert "These have no unit: half" in said["model:isotherm_text"]
+    assert user.edit("value:half", "8 mg/L", "model") == {}
+    assert "<mfrac>" in user.get("model").text
+    user.edit("rival:freundlich", "")
+    assert saved(user, tmp_path).fit().values["half"].value == pytest.approx(1 / 0.12, rel=0.1)
+
+
+def test_a_wrong_value_stays_beside_its_message_until_it_is_undone(user):
+    user.do("example:isotherm")
+    assert list(user.edit("value:q_max", "40 cm", "model")) == ["value:q_max"]
+    assert list(user.edit("value:affinity", "0.2 L/mg", "model")) == ["value:q_max"]
+    page = user.get("model").text
+    assert 'value="40 cm"' in page
+    assert 'value="0.2 L/mg"' in page
+    user.do("undo")
+    assert user.do("undo", "model") == {}
+    assert user.study["parameters"]["q_max"] == "40 mg/g"
+
+
+def test_no_condition_of_the_users_data_is_made_up(user):
+    user.upload({"a.csv": (DATA / "breakthrough.csv").read_bytes()})
+    needed = user.edit("condition:0:feed", "10 mg/L", "model")
+    assert list(needed) == ["value:flow", "value:sorbent_mass"]
+    assert "needs the flow and sorbent mass" in user.do("start:fit", "fit")["start"]
+    assert user.site.jobs.latest == {}
+
+
+def test_values_wait_for_their_model_to_come_back(user):
+    user.do("example:isotherm")
+    user.edit("model:isotherm", "freundlich")
+    assert user.study["parameters"] == {}
+    assert sorted(user.study["fit"]["estimate"]) == ["freundlich_k", "freundlich_n"]
+    user.edit("model:isotherm", "langmuir")
+    user.edit("estimate:affinity", "")
+    assert user.study["parameters"] == {"q_max": "40 mg/g", "affinity": "0.05 L/mg"}
+    assert list(user.study["fit"]["estimate"]) == ["q_max"]
+
+
+def test_each_run_of_a_file_is_found_and_another_kind_is_left_out(user, tmp_path):
+    user.upload({"a.csv": TWO_RUNS, "b.csv": (DATA / "kinetics.csv").read_bytes()})
+    user.upload({"a.csv": TWO_RUNS})
+    assert len(user.site.bench.state.runs) == 3
+    assert [run["loading"].values[0] for run in saved(user, tmp_path).runs] == [4, 2]
+
+
+def test_a_study_finds_its_data_later_and_keeps_its_meaning(user, tmp_path):
+    original = ROOT / "examples" / "studies" / "thomas_fit.toml"
+    text = original.read_text().replace('{ unit = "mL', '{ start = 0.5, unit = "mL')
+    assert "needs the file breakthrough.csv" in user.upload({"s.toml": text})["run:0"]
+    assert user.upload({"breakthrough.csv": (DATA / "breakthrough.csv").read_bytes()}) == {}
+    ours, theirs = saved(user, tmp_path), eq.load(original)
+    assert ours.runs[0].digest == theirs.runs[0].digest
+    assert ours.parameters == theirs.parameters | {"thomas_rate": "0.5 mL/(mg*min)"}
+    assert ours.fit_table["estimate"]["thomas_capacity"] == {"lower": "1.0 mg/g"}
+
+
+def test_text_that_is_no_study_is_kept_for_correction(user):
+    user.do("example:kinetics")
+    assert "not valid TOML" in user.edit("text", "format = 1\n[model", "study")["text"]
+    assert "format = 1\n[model</textarea>" in user.get("study").text
+    assert user.study["model"] == {"name": "pseudo_second_order"}
+
+
+def test_a_design_a_comparison_and_an_analysis(user, tmp_path):
+    """Together, since they share the worker's start."""
+    user.do("example:breakthrough")
+    for field, text in {"find": "sorbent_mass", "service_time": "3 day", "limit": "-1"}.items():
+        said = user.edit(f"design:{field}", text, "design")
+    assert "design:limit" in said
+    user.edit("design:limit", "10 %")
+    fit = saved(user, tmp_path).fit()
+    with pytest.warns(eq.ModelWarning, match="extrapolates"):
+        design = eq.design(fit, limit="10 %", find="sorbent_mass", service_time="3 day")
+    page = user.run("design")
+    assert f"sorbent mass {design['sorbent_mass'].value:.2f}" in page
+    assert "The design extrapolates" in page
+    assert user.get("download/design/tables.xlsx").data.startswith(b"PK")
+    user.edit("design:limit", "5 %")
+    assert 'id="stale"' in user.get("design").text
+
+    user.edit("pair:a", "(current)")
+    page = user.run("compare")
+    assert "Thomas is equivalent to Yoon-Nelson" in page
+    assert 'class="proof"' in page
+
+    user.do("example:kinetics")
+    assert "The best model is pseudo-second-order" in user.run("analyze")
+    assert b"<h1>Analysis</h1>" in user.get("download/analyze/report.html").data
