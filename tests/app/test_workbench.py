@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import eqmodels as eq
+from eqmodels.analysis.wording import with_error
 from eqmodels.app.bench.uploads import EXAMPLES
 from eqmodels.app.views import preview
 from eqmodels.app.views.simulators import ACCURACY, Simulators
@@ -138,7 +139,8 @@ def test_a_design_a_comparison_and_an_analysis(user, tmp_path):
     with pytest.warns(eq.ModelWarning, match="extrapolates"):
         design = eq.design(fit, limit="10 %", find="sorbent_mass", service_time="3 day")
     page = user.run("design")
-    assert f"sorbent mass {design['sorbent_mass'].value:.2f}" in page
+    mass = design["sorbent_mass"]
+    assert with_error(mass.value, mass.stderr, mass.unit) in page
     assert "The design extrapolates" in page
     assert user.get("download/design/tables.xlsx").data.startswith(b"PK")
     user.edit("design:limit", "5 %")
