@@ -129,8 +129,11 @@ def test_each_run_has_its_own_band():
     assert widths.tolist() == pytest.approx([0.2, 4.0], rel=0.3)
 
 
-def test_deviations_of_duplicates_are_no_weights():
+@pytest.mark.parametrize("agree_by_chance", [False, True])
+def test_deviations_of_duplicates_are_no_weights(agree_by_chance):
     y = curve() + noise(3, (2, 25))
+    if agree_by_chance:
+        y[1, -1] = y[0, -1] + 1e-7
     run = run_of(y.mean(axis=0), sd=y.std(axis=0, ddof=1))
     assert fitted(run).stderr == pytest.approx(fitted(run, weighting="absolute").stderr, rel=1e-3)
 

@@ -81,8 +81,9 @@ def _is_bare(problem: Problem) -> bool:
 def _is_exact(problem: Problem, point: Point) -> bool:
     """Whether the residuals are no more than the error of the computation."""
     noise, error = problem.noise, max(problem.setup.settings.accuracy * problem.is_dynamic, 1e-7)
-    misfit = np.abs(point.prediction[0] - noise.observed) / noise.shape
-    return bool((misfit <= 2 * error * noise.peaks[noise.group])[~noise.censored].all())
+    # Unweighted, or one tiny deviation would make the peak so high that any misfit passes.
+    misfit = np.abs(point.prediction[0] - noise.observed)
+    return bool((misfit <= 2 * error * _peaks(problem))[~noise.censored].all())
 
 
 def _without_clipped(optimum: Optimum, tally: Tally) -> Optimum:
