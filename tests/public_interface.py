@@ -44,12 +44,14 @@ RESULTS = [
         "analysis.design_result:Design",
         "analysis.optimisation.optimum:Optimum",
         "report.analyze:Analysis",
+        "report.campaign:Campaign",
     )
 ]
 
 # Members that serve the package's other modules, and are not promised to users.
 INTERNAL = {
     "Analysis": "caveats findings parts",
+    "Campaign": "by_kind caveats",
     "Comparison": "headline swapped",
     "Conversion": "jacobian",
     "Measures": "full_name",
