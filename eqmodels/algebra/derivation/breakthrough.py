@@ -3,12 +3,16 @@
 import sympy
 from sympy import exp
 
+from eqmodels.algebra.derivation.fields import Occurrence, occurrences, replace_fields
 from eqmodels.algebra.derivation.long_bed import derive_long_bed
+from eqmodels.algebra.derivation.outlet import other_output, state_bed_alone
 from eqmodels.algebra.derivation.plug_flow import PlugFlow, recognise, state_standard_form
+from eqmodels.algebra.derivation.regions import Solution
 from eqmodels.algebra.derivation.system import FlatSystem
 from eqmodels.algebra.derivation.verification import verify
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal, equations, positive
 from eqmodels.algebra.normal_form import is_zero
+from eqmodels.symbolic.dimensions import dimension_of
 from eqmodels.symbolic.thomas_j import thomas_j
 
 Symbols = tuple[sympy.Symbol, ...]
@@ -27,7 +31,12 @@ def derive_breakthrough(sheet: Worksheet, system: FlatSystem) -> None:
     values = {n: bed.units(z), tau: bed.rate * bed.contact(z), r: bed.separation}
     solution = bed.solution(x.xreplace(values), y.xreplace(values))
     verify(sheet, system, solution, bed.fronts(), positive(*filter(None, [bed.rate, bed.off])))
-    _keep_outlet(sheet, bed, "exact", "the exact outlet curve", x, symbols, bed.rate)
+    other = other_output(system, bed.c, bed.outlet, bed.feed)
+    if other is not None:
+        _keep_output(sheet, bed, other, solution)
+        state_bed_alone(sheet, system, bed.outlet, other)
+    if "exact" not in sheet.results:
+        _keep_outlet(sheet, bed, "exact", "the exact outlet curve", x, symbols, bed.rate)
     if bed.off == 0:
         derive_long_bed(sheet, bed, symbols)
     elif not is_zero(bed.crowding) and bed.start[bed.c] == 0:
@@ -111,6 +120,32 @@ def _without_desorption(sheet: Worksheet, bed: PlugFlow, x: sympy.Expr, symbols:
         ["desorption is negligible"],
     )
     _keep_outlet(sheet, bed, "irreversible", "the curve without desorption", reduced, symbols, rate)
+
+
+def _keep_output(sheet: Worksheet, bed: PlugFlow, name: str, solution: Solution) -> None:
+    """The exact curve of an output that is made of values at points. Any other is left out."""
+    model, z = bed.system.model, bed.system.bed
+    output, untouched = model.outputs[name], bed.solution(sympy.S.Zero, sympy.S.Zero)
+    if output.has(sympy.Integral) or any(
+        o.along or list(dict(o.points)) != [z] for o in occurrences(output)
+    ):
+        return
+
+    def at_point(o: Occurrence) -> sympy.Expr:
+        value = o.of(solution[o.variable])
+        if bed.delay == 0:
+            return value
+        has_arrived = bed.contact(dict(o.points)[z]) >= 0
+        return sympy.Piecewise((value, has_arrived), (untouched[o.variable], True))
+
+    value = replace_fields(output, at_point)
+    if name == "outlet" and bed.feed != 0 and dimension_of(output) == dimension_of(bed.feed):
+        name, value = "relative_outlet", value / bed.feed
+        variable = sheet.variable(name)
+        definitions = [equal(variable, value)]
+        sheet.keep_formula("exact", "the exact curve", definitions, {name: variable}, [model.time])
+    else:
+        sheet.keep_outputs("exact", "the exact curve", model, {name: value})
 
 
 def _keep_outlet(

@@ -6,6 +6,7 @@ import sympy
 
 from eqmodels.algebra.derivation.balance import Balance, find_balance
 from eqmodels.algebra.derivation.elimination import Solved, eliminate
+from eqmodels.algebra.derivation.outlet import other_output, state_bed_alone
 from eqmodels.algebra.derivation.rest import Rest, state_rest
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import readable
@@ -78,6 +79,11 @@ def derive_front(sheet: Worksheet, system: FlatSystem) -> list[Wave]:
     if len(waves) == 1:
         _retardation(sheet, system, balances[0], rest)
         _velocity(sheet, system, waves[0])
+    for each in balances:
+        end = upper if each.direction > 0 else lower
+        if other := other_output(system, each.c, end, each.feed):
+            state_bed_alone(sheet, system, end, other)
+            break
     _stoichiometric_times(sheet, system, waves)
     return waves
 
