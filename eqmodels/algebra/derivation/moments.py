@@ -9,7 +9,7 @@ from eqmodels.algebra.derivation.laplace_steps import state_responses
 from eqmodels.algebra.derivation.plates import Flow, Moments, derive_plates, flow_in, moments_of
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import grouped
-from eqmodels.algebra.derivation.units import is_rate, unit_of
+from eqmodels.algebra.derivation.units import is_rate, squared, unit_of
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.linear.kernels import elementary, lowered, vanishes
 from eqmodels.algebra.linear.series import scaled_limit
@@ -39,7 +39,7 @@ def derive_moments(sheet: Worksheet, model: Model) -> None:
         parts = _parts(model, moments, flow)
         values = {
             "mean": (unit, _shown(moments.mean)),
-            "variance": (f"({unit})^2", sympy.Add(*map(_shown, parts.values()))),
+            "variance": (squared(unit), sympy.Add(*map(_shown, parts.values()))),
         }
         if curve.source is not None and moments.area != 1:
             values["recovery"] = unit_of(elementary(moments.area)), _shown(moments.area)

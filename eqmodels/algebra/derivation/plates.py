@@ -9,7 +9,7 @@ import sympy
 from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import grouped
 from eqmodels.algebra.derivation.system import FlatSystem
-from eqmodels.algebra.derivation.units import is_rate, quotient
+from eqmodels.algebra.derivation.units import is_rate, quotient, squared
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
 from eqmodels.algebra.linear.fractions import coefficients
 from eqmodels.algebra.linear.kernels import Growth, elementary, lowered
@@ -159,7 +159,8 @@ def _van_deemter(sheet: Worksheet, moments: Moments, flow: Flow, length: sympy.S
     value, constants = elementary(grouped(limit)), {}
     if max(terms, default=0) <= 1 and not any(weight.has(v) for weight in terms.values()):
         value = sympy.S.Zero
-        for name, power, own in (("A", 0, unit), ("B", -1, f"({unit})^2/({time})"), ("C", 1, time)):
+        spread = quotient(squared(unit), time)
+        for name, power, own in (("A", 0, unit), ("B", -1, spread), ("C", 1, time)):
             weight = elementary(grouped(terms.get(power, sympy.S.Zero)))
             constants[name] = equal(sheet.variable(name, own), weight)
             value += constants[name].lhs * v**power

@@ -36,6 +36,11 @@ def quotient(above: str, below: str) -> str:
     return f"({above or 1})/({below})".replace("(1)", "1") if below else above
 
 
+def squared(unit: str) -> str:
+    """The unit of a square."""
+    return f"({unit})^2" if unit else ""
+
+
 def is_rate(symbol: sympy.Expr) -> bool:
     """Whether time is in a symbol's unit, as for a rate constant, a diffusivity or a flow."""
     return "time" in parse_unit(symbol.declaration.unit).dimension
