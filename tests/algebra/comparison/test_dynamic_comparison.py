@@ -313,3 +313,13 @@ def test_out_of_time_is_undecided():
     found = eq.compare(lib.column(film=True), lib.column(particle="ldf"), time_limit=1e-3)
     assert found.verdict == "undecided"
     assert "time limit" in found.notes[-1]
+
+
+def test_a_limit_that_is_infinite_inside_a_switch_is_passed_over():
+    time = eq.Coordinate("t")
+    y, rate, top = eq.Variable("y", over=time), eq.Parameter("rate"), eq.Parameter("top")
+    plain, clipped = (
+        eq.Model(Eq(y.diff(time), rate * force), [eq.at(time, 0, y)], {"y": y})
+        for force in (top - y, sympy.Max(top - y, 0))
+    )
+    assert "refuted" not in eq.compare(plain, clipped).inclusions.values()

@@ -173,7 +173,10 @@ def _leading(expression: sympy.Expr) -> tuple[int, sympy.Expr] | None:
     if not expression.has(_SMALL):
         return 0, expression
     held = {part: sympy.Dummy() for part in functions_in(expression) if part.has(_SMALL)}
-    at_zero = {symbol: part.xreplace({_SMALL: _ZERO}) for part, symbol in held.items()}
+    try:
+        at_zero = {symbol: part.xreplace({_SMALL: _ZERO}) for part, symbol in held.items()}
+    except (TypeError, ValueError):  # Min, Max and conditions refuse what has no finite value
+        return None
     jumps = any(part.has(sympy.Piecewise, sympy.Heaviside, sympy.sign) for part in held)
     if jumps or sympy.Tuple(*at_zero.values()).has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo):
         return None
