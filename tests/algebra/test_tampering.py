@@ -73,3 +73,7 @@ def test_so_must_findings_of_identifiability():
     turned = [replace(each, status="identifiable") for each in found.parameters]
     assert not replace(found, parameters=tuple(turned)).check()
     assert not replace(found, model=lib.thomas).check()
+
+
+def test_an_equivalence_cannot_be_marked_as_a_limit():
+    assert not replace(KINDS["equivalence"](), limit=True).check()

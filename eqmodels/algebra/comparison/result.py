@@ -118,6 +118,8 @@ class Comparison:
         """Whether the proof holds, starts from `a` and `b`, and ends in what is claimed."""
         if not self.proof or self.proof[0].statement != given(self.a).statement:
             return False
+        if self.limit != bool(self.approach):  # not every headline shows it
+            return False
         return establishes(self.proof, [self.a, self.b], conclusion(self))
 
     def to_dict(self) -> dict[str, Any]:
