@@ -99,7 +99,9 @@ def freundlich_form(text: str) -> tuple[str, str] | None:
     if re.search(r"\)\^?\(?n\)?$", plain):
         raise UnitError(
             f"In {text!r}, n is the exponent itself, but freundlich_n is its reciprocal. Write "
-            "the unit like '(ug/g)(L/ug)^(1/n)', and give freundlich_n as 1 over the exponent."
+            "the unit like '(ug/g)(L/ug)^(1/n)', and give freundlich_n as 1 over the exponent. "
+            "In a model of your own, write K*(c/c_ref)**n, with K in the loading's unit and a "
+            "parameter c_ref."
         )
     return None
 
