@@ -8,6 +8,7 @@ import itertools
 import warnings
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
@@ -37,6 +38,25 @@ def is_difference(expression: sympy.Expr) -> bool:
     """Whether the temperatures in a sum cancel, as in `T - T0`."""
     terms = _terms(expression)
     return bool(terms) and sum(terms.values()) == 0
+
+
+def grows_with_a_difference(node: sympy.Basic, definitions: Mapping[Any, sympy.Expr]) -> bool:
+    """Whether a varying difference of temperatures is a factor of some term, as in `h*(T - T0)`."""
+    if node in definitions:
+        return grows_with_a_difference(definitions[node], definitions)
+    if node.is_Add:
+        found = [[x for x in _factors(term) if is_temperature(x)] for term in node.args]
+        varies = any(kind_of(x) == "variable" for each in found for x in each)
+        if varies and sum(map(bool, found)) > 1:
+            return True
+    parts = node.args if node.is_Add else [x for x in _factors(node) if x != node]
+    return any(grows_with_a_difference(part, definitions) for part in parts)
+
+
+def _factors(term: sympy.Basic) -> Iterator[sympy.Basic]:
+    """Also those under an integral."""
+    for factor in sympy.Mul.make_args(term):
+        yield from _factors(factor.function) if isinstance(factor, sympy.Integral) else [factor]
 
 
 def check_temperatures(model: EquationSet, units: Mapping[str, str]) -> None:
@@ -103,10 +123,9 @@ def _check_sums(node: sympy.Basic, on_a_scale: frozenset[str], factor: sympy.Exp
     if len(certain) > 1:
         # A value in kelvin may be either, so it is given the benefit of the doubt.
         in_kelvin = [(0, k) for x, k in terms.items() if x.declaration.name not in on_a_scale]
-        totals = [sum(certain) + sum(some) for some in itertools.product(*in_kelvin[:8])]
-        is_mean = node.is_Add and len({k > 0 for k in certain}) == 1
-        allowed = (0, 1, 1 / abs(factor)) if is_mean else (0,)
-        if not any(abs(abs(x) - goal) < 1e-9 for x in totals for goal in allowed):
+        readings = ([*certain, *filter(None, some)] for some in itertools.product(*in_kelvin[:8]))
+        means = (1, 1 / abs(factor)) if node.is_Add else ()
+        if not any(_is_meaningful(weights, means) for weights in readings):
             names = ", ".join(sorted(n for x in terms if (n := x.declaration.name) in on_a_scale))
             raise UnitError(
                 f"In {text(node)}, {names} cannot all be temperatures: the result would depend on "
@@ -117,6 +136,12 @@ def _check_sums(node: sympy.Basic, on_a_scale: frozenset[str], factor: sympy.Exp
         parts = tuple(term for side in node.args for term in sympy.Add.make_args(side))
     for part in parts:
         _check_sums(part, on_a_scale, node.as_coeff_Mul()[0] if node.is_Mul else 1)
+
+
+def _is_meaningful(weights: list[sympy.Expr], means: tuple[sympy.Expr, ...]) -> bool:
+    """Whether temperatures so weighted cancel, or have one sign and add up to one of `means`."""
+    allowed = (0, *means) if len({k > 0 for k in weights}) == 1 else (0,)
+    return any(abs(abs(sum(weights)) - goal) < 1e-9 for goal in allowed)
 
 
 def _shown_to_be_temperatures(node: sympy.Basic) -> Iterator[sympy.Expr]:

@@ -35,6 +35,7 @@ from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.positivity import is_logarithm
 from eqmodels.symbolic.reduction import conserving_form, solvable_form
 from eqmodels.symbolic.sealing import sealed
+from eqmodels.symbolic.temperatures import grows_with_a_difference
 from eqmodels.symbolic.units import parse_unit
 
 Values = Mapping[str, float]
@@ -43,6 +44,10 @@ Seeds = Mapping[str, np.ndarray]
 # An output's error is measured against its peak, but not against less than this share of the
 # size that the state could give it. For an outlet, that is a share of the feed.
 LEAST_PEAK = 1e-4
+# Absolute zero says nothing of how large a difference of temperatures is. This share of their
+# size, about half a kelvin, stands in for it.
+_SPAN_OF_TEMPERATURES = 1e-3
+_ROUNDING = 1e-13  # of a temperature, with room for that of many steps
 WORK = 6e10  # for one solve or one refinement; see `Control.work`
 
 
@@ -284,6 +289,10 @@ class ScheduledModel:
         sizes = self.sizes(built.compiled, given)
         observed = sizes[rows:].copy()
         observed[: len(resolution.peaks)] = resolution.peaks
+        for index, name in enumerate(layout.program.observed):
+            if name in self._thermal_outputs:  # no step is short enough to beat their rounding
+                share = min(0.1, _ROUNDING / resolution.tolerance) / _SPAN_OF_TEMPERATURES
+                observed[index] = max(observed[index], share * sizes[rows + index])
         unknowns = np.ones(len(layout.unknown_at))
         unknowns[: len(resolution.scales)] = resolution.scales
         for number, variable in enumerate(self.form.unknowns):
@@ -302,7 +311,16 @@ class ScheduledModel:
         at_rest = {line_name(name): 0.0 for name in names}
         at_rest |= {SEGMENT_START.name: 0.0, SEGMENT_MIDDLE.name: 0.0, REVERSED.name: 0.0}
         sizes = model.sizes.values({**given, **at_rest})
-        return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+        sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
+        for index, name in enumerate(model.program.observed, len(model.program.equations.rows)):
+            if name in self._thermal_outputs:
+                sizes[index] *= _SPAN_OF_TEMPERATURES
+        return sizes
+
+    @cached_property
+    def _thermal_outputs(self) -> frozenset[str]:
+        outputs, definitions = self.form.outputs, self.form.definitions
+        return frozenset(k for k, y in outputs.items() if grows_with_a_difference(y, definitions))
 
     def failure(self, error: IntegrationError) -> SolveError:
         """An integrator's error in the user's terms."""

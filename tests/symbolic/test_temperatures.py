@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 import sympy
 
@@ -62,3 +63,27 @@ def test_an_output_that_is_a_difference_has_no_offset():
     model = eq.Model([sympy.Eq(y, T / Tr)], outputs={"rise": T - Tr, "level": T})
     table = eq.evaluate(model, WARM)
     assert list(table.iloc[0]) == pytest.approx([10, 30])
+
+
+def _warming(source, outputs):
+    time = eq.Coordinate("t", "min")
+    warm, ambient = eq.Variable("warm", "K", over=time), eq.Parameter("ambient", "K")
+    rate, rise = eq.Parameter("rate", "1/min"), eq.Parameter("rise", "K")
+    law = sympy.Eq(warm.diff(time), rate * (ambient + rise * source(rate * time) - warm))
+    return eq.Model(law, [eq.at(time, 0, sympy.Eq(warm, ambient))], outputs(warm, ambient))
+
+
+def test_a_step_in_celsius_is_refused_beside_a_temperature_in_kelvin():
+    model = _warming(lambda _: 1, lambda warm, _: {"warm": warm})
+    values = {"rate": "0.1 1/min", "ambient": "25 degC", "rise": "2 degC"}
+    with pytest.raises(eq.UnitError, match="cannot all be temperatures"):
+        eq.Simulator(model, values, times=([1], "min")).solve()
+
+
+@pytest.mark.parametrize("rise", [1, 0.1, 0.01])
+def test_a_small_difference_is_resolved_against_its_own_peak(rise):
+    model = _warming(lambda x: sympy.exp(-5 * x), lambda warm, ambient: {"gap": warm - ambient})
+    values, times = {"rate": "0.1 1/min", "ambient": "25 degC", "rise": (rise, "K")}, np.arange(50)
+    found = eq.Simulator(model, values, times=(times, "min")).solve().outlet.iloc[:, 0]
+    exact = rise / 4 * (np.exp(-0.1 * times) - np.exp(-0.5 * times))
+    assert abs(found - exact).max() < 1e-3 * exact.max()
