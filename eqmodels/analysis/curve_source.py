@@ -22,7 +22,7 @@ def one_step(
     curve: Any, parameters: Mapping[str, Any], units: Mapping[str, str] | None, step: int | None
 ) -> tuple[Run, dict[str, Any], Window]:
     """The curve, the conditions in the chosen step, and that step's start and end."""
-    is_simulated = hasattr(curve, "step_ends")
+    is_simulated = is_simulation(curve)
     if units and (is_simulated or isinstance(curve, Run)):
         raise InputError("This curve has its units already. Leave out units.")
     run = _simulated(curve) if is_simulated else _measured(curve, units)
@@ -41,6 +41,11 @@ def one_step(
     if index >= len(edges):
         raise DataError(f"The curve ends before step {index + 1} begins.")
     return run, values, (edges[index], [*edges, np.inf][index + 1])
+
+
+def is_simulation(curve: Any) -> bool:
+    """Whether a curve is a solver's result, and not measured."""
+    return hasattr(curve, "step_ends")
 
 
 def _step_number(count: int, step: int | None) -> int:

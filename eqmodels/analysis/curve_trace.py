@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from eqmodels.analysis.curve_source import one_step
+from eqmodels.analysis.curve_readings import at_outlet
+from eqmodels.analysis.curve_source import is_simulation, one_step
 from eqmodels.data.runs import conditions
 from eqmodels.data.runs.column import Column, Floats
 from eqmodels.data.runs.gathering import AXES
@@ -69,7 +70,7 @@ def traces(
     run, values, window = one_step(curve, parameters, units, step)
     for name in run.measured:
         if not name.startswith("relative_") or name.removeprefix("relative_") not in run:
-            yield _trace(run, name, values, window)
+            yield _trace(run, name, values, window, is_simulation(curve))
 
 
 def _standard_unit(unit: str) -> str:
@@ -87,7 +88,9 @@ def _factor(unit: str, target: str, parameters: Mapping[str, Any]) -> float:
     return basis.scale(unit, declared) / parse_unit(target).scale
 
 
-def _trace(run: Run, name: str, values: Mapping[str, Any], window: tuple[float, float]) -> Trace:
+def _trace(
+    run: Run, name: str, values: Mapping[str, Any], window: tuple[float, float], is_simulated: bool
+) -> Trace:
     base, component = split_name(name)
     own = {k: v for k, v in values.items() if "[" not in k}
     lone = len(run.measured) == 1 and len({split_name(k)[1] for k in values} - {None}) == 1
@@ -96,8 +99,12 @@ def _trace(run: Run, name: str, values: Mapping[str, Any], window: tuple[float, 
             own[split_name(key)[0]] = value
     axis = next((each for each in AXES if each in run), "time")
     observed = run.observed(name, [axis])
-    x, c, first_sample, notes = _points(observed[axis], observed[name], window, component)
-    column, x_unit = observed[name], observed[axis].unit
+    along, column = observed[axis], observed[name]
+    notes: list[str] = []
+    if not is_simulated:  # there, a name such as delay is the model's own
+        along, column, notes = at_outlet(axis, along, column, own)
+    x, c, first_sample, remarks = _points(along, column, window, component)
+    x_unit, notes = along.unit, notes + remarks
     feed = own.get("feed", run.columns.get(join_name("feed", component), run.columns.get("feed")))
     feed, feed_unit = _feed(feed, run, axis, x, window[0])
     is_ratio = base == "relative_outlet" or not parse_unit(column.unit).dimension

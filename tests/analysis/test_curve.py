@@ -199,3 +199,14 @@ def test_a_sparse_peak_is_an_overshoot_and_a_spike_is_not():
     ratio[3:] = [0.98, 1, 1.4, 1, 0.99, 1, 1]
     found = eq.measures(eq.Run({"time": (hours, "h"), "relative_outlet": ratio}))
     assert found.missing["overshoot"] == "no overshoot, but for a reading of 1.4 at 8 h"
+
+
+@pytest.mark.parametrize("lag", [{"delay": "12 ± 1 min"}, {"dead_volume": "120 mL"}])
+def test_measures_are_of_the_outlet_and_not_of_the_sampling(lag):
+    ends = np.arange(10.0, 700, 10)
+    means = [logistic(np.linspace(end - 10, end, 51) - 12).mean() for end in ends]
+    stated = lag | {"fraction_duration": "10 min", "baseline": "0.2 mg/L", "drift": "0.06 mg/L/h"}
+    found = eq.measures(curve(ends, np.array(means) + 0.2 + 0.001 * ends), stated)
+    assert found["stoichiometric_time"].value == pytest.approx(300, rel=1e-4)
+    assert found["final_uptake"].value == pytest.approx(7.5, rel=1e-4)
+    assert found["breakthrough_time"].value == pytest.approx(300 - 20 * math.log(19), abs=1)
