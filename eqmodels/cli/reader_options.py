@@ -56,6 +56,7 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(function)
     def gathered(**arguments: Any) -> Any:
+        from eqmodels.data.formats.unit_text import stated_basis
         from eqmodels.data.meaning.signals import is_reading
         from eqmodels.data.options import Options
         from eqmodels.symbolic.units import parse_quantity
@@ -65,7 +66,8 @@ def reader_options(function: Callable[..., Any]) -> Callable[..., Any]:
         given["parameters"] |= {name: text for name, text in conditions.items() if text}
         options = Options(**given)
         for value in options.conditions.values():
-            if not is_reading(value):
+            # The reader converts a detector's readings, and a feed such as "44 mg/L as NO3".
+            if not is_reading(value) and not stated_basis(str(value)):
                 parse_quantity(value)
         return function(reading=options, **arguments)
 

@@ -113,3 +113,9 @@ def test_init_loses_nothing(tmp_path):
     )
     assert run("init", file, "--force").exit_code == 0
     assert 'file = "a.csv"' in study.read_text()
+
+
+def test_a_feed_as_another_substance(tmp_path):
+    file = tmp_path / "a.csv"
+    file.write_text("t (h),Outlet (mg/L as N)\n0,0\n1,5\n2,10")
+    assert "feed = 10.0" in run("inspect", file, "--feed", "44.27 mg/L as NO3").stdout

@@ -325,3 +325,80 @@ def test_activity():
     run = read("Time (min),Outlet (Bq/L)\n0,0\n10,50\n20,100", feed="0.1 kBq/L")
     found = eq.measures(run, {"flow": "1 L/min", "sorbent_mass": "2 g"})
     assert found["final_uptake"].to("Bq/g") == pytest.approx(500)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        "Influent (mg/L as NO3),Effluent NO3-N (mg/L)",
+        "Nitrate in (mg/L as NO3),Nitrate out (mg N/L)",
+        "Influent (mg NO3/L),Effluent nitrate-N (mg/L)",
+    ],
+)
+def test_a_column_of_feed_is_converted_to_the_outlets_substance(headers):
+    run = read(f"t (h),{headers}\n0,88.53,0\n1,88.53,10\n2,88.53,20")
+    assert run.parameters["feed"].to("mg/L") == pytest.approx(20, rel=1e-3)
+    assert values(run, "outlet") == [0, 10, 20]
+
+
+def test_a_converted_feed_keeps_its_deviation():
+    run = read("t (h),PO4-P (mg/L)\n0,0\n1,5\n2,10", feed="30.66 ± 0.92 mg/L as PO4")
+    assert run.parameters["feed"] == "9.9995 ± 0.3 mg/L"
+
+
+def test_one_solutes_formula_is_not_anothers():
+    run = read("t (h),NO3-N (mg/L),Cl (mg/L)\n0,0,0\n1,5,9\n2,10,20", feed="1 mmol/L")
+    assert "molar_mass" not in run.parameters
+
+
+def test_raw_water_is_the_influent_only_beside_an_effluent():
+    assert read(PORTS.replace("influent", "Raw water")).digest == read(PORTS).digest
+    assert len(runs(PH.replace("\n3,", "\nRaw water,").replace("\n6,", "\nDI water,"))) == 2
+
+
+def test_a_fractions_own_volume_is_no_throughput():
+    both = "Fraction volume (mL),Volume (mL),C (mg/L)\n20,20,0\n19,39,1\n40,79,5"
+    assert values(read(both.replace(",Volume", ",Total volume")), "volume") == [20, 39, 79]
+    assert values(read(both), "volume") == [20, 39, 79]
+    for header in ("Fraction volume", "V"):
+        with pytest.raises(eq.DataError, match="running total"):
+            read(f"{header} (mL),C (mg/L)\n20,0\n19,1\n21,5")
+
+
+def test_a_blank_in_the_first_row_is_no_header():
+    text = "No,m (g),V (mL),C0 (mg/L),Ce (mg/L)\nBlank,0,50,10,9.8\n1,0.1,50,10,2\n2,0.05,50,10,5"
+    with pytest.warns(eq.ModelWarning, match="line 2.*control without sorbent"):
+        assert values(read(text), "dose") == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "message"),
+    [
+        ("Remarks", ("", "", "diluted 1:2"), "diluted 1:2.*line 4"),
+        ("Flag", ("", "rejected", ""), "rejected.*line 3"),
+        ("Aliquot (mL)", (10, 10, 5), "suggest a dilution"),
+        ("Flow (mL/min)", (10, 8, 5), "varies from 5 to 10"),
+    ],
+)
+def test_a_column_that_changes_what_the_readings_mean_is_named(header, cells, message):
+    text = f"t (h),C (mg/L),{header}" + "".join(f"\n{n},{n},{x}" for n, x in enumerate(cells))
+    with pytest.warns(eq.ModelWarning, match=message) as caught:
+        read(text)
+    with warnings.catch_warnings(action="error"):
+        assert values(read(text, **advice(caught[0].message)[-1]), "outlet") == [0, 1, 2]
+
+
+def test_a_dilution_in_the_title_is_named():
+    with pytest.warns(eq.ModelWarning, match="dilution is mentioned on line 1"):
+        read("All samples diluted 10x\nt (h),C (mg/L)\n0,0\n1,1\n2,5")
+
+
+def test_corrected_readings_are_not_diluted_again():
+    text = "t (h),Diluted (x),Reading (mg/L),Corrected (mg/L)\n0,1,0,0\n1,1,1,1\n2,10,0.5,5"
+    with warnings.catch_warnings(action="error"):
+        assert values(read(text), "outlet") == [0, 1, 5]
+
+
+@pytest.mark.parametrize("header", ["BV (x1000)", "Bed volumes (thousands)", "BV (1000s)"])
+def test_bed_volumes_in_thousands_are_not_read_as_ones(header):
+    assert refusal(f"{header},C (ng/L)\n0,0\n10,1\n20,5") == []

@@ -20,6 +20,11 @@ _SPELLING = {word.casefold(): word for word in _ANY_CASE.split()} | {"bvs": "BV"
 _WORD = re.compile(r"°?[^\W\d_]+")
 # The solute or sorbent named inside a unit, as in "mg P/L", "mg-N/L" or "mg/L as P".
 _NAMED = re.compile(r"(?<=[gl])[ -]?(?:[A-Z][a-z]?\d?){1,3}(?= ?/)| as \S+$| (?:dry|d\.?w\.?)$")
+_ELEMENT_OF = re.compile(
+    r"(?<![a-z])(?:(?:NO[23x]|NH[34]|nitr[ai]te|ammoni(?:a|um))[-+]?[-_ ]N|"
+    r"(?:PO4|(?:ortho)?phosphate)[-_ ]P|(?:SO4|sul(?:f|ph)ate)[-_ ]S)(?![a-z0-9])",
+    re.IGNORECASE,
+)
 THROUGHPUTS = {"BV": "bed_volumes", "PV": "pore_volumes"}
 _GAS_VOLUME = re.compile(r"(?:cm\^?3|mL|cc) ?(?:/ ?g|g\^?-1)", re.IGNORECASE)
 # Detectors' units are kept from Pint, for which mAU is a plain thousandth.
@@ -38,10 +43,13 @@ def signal_unit(text: str) -> tuple[str, float] | None:
 
 
 def stated_basis(text: str) -> str | None:
-    """The formula in a unit such as `mg/L as CaCO3` or `mg N/L`."""
+    """The formula in a unit such as `mg/L as CaCO3` or `mg N/L`, or in a name such as `NO3-N`."""
     formula = r"((?:[A-Z][a-z]?\d?){1,3})"
     match = re.search(rf"/L as {formula}\b|g[ -]{formula} ?/ ?L", text)
-    return (match[1] or match[2]) if match else None
+    if match:
+        return match[1] or match[2]
+    named = _ELEMENT_OF.search(text)
+    return named[0][-1].upper() if named else None
 
 
 def _parses(text: str) -> bool:

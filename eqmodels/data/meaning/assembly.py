@@ -85,7 +85,10 @@ def _remark_on_checks(reader: Extractor, assignment: Assignment) -> None:
         reader.remarks.notes.append(text)
         return
     values = read_numbers(table, measured[0].index, blanks, reader.options.decimal).values
-    if np.nan_to_num(values).any():
+    samples = read_numbers(table, measured[0].index, reader.lines, reader.options.decimal).values
+    if np.nan_to_num(values).max() > 0.5 * np.nan_to_num(samples).max():
+        text += " The blank reads as high as the samples, as a control without sorbent does."
+    elif np.nan_to_num(values).any():
         reading = f"{np.nanmean(values):.6g} {measured[0].unit or ''}".strip()
         text += f" To subtract the blank, set baseline = {as_toml(reading)}."
     reader.remarks.caveats.append(text)

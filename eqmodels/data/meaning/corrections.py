@@ -25,6 +25,7 @@ from eqmodels.symbolic.units import parse_quantity
 Columns = dict[str, Column]
 CORRECTIONS = ("blank", "dilution")
 LIQUIDS = ("outlet", "relative_outlet", "concentration")
+FINAL = re.compile(r"correct|actual|undiluted|\btrue\b|\bnet\b", re.IGNORECASE)  # in a header
 _FACTOR = re.compile(r"(?:1 ?[:/] ?|[x×] ?)?(\d+(?:[.,]\d+)?) ?[x×]?", re.IGNORECASE)
 
 

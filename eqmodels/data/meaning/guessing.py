@@ -3,12 +3,13 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from eqmodels.data.formats import cells
-from eqmodels.data.meaning.corrections import starts_with_feed
+from eqmodels.data.meaning.corrections import FINAL, starts_with_feed
 from eqmodels.data.meaning.flasks import is_batch, is_timed_isotherm, isotherms
 from eqmodels.data.meaning.spreading import Assignment, component_of, spread, with_role
 from eqmodels.data.options import Options
@@ -17,11 +18,12 @@ from eqmodels.data.tables import moments
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
 from eqmodels.data.tables.numbers import read_numbers
-from eqmodels.data.tables.selection import PASSED_OVER
+from eqmodels.data.tables.selection import PASSED_OVER, key_of
 from eqmodels.symbolic.errors import DataError
 from eqmodels.symbolic.symbols import join_name, split_name
 
-_FINAL = re.compile(r"correct|actual|undiluted|\btrue\b|\bnet\b", re.IGNORECASE)
+_SAMPLE = re.compile("fraction|sample|aliquot|tube", re.IGNORECASE)
+_RUNNING = re.compile("cum|total|throughput|treated", re.IGNORECASE)
 _CONDITIONS = {"flow", "length", "sorbent_mass", "threshold"}
 
 
@@ -88,7 +90,7 @@ def _with_corrections(
     """Add the columns of dilution factors and blanks, where raw readings are what is read."""
     raw = [h for name, (h, *_) in run.items() if split_name(name)[0] in ("outlet", "concentration")]
     has_loading = any(split_name(name)[0] == "loading" for name in run)
-    if not raw or has_loading or raw[0].role in ("ratio", "removal") or _FINAL.search(raw[0].text):
+    if not raw or has_loading or raw[0].role in ("ratio", "removal") or FINAL.search(raw[0].text):
         return run
     # A factor such as 1:10 is no number, so its column may hold none.
     dilutions = [header for header in table.headers if header.role == "dilution"]
@@ -138,10 +140,25 @@ def find_axes(table: Table, headers: list[Header]) -> list[tuple[str, list[Heade
         return [("time", list(pair)) for pair in zip(dates, clocks, strict=True)]
     if clocks:
         return [("time", [header]) for header in _distinct_axes(clocks)]
-    for axis in AXES[1:]:
-        if found := with_role(headers, axis):
+    running = [h for h in headers if not is_sample_volume(table, h, table.lines)]
+    for among, axis in product((running, headers), AXES[1:]):
+        if found := with_role(among, axis):
             return [(axis, [header]) for header in _distinct_axes(found)]
     return [("time", [header]) for header in dates]
+
+
+def is_sample_volume(table: Table, header: Header, lines: list[int]) -> bool:
+    """Whether a column holds the size of each sample, and not the volume that has passed."""
+    if header.role != "volume":
+        return False
+    keys = (key_of(table.grid.cell(line, header.index)) for line in lines)
+    volumes = np.array([float(key) for key in keys if cells.PLAIN.fullmatch(key)])
+    if len(volumes) < 3 or _RUNNING.search(header.label):
+        return False
+    steps = np.diff(volumes)
+    if _SAMPLE.search(header.label):
+        return bool((steps <= 0).any())
+    return bool(np.ptp(volumes) < volumes.max() / 3 and ((steps < 0).any() or not steps.any()))
 
 
 def _distinct_axes(found: list[Header]) -> list[Header]:
@@ -186,7 +203,7 @@ def _curves(
     liquid = liquid or with_role(headers, "removal")
     if options.calibration or not (liquid or with_role(headers, "loading")):
         liquid = with_role(headers, "signal") or liquid
-    liquid = [header for header in liquid if _FINAL.search(header.text)] or liquid
+    liquid = [header for header in liquid if FINAL.search(header.text)] or liquid
     listed = [h for h in headers if h.label.casefold() in map(str.casefold, options.components)]
     if any(component_of(header, options.components) for header in liquid):
         listed = [header for header in listed if header.unit or options.units]

@@ -75,7 +75,7 @@ class Candidate:
             steady = steady_conditions(self.table, lines, self.assignment, options.conditions)
             options = replace(options, parameters={**steady, **options.parameters})
         columns, conditions = assemble(self.table, lines, self.assignment, options, remarks)
-        conditions = on_one_basis(self.assignment, columns, conditions, remarks)
+        columns, conditions = on_one_basis(self.assignment, columns, conditions, remarks)
         remarks.caveats += self._doubts(columns)
         remarks = Remarks(list(dict.fromkeys(remarks.notes)), list(dict.fromkeys(remarks.caveats)))
         run = Run(

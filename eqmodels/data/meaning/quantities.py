@@ -36,6 +36,7 @@ _EXPECTED = {
     "flask_volume": ("mL", ("volume",)),
     "breakthrough_time": ("min", ("time",)),
 }
+_SCALED = re.compile(r"10 ?\^|[x×*] ?10|10-\d|thousand|\b1,?000 ?(?:s\b|BV|\))", re.IGNORECASE)
 _DETECTED = ("outlet", "relative_outlet", "concentration", "feed")
 
 
@@ -106,8 +107,14 @@ class Extractor:
         unit = next(iter(found.units.values()), None) if unit is None else unit
         example, allowed = _EXPECTED.get(base, ("", ()))
         fix = f'Set units = {{ {base} = "{example}" }}, or whichever is right.'
-        if stated is None and re.search(r"10 ?\^|[x×*] ?10|10-\d", header.text):
-            raise DataError(f"{source} is scaled by a power of ten, which is ambiguous. {fix}")
+        if stated is None and _SCALED.search(header.text):
+            advice = "Multiply the column out, and take the factor out of its header."
+            if example:  # a count, such as of bed volumes, has no unit to carry the factor
+                advice += (
+                    f' Or set units like {{ {base} = "{example}" }}, to the unit that the numbers '
+                    "are in as they stand."
+                )
+            raise DataError(f"{source} is scaled by a power of ten, which is ambiguous. {advice}")
         if unit is None and (header.role in ("ratio", "removal") or base == "relative_outlet"):
             if (large := found.values > 5).any():
                 place = self.table.grid.place(self.lines[int(np.argmax(large))], header.index)

@@ -9,7 +9,7 @@ import numpy as np
 from eqmodels.data.formats import cells
 from eqmodels.data.formats.unit_text import measures
 from eqmodels.data.formats.workbook import as_cell
-from eqmodels.data.meaning.guessing import time_form
+from eqmodels.data.meaning.guessing import is_sample_volume, time_form
 from eqmodels.data.meaning.quantities import Extractor
 from eqmodels.data.options import Options
 from eqmodels.data.runs.column import Column
@@ -51,6 +51,12 @@ def read_time(extractor: Extractor, name: str, headers: list[Header]) -> Timing:
             grid, header.index, lines, unit, header.label, extractor.remarks
         )
         return Timing(name, Column(minutes, "min"), "clock" if of_day else "elapsed")
+    if not extractor.options.columns and is_sample_volume(table, header, lines):
+        raise DataError(
+            f"{grid.source}, {header} seems to hold the size of each sample, and not the volume "
+            "that has passed. Add a column with the running total; or, if this is it, set columns "
+            f"like {{ volume = {header.index + 1}, outlet = {header.index + 2} }}."
+        )
     name, column = extractor.column(name, header)
     if column.censored.any():
         place = grid.place(lines[int(np.argmax(column.censored))], header.index)

@@ -1,11 +1,12 @@
 """The columns that are no part of a run: conditions among them, and those that need a word."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from eqmodels.data.formats import cells
 from eqmodels.data.formats.grid import Remarks
+from eqmodels.data.meaning.corrections import FINAL
 from eqmodels.data.meaning.spreading import Assignment
 from eqmodels.data.options import Options
 from eqmodels.data.tables.headers import Header
@@ -16,6 +17,10 @@ from eqmodels.data.toml_text import as_toml
 _FEW = 6  # a column of up to this many values, repeated, holds a setting and not a measurement
 _SETTINGS = ("", "group", "flow", "length", "sorbent_mass", "time", "concentration", "diameter")
 _CONDITIONS = ("flow", "length", "diameter", "sorbent_mass", "dose")
+_STEADY = 0.15  # the range of a measured flow, as a share of its highest, that counts as steady
+_DILUTED = re.compile(r"\bdilut(?:ed|ion)\b|\bdil\b", re.IGNORECASE)
+_DOUBTED = re.compile(r"\b(?:reject|invalid|outlier|exclude|discard|suspect)", re.IGNORECASE)
+_MADE_UP = re.compile(r"aliquot|made up|diluent|diluted to", re.IGNORECASE)
 
 
 def _unread(table: Table, assignment: Assignment) -> list[Header]:
@@ -77,16 +82,70 @@ def remark_on_unread(
 ) -> None:
     """Name each column that is not read, with a caveat where it could change the meaning."""
     others = []
+    remarks.caveats += _telling_words(table, lines, assignment)
     for header in _unread(table, assignment):
         values = _values(table, header, lines)
         if caveat := _doubt(table, header, values, len(lines), assignment):
             reference = reference_to(table, header)
             remarks.caveats.append(f"{caveat} Else set ignore = {as_toml([reference])}.")
-        elif len(values) > 1:
+        elif len(values) > 1 or _is_sparse(table, header, lines):
             others.append(str(header))
     if others and not options.columns:
         more = f" and {len(others) - 8} more" if len(others) > 8 else ""
         remarks.notes.append(f"Not read: {', '.join(others[:8])}{more}.")
+
+
+def _is_sparse(table: Table, header: Header, lines: list[int]) -> bool:
+    """Whether it has text in only some rows, as a column of remarks does."""
+    filled = {table.grid.cell(line, header.index) != "" for line in lines}
+    return header.index not in table.numeric and len(filled) > 1
+
+
+def _telling_words(table: Table, lines: list[int], assignment: Assignment) -> Iterator[str]:
+    """Titles and remarks that say a reading is diluted, or not to be trusted."""
+    grid = table.grid
+    if "dilution" not in assignment and not _is_final(assignment):
+        titles = [line for line in table.title_lines if _DILUTED.search(grid.text(line))]
+        if titles:
+            yield (
+                f"A dilution is mentioned on {grid.listed(titles)}, and is not applied. If the "
+                "readings need it, add a column called dilution."
+            )
+    flags = [header for header in table.headers if header.role == "flag"]
+    for header in (*_unread(table, assignment), *flags):
+        if header.index in table.numeric or header.role == "dilution":
+            continue
+        texts = {line: cells.shown(grid.cell(line, header.index)) for line in lines}
+        telling = [
+            line
+            for line, text in texts.items()
+            if _DOUBTED.search(text)
+            or (header.role == "flag" and text == "R")
+            or (_DILUTED.search(text) and "dilution" not in assignment)
+        ]
+        if telling:
+            yield (
+                f"A remark in {header}, {as_toml(texts[telling[0]][:60])}, is not acted on: "
+                f"{grid.listed(telling)}. Correct or delete those readings. Else set ignore = "
+                f"{as_toml([reference_to(table, header)])}."
+            )
+
+
+def _is_final(assignment: Assignment) -> bool:
+    """Whether a header says that the values read are corrected already."""
+    return any(FINAL.search(header.text) for each in assignment.values() for header in each)
+
+
+def _drifting_flow(header: Header, values: list[str]) -> str:
+    """Volumes and uptakes rest on one flow, so a measured one that wanders needs a word."""
+    numbers = [text.replace(",", ".") for text in values]
+    flows = [float(text) for text in numbers if cells.PLAIN.fullmatch(text)]
+    if not flows or min(flows) >= (1 - _STEADY) * max(flows):
+        return ""
+    return (
+        f"The flow in {header} varies from {min(flows):g} to {max(flows):g}, and is not read. "
+        "Volumes and uptakes hold for a steady flow; a study can give its course as a series."
+    )
 
 
 def _doubt(
@@ -94,8 +153,15 @@ def _doubt(
 ) -> str:
     reference = reference_to(table, header)
     if header.role in ("dilution", "blank") and set(values) - {"0", "1"}:
+        if _is_final(assignment):
+            return ""
         entry = as_toml({header.role: reference})[2:-2]
         return f"The {header.role} in {header} is not applied. To apply it, add {entry} to columns."
+    if _MADE_UP.search(header.label) and header.role == "volume" and len(values) > 1:
+        return (
+            f"The volumes in {header} suggest a dilution, which is not applied. If the readings "
+            "need it, add a column called dilution."
+        )
     is_flasks = not any(name.partition("[")[0] == "time" for name in assignment)
     if header.index not in table.numeric or header.role not in _SETTINGS:
         return ""
@@ -104,7 +170,7 @@ def _doubt(
     if header.role == "concentration" and (header.named or "component" in assignment):
         return ""
     if not 1 < len(values) <= min(_FEW, rows / 2) or (header.role == "time" and not is_flasks):
-        return ""
+        return _drifting_flow(header, values) if header.role == "flow" else ""
     return (
         f"The rows differ in {header}, which takes the values {', '.join(values)}, and are read "
         f"as one run. To take one value, set where = {as_toml({reference: values[0]})}."

@@ -60,7 +60,8 @@ def _holds_labels(row: list[str], numeric: list[int]) -> bool:
         return sum(map(bool, row)) >= min(2, len(row))
     # Runs may be headed by their conditions, as in "t (min), 10 cm, 20 cm".
     leader = describe(0, row[numeric[0]])
-    return shape[0] == TEXT and NUMBER in shape and bool(leader.role)
+    is_sample = leader.role in ("blank", "feed") and not leader.unit  # above samples 1, 2, 3
+    return shape[0] == TEXT and NUMBER in shape and bool(leader.role) and not is_sample
 
 
 def _stack(rows: dict[int, list[str]], labelled: list[int], numeric: list[int]) -> list[int]:

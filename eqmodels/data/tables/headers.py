@@ -16,6 +16,7 @@ _ROLES = [
     ("ignored", "", r"model\w*|fit(?:ted)?|predicted|pred|calc\w*|sim\w*|ln|log\d*|sqrt|sem|error"),
     ("sd", "", r"sd|s\.d\.?|std\.?(?: ?dev\.?)?|st\.? ?dev\.?|standard deviation|σ|±"),
     ("dilution", "", r"^(?:dilution|dil\.?|d\.?f\.?)(?: factor)?(?: ?\((?:x|×|fold|times)\))?$"),
+    ("dilution", "", r"^diluted ?\((?:x|×|fold|times)\)$"),
     ("blank", "", r"^(?:(?:reagent|method) )?blank(?: \w+\.?)?$"),
     ("breakthrough_time", "time", r"t ?b|(?:breakthrough|service) time"),
     ("time", "time", r"^day fraction.*$|^(?:date ?(?:and|/|&)? ?time|time ?stamp|clock)$"),
@@ -60,6 +61,7 @@ _PATTERNS = [
     (role, fits.split(), re.compile(rf"(?<![^\W_])(?<!/)(?:{words})(?![^\W_]|/)", re.IGNORECASE))
     for role, fits, words in _ROLES
 ]
+_SIDE = re.compile(r"(.+?)[ ,-]+\(?(in|out)\)?", re.IGNORECASE)  # "Nitrate in", "Pb_out"
 _BY_UNIT = ("time", "volume", "concentration", "loading", *THROUGHPUTS.values())
 _BY_UNIT += ("pressure", "signal")
 
@@ -134,6 +136,9 @@ def describe(index: int, text: str, unit: str | None = None, group: str = "") ->
                 continue
             ratio = role in ("outlet", "concentration") and measure == "ratio"
             return Header(index, text, label, unit, group, "ratio" if ratio else role, True, rest)
+    if measure == "concentration" and (side := _SIDE.fullmatch(words)):
+        role = "feed" if side[2].casefold() == "in" else "outlet"
+        return Header(index, text, label, unit, group, role, True, side[1])
     if measure == "temperature":
         return Header(index, text, label, unit, group, "group")
     derived = "/" in words and not common_unit(label)  # such as Ce/qe, for a linear plot

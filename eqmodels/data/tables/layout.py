@@ -36,6 +36,7 @@ class Table:
     remarks: Remarks
     influent: dict[int, int] = field(default_factory=dict)  # its rows, and their label's column
     check_lines: list[int] = field(default_factory=list)  # blanks and standards
+    title_lines: list[int] = field(default_factory=list)  # text above the header
 
 
 def find_table(grid: Grid) -> Table:
@@ -71,7 +72,7 @@ def find_table(grid: Grid) -> Table:
     if unsaved := grid.unsaved():
         remarks.caveats.append(unsaved)
     notes = [line for line in body if not _is_data(shapes[line])]
-    return Table(grid, headers, lines, numeric, notes, remarks)
+    return Table(grid, headers, lines, numeric, notes, remarks, title_lines=titles)
 
 
 def _in_cells(grid: Grid) -> bool:

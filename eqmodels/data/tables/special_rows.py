@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 from eqmodels.data.formats.cells import GAP, NUMBER, TEXT, shown
@@ -14,6 +15,9 @@ _INFLUENT = re.compile(
     rf"(?:(?:influent|inlet|feed|inflow)(?: (?:port|water|solution|tank))?|infl?){_NUMBERED}|in|c0",
     re.IGNORECASE,
 )
+# Raw water is the influent only beside an effluent. Elsewhere it is one of the waters tested.
+_RAW = re.compile(r"(?:raw|source|untreated)(?: water)?", re.IGNORECASE)
+_EFFLUENT = re.compile(r"\b(?:effluent|outlet)\b", re.IGNORECASE)
 _CHECK = re.compile(
     rf"(?:(?:\w+ )?blank|blk|standard|std|cal|qc|ccv|icv|spike){_NUMBERED}", re.IGNORECASE
 )
@@ -29,6 +33,11 @@ def set_aside(table: Table, where: Mapping[str, Any]) -> Table:
     for wanted in where.values():
         values = wanted if isinstance(wanted, list | tuple) else [wanted]
         asked |= {folded(str(value)) for value in values}
+
+    @cache
+    def has_effluent(index: int) -> bool:
+        return any(_EFFLUENT.search(shown(grid.cell(line, index))) for line in table.lines)
+
     influent, checks = {}, []
     for line in sorted([*table.lines, *table.note_lines]):
         kinds = grid.kinds[line]
@@ -41,7 +50,7 @@ def set_aside(table: Table, where: Mapping[str, Any]) -> Table:
             label = shown(grid.cell(line, index))
             if folded(label) in asked:
                 continue
-            if _INFLUENT.fullmatch(label):
+            if _INFLUENT.fullmatch(label) or (_RAW.fullmatch(label) and has_effluent(index)):
                 influent[line] = index
             elif _CHECK.fullmatch(label):
                 checks.append(line)
