@@ -21,6 +21,7 @@ from eqmodels.symbolic.errors import EqmodelsError, InputError
 from eqmodels.symbolic.files import write_atomically
 
 _NUMERIC = re.compile(r"(?:[-+<(]?[\d.∞][-+\d.e∞)]*(?: (?:±|to) [-+\d.e∞)]+)?|not determined)?")
+_MOST_LISTED = 100  # rows of a folded table that a narrow screen shows as lists; more scroll
 # As text, labels are drawn by the browser, which has the glyphs of every script.
 _SVG: Any = {"svg.fonttype": "none", "svg.hashsalt": "eqmodels", "svg.image_inline": True}
 
@@ -136,6 +137,7 @@ def _table(table: Table) -> dict[str, Any]:
         "kind": "table",
         "name": table.name,
         "is_folded": table.is_folded,
+        "may_be_listed": not table.is_folded or len(table.frame) <= _MOST_LISTED,
         "headers": [(name, is_numeric) for name, is_numeric, _ in filled],
         "rows": list(zip(*cells, strict=True)),
         "left_out": max(len(table.frame) - Table.MOST_SHOWN, 0),

@@ -16,6 +16,7 @@ from eqmodels.analysis.wording import (
 )
 from eqmodels.data.runs.run import Run
 from eqmodels.report.readable import REFERRED, in_own_units
+from eqmodels.solvers.estimation.objective.naming import INSTRUMENT
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.selection.ranking import Ranking
 from eqmodels.symbolic.errors import UnitError
@@ -49,15 +50,21 @@ def constants(fit: Fit, run: Run | None = None) -> str:
     for name, (value, unit) in fit.values.items():
         error = fit.stderr[name]
         text = with_error(*in_own_units(value, error, unit, None if name in REFERRED else run))
-        parts.append(
-            f"{quantity_name(name)} {text if error <= 3 * abs(value) else 'not determined'}"
-        )
+        is_known = math.isfinite(error) and error <= _largest_error(name, value, 3)
+        parts.append(f"{quantity_name(name)} {text if is_known else 'not determined'}")
     return "; ".join(parts)
 
 
 def is_determined(fit: Fit) -> bool:
     """Whether it converged, and each constant is larger than its error."""
-    return fit.converged and all(fit.stderr[k] < abs(x.value) for k, x in fit.values.items())
+    return fit.converged and all(
+        fit.stderr[name] < _largest_error(name, x.value, 1) for name, x in fit.values.items()
+    )
+
+
+def _largest_error(name: str, value: float, factor: float) -> float:
+    """A baseline or a delay may well be zero, so its size says nothing of how well it is known."""
+    return math.inf if split_name(name)[0] in INSTRUMENT else factor * abs(value)
 
 
 def from_ranking(key: str, ranking: Ranking, run: Run | None = None) -> list[str]:

@@ -81,12 +81,14 @@ def ranking_sections(ranking: Ranking, run: Run | None = None) -> list[Section]:
     methods.append("Distinct models were ranked by the corrected Akaike criterion (AICc).")
     models = [model for fit in ranking.fits.values() for model in fit.models]
     losers = tuple(f"{name}: " for name in ranking.table.index[1:])
+    # What holds for every model is about the data, and is said once, with the best.
+    shared = set.intersection(*(set(fit.warnings) for fit in ranking.fits.values()))
     caveats = []
     for text in ranking.warnings:
-        if text.startswith(losers):
-            blocks.append(f"Warning for {plain_words(text, models)}")
-        else:
+        if not text.startswith(losers):
             caveats.append(plain_words(text, models))
+        elif text.partition(": ")[2] not in shared:
+            blocks.append(f"Warning for {plain_words(text, models)}")
     cited = [model.citation for model in models]
     found = [Section("Models", blocks, caveats, methods, cited, findings.from_ranking("", ranking))]
     for comparison in ranking.comparisons:

@@ -180,3 +180,25 @@ def test_breakthrough_times_take_the_threshold_in_any_form():
     intercept = np.polyfit([10, 20, 30], [100, 262, 420], 1)[1]
     rate = analyze(run, breakthrough="1 mg/L").best[""].values["bohart_adams_rate"]
     assert rate.to("L/(mg*min)") == pytest.approx(-math.log(9) / (10 * intercept), rel=1e-5)
+
+
+def _noisy_curve(feed):
+    times = np.arange(20.0, 800, 40)
+    outlet = 50 / (1 + np.exp(8 - 0.02 * times)) + np.random.default_rng(1).normal(0, 0.2, 20)
+    bed = {"feed": feed, "flow": "10 mL/min", "sorbent_mass": "5 g"}
+    return eq.Run({"time": (times, "min"), "outlet": (outlet, "mg/L")}, bed)
+
+
+def test_an_uncertain_feed_does_not_blur_what_the_data_resolve():
+    fit = eq.fit(eq.library.thomas, _noisy_curve("50 ± 1.5 mg/L"))
+    assert not eq.design(fit, limit="5 %").warnings
+
+
+def test_a_baseline_of_zero_leaves_the_constants_determined(tmp_path):
+    ranking = eq.rank([eq.library.yoon_nelson], _noisy_curve("50 mg/L"), estimate=["baseline"])
+    fit = ranking.fits["yoon_nelson"]
+    assert abs(fit.values["baseline"].value) < fit.stderr["baseline"]
+    eq.write_report(tmp_path / "a.html", ranking, fit)
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "do not determine" not in page
+    assert 'data-name="residual"' in page  # on a narrow screen, a short folded table is a list
