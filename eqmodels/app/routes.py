@@ -113,7 +113,8 @@ class Site:
             "continue": self._continue,
         }
         if action in buttons:
-            buttons[action]()
+            with suppress(InputError):  # of a button on a page that is out of date
+                buttons[action]()
         elif action == "edit":
             bench.edit(name, flask.request.form["text"])
         elif action == "upload":
@@ -131,8 +132,10 @@ class Site:
 
     def _continue(self) -> None:
         job = self.jobs.results.get("analyze")
-        if job is not None and "study" in job.outcome:
-            self.bench.take_study(job.outcome["study"], job.outcome["places"])
+        state, assembly = self.bench.state, self.bench.assembly
+        # Its places are those of the runs as they were.
+        if job is not None and job.outcome and job.task == task_for("analyze", state, assembly):
+            self.bench.take_column_model(**job.outcome)
 
     def _adopt(self) -> None:
         if "fit" not in self.jobs.results:

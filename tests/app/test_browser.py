@@ -1,6 +1,7 @@
 """One walk through the running app in Chromium, as a user would take it."""
 
 import json
+import re
 import zipfile
 
 import pytest
@@ -103,6 +104,7 @@ def cancel_a_fit(tab):
     tab.click("apply")
     tab.go("fit")
     tab.click("start:fit")
+    tab.until(lambda: re.search(r"Fitting · bootstrap: \d+/10000", tab["words"].text))
     tab.click("cancel")
     assert tab.has("cancelled")
     assert not tab.has("running")

@@ -103,11 +103,28 @@ def test_values_wait_for_their_model_to_come_back(user):
     assert list(user.study["fit"]["estimate"]) == ["q_max"]
 
 
-def test_each_run_of_a_file_is_found_and_another_kind_is_left_out(user, tmp_path):
+def test_each_run_of_a_file_is_found_and_those_not_fitted_are_saved_too(user, tmp_path):
     user.upload({"a.csv": TWO_RUNS, "b.csv": (DATA / "kinetics.csv").read_bytes()})
     user.upload({"a.csv": TWO_RUNS})
-    assert len(user.site.bench.state.runs) == 3
+    assert [run["loading"].values[0] for run in saved(user, tmp_path).runs] == [4]
+    archive = user.get("download/workbench/study.zip").data
+    user.do("clear")
+    assert user.upload({"saved.zip": archive}) == {}
+    assert [run["file"] for run in user.site.bench.state.runs] == ["a.csv", "a.csv", "b.csv"]
+    user.edit("use:1", "on")
     assert [run["loading"].values[0] for run in saved(user, tmp_path).runs] == [4, 2]
+
+
+def test_columns_are_corrected_in_place(user, tmp_path):
+    assert "do not say what was measured" in user.upload({"a.csv": "A,B\n0,1\n3,2\n8,3\n"})["run:0"]
+    user.edit("role:0:1", "outlet")
+    user.edit("role:0:2", "time")
+    assert "states no unit" in user.edit("unit:0:time", "kg")["unit:0:outlet"]
+    assert "does not measure time" in user.edit("unit:0:outlet", "mg/L")["unit:0:time"]
+    assert user.edit("unit:0:time", "h") == {}
+    (run,) = saved(user, tmp_path).runs
+    assert run["time"].to("min").tolist() == [60, 120, 180]
+    assert run["outlet"].values.tolist() == [0, 3, 8]
 
 
 def test_a_study_finds_its_data_later_and_keeps_its_meaning(user, tmp_path):
@@ -119,6 +136,21 @@ def test_a_study_finds_its_data_later_and_keeps_its_meaning(user, tmp_path):
     assert ours.runs[0].digest == theirs.runs[0].digest
     assert ours.parameters == theirs.parameters | {"thomas_rate": "0.5 mL/(mg*min)"}
     assert ours.fit_table["estimate"]["thomas_capacity"] == {"lower": "1.0 mg/g"}
+
+
+def test_an_analysis_is_carried_on_with_the_weighed_mass_and_its_assumptions_marked(user):
+    user.do("example:breakthrough")
+    study = """format = 1
+        model = { reactor = "column", transport = "plug", binding = "first_order" }
+        parameters = { bed_porosity = 0.4, particle_density = "261.6 g/L", q_max = "95 mg/g" }
+        runs = [{ file = "simulated-breakthrough.csv" }]
+        fit.estimate.affinity = { start = 0.09, unit = "L/mg" }"""
+    user.site.bench.take_column_model(study, [0], ["bed_porosity"])
+    assert "The analysis assumed this" in user.get("model").text
+    assert user.edit("value:bed_porosity", "0.5", "model") == {}
+    assert "The analysis assumed this" not in user.get("model").text
+    assert list(user.study["parameters"]) == ["bed_porosity", "q_max", "affinity"]
+    assert user.study["runs"][0]["parameters"]["sorbent_mass"] == "5 g"
 
 
 def test_text_that_is_no_study_is_kept_for_correction(user):

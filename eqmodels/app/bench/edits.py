@@ -10,8 +10,13 @@ from eqmodels.app.bench import run_edits
 from eqmodels.app.bench.assembly import Assembly
 from eqmodels.app.bench.run_edits import assignment_in, put
 from eqmodels.app.bench.state import State
-from eqmodels.app.bench.suggestions import is_condition, suggested, typed_constants
-from eqmodels.library import catalogue, symbols
+from eqmodels.app.bench.suggestions import (
+    is_condition,
+    library_declaration,
+    suggested,
+    typed_constants,
+)
+from eqmodels.library import catalogue
 from eqmodels.symbolic.errors import InputError
 from eqmodels.symbolic.symbols import split_name
 
@@ -34,11 +39,15 @@ def edit(state: State, before: Assembly, field: str, text: str) -> None:
         _edit_value(state, before, *assignment_in(text), is_slid=False)
     elif section == "estimate":
         _edit_estimate(state, before, name, bool(text))
-    elif section == "fit" and name in ("weighting", "errors", "profile"):
-        put(state.document["fit"], name, bool(text) or "" if name == "profile" else text)
+    elif section == "fit" and name in ("weighting", "errors"):
+        put(state.document["fit"], name, text)
+    elif field == "fit:profile":
+        put(state.document["fit"], name, True if text else "")
     elif section == "rival" and name in catalogue.names():
         rivals = [x for x in state.document["fit"].get("compare", []) if x != name]
         put(state.document["fit"], "compare", [*rivals, name] if text else rivals)
+    elif section == "mechanisms":
+        state.with_mechanisms = bool(text)
     elif section == "shown" and text.isdecimal():
         state.shown_run = int(text)
     elif section in ("span", "design", "pair"):
@@ -58,7 +67,7 @@ def _edit_model(state: State, before: Assembly, key: str, text: str) -> None:
     elif key == "independent":
         put(model, key, re.findall(r"[^,\s]+", text))
     elif key == "film":
-        put(model, key, bool(text) or "")
+        put(model, key, True if text else "")
     elif key in (*_PARTS, "name", "equation"):
         put(model, key, text)
     else:
@@ -68,7 +77,7 @@ def _edit_model(state: State, before: Assembly, key: str, text: str) -> None:
 
     # A typed law takes its units from its values, and the library knows some by name.
     for name in typed_constants(model):
-        known = getattr(getattr(symbols, name, None), "declaration", None)
+        known = library_declaration(name)
         if known and known.typical and name not in state.document["parameters"]:
             _edit_value(state, before, name, suggested(known, list(before.runs.values())), False)
 
@@ -88,6 +97,7 @@ def _of_kind(model: dict[str, Any], kind: str) -> dict[str, Any]:
 
 def _edit_value(state: State, before: Assembly, name: str, text: str, is_slid: bool) -> None:
     values = state.document["parameters"]
+    state.assumed.discard(name)
     if is_slid:
         state.last_edited = f"value:{name}"
         earlier = before.stated.get(name, before.stated.get(split_name(name)[0]))

@@ -30,6 +30,8 @@ class State:
     shown_run: int = 0
     spans: dict[str, str] = field(default_factory=dict)  # how far curves go where there are no data
     centres: dict[str, Any] = field(default_factory=dict)  # of the sliders that have been moved
+    assumed: set[str] = field(default_factory=set)  # values from an analysis, not yet confirmed
+    with_mechanisms: bool = True  # whether an analysis fits column models too
     design: dict[str, str] = field(default_factory=dict)
     pair: dict[str, str] = field(default_factory=lambda: {"a": "thomas", "b": "yoon_nelson"})
     kept: Document | None = None  # a study set aside, to compare its model with a later one

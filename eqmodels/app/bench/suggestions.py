@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 from eqmodels.app.bench.state import Document
 from eqmodels.data.runs.run import Run
+from eqmodels.library import symbols
 from eqmodels.solvers.estimation.objective.unknowns import placeholder
 from eqmodels.symbolic.basis import basis_of, on_basis
-from eqmodels.symbolic.symbols import Declaration
+from eqmodels.symbolic.symbols import Declaration, split_name
 
 _CONDITIONS = {
     "feed": "50 mg/L",
@@ -30,6 +31,11 @@ _NO_CONSTANTS = {"c", "q", "q_star", "q_t", "dq", "dt", "pi", "and", "or"}
 def is_condition(declared: Declaration) -> bool:
     """Whether a value belongs to the experiment, and not to the sorbent."""
     return declared.known or declared.kind == "input"
+
+
+def library_declaration(name: str) -> Declaration | None:
+    """What the library's models mean by this name, if they share it."""
+    return getattr(getattr(symbols, split_name(name)[0], None), "declaration", None)
 
 
 def example_of(name: str) -> str:

@@ -23,6 +23,7 @@ EXAMPLES = {
     "kinetics": "Batch kinetics",
 }
 DESIGN_FILE = "design.json"  # the fields of a design, for which a study has no table
+OTHER_RUNS_FILE = "other-runs.txt"  # the [[runs]] that are not fitted
 _FIRST_MODELS = {
     "breakthrough": {"name": "thomas"},
     "breakthrough_times": {"name": "bdst"},
@@ -53,6 +54,9 @@ def with_uploads(state: State, uploads: list[tuple[str, bytes]], folder: Path) -
 def with_study(state: State, name: str, files: Files, folder: Path) -> State:
     """The study called `name`. A file that does not come with it may be one now in use."""
     document = opened(stored(folder, "study.toml", files[name]))
+    if OTHER_RUNS_FILE in files:
+        others = opened(stored(folder, OTHER_RUNS_FILE, files[OTHER_RUNS_FILE]))["runs"]
+        document["runs"] += [run | {"left_out": True} for run in others]
     paths = {x: state.files[x] for x in file_names(state.document) if x in state.files}
     for each in file_names(document):
         if each in files:
@@ -132,12 +136,16 @@ def _add_data(state: State, name: str, content: bytes, folder: Path) -> None:
 
 
 def take_in(state: State, table: Document) -> None:
-    """Once a new run can be read, it joins the fit if it is of the same kind as the others."""
+    """Once a new run can be read, it joins the fit if it is the first, or one more bed.
+
+    Further batch runs are mostly of other sorbents, which share no constants.
+    """
     run = reading_of(state, table).run
     if run is None or table.get("left_out") != "unread":
         return
     others = [reading_of(state, state.runs[place]).run for place in state.used_runs]
-    table["left_out"] = any(other is not None and other.kind != run.kind for other in others)
+    kinds = {each.kind for each in (run, *others) if each is not None}
+    table["left_out"] = bool(others) and kinds != {"breakthrough"}
     if others:
         return
     if run.components and not state.components:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from eqmodels.app.bench import edits, uploads
 from eqmodels.app.bench.assembly import Assembler, Assembly
+from eqmodels.app.bench.continuation import take_column_model
+from eqmodels.app.bench.documents import opened
 from eqmodels.app.bench.state import Document, State
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.symbolic.errors import InputError
@@ -68,17 +70,19 @@ class Workbench:
         before = self.assembly
         with self._change(field, text):
             if field == "text":
-                self._rewrite(text, [run for run in self.state.runs if run.get("left_out")])
+                self._rewrite(text)
             elif text.strip() or not field.startswith(("add", "another")):
                 edits.edit(self.state, before, field, text.strip())
 
-    def _rewrite(self, text: str, other_runs: list[Document]) -> None:
-        """A study's text replaces the tables. The other runs stay, outside the fit."""
-        files = {"study.toml": text.encode(errors="replace")}
-        document = uploads.with_study(self.state, "study.toml", files, self._files).document
-        document["runs"] += [run | {"left_out": run.get("left_out") or True} for run in other_runs]
+    def _rewrite(self, text: str) -> None:
+        """The study's text replaces its tables. The runs that it never showed stay."""
+        document = self._opened(text)
+        document["runs"] += [run for run in self.state.runs if run.get("left_out")]
         self.state.document, self.state.centres = document, {}
         self.state.has_chosen_model = self.state.is_as_opened = True
+
+    def _opened(self, text: str) -> Document:
+        return opened(uploads.stored(self._files, "study.toml", text.encode(errors="replace")))
 
     def upload(self, files: list[tuple[str, bytes]]) -> None:
         """Add data, or open a study."""
@@ -110,11 +114,10 @@ class Workbench:
             self.state.kept = copy.deepcopy(document)
             self.state.pair = {"a": "(current)", "b": "(kept)"}
 
-    def take_study(self, text: str, places: list[int]) -> None:
-        """Carry on with a study that was written for the runs at these places."""
-        with self._change("adopt"):
-            others = [run for place, run in enumerate(self.state.runs) if place not in places]
-            self._rewrite(text, others)
+    def take_column_model(self, study: str, places: list[int], assumed: list[str]) -> None:
+        """Carry on with the study that an analysis wrote for the runs at these places."""
+        with self._change("continue"):
+            take_column_model(self.state, self._opened(study), places, assumed)
 
     def take_values(self, values: Mapping[str, str]) -> None:
         """Set the sliders to a fit's estimates, which stay estimated."""

@@ -2,13 +2,16 @@
 // a half-typed value, or the slider that is being dragged.
 "use strict";
 
+const CONTROLS = "input, select, textarea";
+
 // `isHeld(control)` says whether a control's present value is newer than the copy's.
 function morph(old, fresh, isHeld) {
   if (old.nodeType !== Node.ELEMENT_NODE) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
     return;
   }
-  const isControl = old.matches("input, select, textarea");
+  const isControl = old.matches(CONTROLS);
+  if (!isControl && old.isEqualNode(fresh) && !old.querySelector(CONTROLS)) return;
   if (isControl && isHeld(old)) return;
   const { value, checked } = fresh; // before its options are taken from it
   morphAttributes(old, fresh);

@@ -1,5 +1,6 @@
 """The Data page: for each run, how its file was read, its conditions and its curve."""
 
+import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -96,8 +97,18 @@ def _card(state: State, place: int, table: Document) -> Card:
         with suppress(InputError):  # solutes in units that share no axis
             card.chart = run_chart(run, "")
     in_columns = [x for row in card.columns for x in (row.role, row.unit) if x is not None]
-    card.problem = blame(state, reading.problem, [*card.conditions, *options, *in_columns])
+    fields = [*card.conditions, *options, *in_columns]
+    card.problem = blame(_suspect(state, card, reading.problem), reading.problem, fields)
     return card
+
+
+def _suspect(state: State, card: Card, problem: str) -> str:
+    """The field of the one column that a refusal is about, or else the field edited last."""
+    named = set(re.findall(r"\bcolumn (\d+) \(", problem))
+    for row in card.columns:
+        if named == {row.role.key.rpartition(":")[2]}:
+            return (row.unit or row.role).key
+    return state.last_edited
 
 
 def _conditions(state: State, place: int, table: Document, reading: Reading) -> list[Field]:

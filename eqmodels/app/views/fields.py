@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from eqmodels.app.bench.state import State
+from eqmodels.app.bench.suggestions import library_declaration
 from eqmodels.data.toml_text import as_toml
-from eqmodels.library import symbols
 from eqmodels.symbolic.basis import Basis
 from eqmodels.symbolic.errors import InputError
-from eqmodels.symbolic.symbols import split_name
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 from eqmodels.symbolic.values import si_value
 
@@ -70,7 +69,7 @@ def check_condition(field: Field, name: str) -> None:
     """Give the field a message unless its text is a quantity, of the kind that its name says."""
     if not field.text or field.is_locked or field.message:
         return
-    declared = getattr(getattr(symbols, split_name(name)[0], None), "declaration", None)
+    declared = library_declaration(name)
     try:
         quantity = parse_quantity(field.text)
         # Solute may be counted in other ways, which only the whole study settles.
@@ -80,7 +79,7 @@ def check_condition(field: Field, name: str) -> None:
         field.message = str(error)
 
 
-def blame(state: State, problem: str, fields: Sequence[Field]) -> str:
+def blame(last_edited: str, problem: str, fields: Sequence[Field]) -> str:
     """Put the problem beside the field that it names, or else the one edited last.
 
     Returns the problem if it belongs to none, and otherwise no text.
@@ -93,7 +92,7 @@ def blame(state: State, problem: str, fields: Sequence[Field]) -> str:
         name = re.escape(field.key.rpartition(":")[2])
         if not name.isdecimal() and (found := re.search(rf"(?<![\w']){name}(?!\w)", problem)):
             named[field.key] = found.start()
-    key = state.last_edited
+    key = last_edited
     if named and key not in named and not key.startswith(("model:", "role:", "unit:", "option:")):
         key = min(named, key=lambda each: named[each])
     for field in fields:

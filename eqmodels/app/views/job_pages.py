@@ -20,7 +20,7 @@ from eqmodels.app.views.fields import (
 )
 from eqmodels.app.views.parts import library_groups, words_for
 from eqmodels.app.work.jobs import Job, Jobs
-from eqmodels.app.work.tasks import DESIGN_CONDITIONS, task_for
+from eqmodels.app.work.tasks import design_conditions, task_for
 from eqmodels.data.runs.plain import describe
 from eqmodels.symbolic.errors import InputError
 
@@ -57,8 +57,8 @@ class JobPage:
 
 def job_page(kind: str, state: State, assembly: Assembly, jobs: Jobs) -> JobPage:
     """For one of the kinds of task."""
-    makers = {"fit": _fit, "design": _design, "compare": _compare}
-    page = makers[kind](state, assembly) if kind in makers else JobPage()
+    makers = {"analyze": _analysis, "fit": _fit, "design": _design, "compare": _compare}
+    page = makers[kind](state, assembly)
     page.job, page.result = jobs.latest.get(kind), jobs.results.get(kind)
     task = None
     try:
@@ -78,6 +78,12 @@ def _body(job: Job) -> Markup:
     """The report's own markup, in which the user's text is already escaped."""
     report = (job.folder / "report.html").read_text(encoding="utf-8")
     return Markup(report.partition("</h1>")[2].rpartition("</body>")[0])
+
+
+def _analysis(state: State, assembly: Assembly) -> JobPage:
+    choices = [("on", "Look for the mechanism"), ("", "Leave them out (faster)")]
+    chosen = "on" if state.with_mechanisms else ""
+    return JobPage([menu("mechanisms", "Column models", chosen, choices)])
 
 
 def _fit(state: State, assembly: Assembly) -> JobPage:
@@ -123,17 +129,16 @@ def _design(state: State, assembly: Assembly) -> JobPage:
     # A design starts from the first run, whichever the Model page shows.
     first = next(iter(assembly.runs.values()), None)
     tested = assembly.document["parameters"] | (dict(first.parameters) if first else {})
-    for name in DESIGN_CONDITIONS:
-        if name != find:
-            hint = describe(tested[name]) if name in tested else ""
-            label = capitalised(quantity_name(name))
-            fields.append(text_field(state, f"design:{name}", label, entered.get(name), hint))
-            check_condition(fields[-1], name)
+    for name in design_conditions(find):
+        hint = describe(tested[name]) if name in tested else ""
+        label = capitalised(quantity_name(name))
+        fields.append(text_field(state, f"design:{name}", label, entered.get(name), hint))
+        check_condition(fields[-1], name)
     if first is None:
         summary = "There are no data, so the design uses the values on the Model page."
     else:
         summary = f"The design uses the fit. Fields left empty stay as in {first.name}."
-    return JobPage(fields, summary=summary)
+    return JobPage(fields, summary=f"{summary} The bed keeps its packing density.")
 
 
 def _compare(state: State, assembly: Assembly) -> JobPage:

@@ -42,6 +42,8 @@ class ModelPages:
     def __init__(self) -> None:
         self._simulators = Simulators()
         self._last: tuple[Assembly, Preview] | None = None
+        self._problem = ""
+        self._cause = ""  # the field whose edit brought that problem
 
     def page(self, state: State, assembly: Assembly) -> ModelPage:
         """For the workbench as it stands."""
@@ -52,6 +54,8 @@ class ModelPages:
         problem = assembly.problem or drawn.problem
         if _STUDY_ADVICE in problem:
             problem = problem.partition(_STUDY_ADVICE)[0] + _OUR_ADVICE
+        if problem != self._problem:
+            self._problem, self._cause = problem, state.last_edited
         return ModelPage(
             parts,
             rows,
@@ -60,7 +64,7 @@ class ModelPages:
             drawn,
             [] if assembly.model is None else _equations(assembly.model, assembly.model.name),
             assembly.unused,
-            blame(state, problem, [*(row.field for row in rows), *parts, *view]),
+            blame(self._cause, problem, [*(row.field for row in rows), *parts, *view]),
         )
 
 
@@ -78,8 +82,7 @@ def _view(state: State, assembly: Assembly) -> list[Field]:
 
 @lru_cache(maxsize=16)
 def _equations(model: Model, _: str) -> list[Any]:
-    """As the report has them: sentences, and listings with their titles. Equal models may differ
-    in name."""
+    """The report's sentences and listings. Equal models of other names have other words."""
     (section,) = model_sections(model)
     blocks: list[Any] = []
     for block in section.blocks:

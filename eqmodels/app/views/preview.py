@@ -9,6 +9,7 @@ import numpy as np
 from eqmodels.algebra.deadline import OutOfTime, within
 from eqmodels.analysis.wording import amount
 from eqmodels.app.bench.assembly import Assembly, has_own_times, span_of
+from eqmodels.app.bench.reading import reading_of
 from eqmodels.app.bench.state import State
 from eqmodels.app.views.charts import Chart, Trace, axis_label, chart
 from eqmodels.app.views.measurements import argument_of, colour, responses, run_chart
@@ -45,7 +46,6 @@ class Preview:
 def preview(state: State, assembly: Assembly, simulators: Simulators) -> Preview:
     """Where there is no curve, the data are still shown."""
     found = Preview()
-    run = None if assembly.shown is None else assembly.runs[assembly.shown]
     if not assembly.problem and not assembly.missing:
         try:
             with held_warnings() as found.warnings:
@@ -56,9 +56,11 @@ def preview(state: State, assembly: Assembly, simulators: Simulators) -> Preview
             found.warnings.append(f"This model takes over {_TIME_LIMIT:g} s to draw.")
         except EqmodelsError as error:
             found.warnings.append(str(error))
-    if run is not None and not found.charts:
-        with suppress(InputError):
-            found.charts.append(run_chart(run, "The data"))
+    if state.used_runs and not found.charts:
+        place = state.shown_run if state.shown_run in state.used_runs else state.used_runs[0]
+        if run := reading_of(state, state.runs[place]).run:
+            with suppress(InputError):  # solutes in units that share no axis
+                found.charts.append(run_chart(run, "The data"))
     return found
 
 
@@ -205,9 +207,11 @@ class _Drawing:
         if not spread:
             return
         wanted = result.outlet.index[-1] * np.array(_PROFILE_TIMES)
-        elements, degree = grid if isinstance(grid := result.grid.get("z"), tuple) else (0, 0)
+        along = result.grid.get("z")
+        elements, degree = along if isinstance(along, tuple) else (0, 0)
         if degree and elements * degree < np.prod(_PROFILE_GRID):
-            finer = settings | {"grid": {"z": _PROFILE_GRID}}
+            # With the particle's grid as it was found, no second search is needed.
+            finer = settings | {"grid": result.grid | {"z": _PROFILE_GRID}}
             result = self._simulators.solve(self._model, self._values, **finer)
         alike = [each for each in spread if each.base_name == spread[0].base_name]
         for declared in alike[:_MOST_PROFILES]:

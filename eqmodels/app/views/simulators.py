@@ -13,7 +13,7 @@ from eqmodels.symbolic.units import parse_quantity
 from eqmodels.symbolic.values import flatten
 
 ACCURACY = 1e-2  # of the peak: two pixels of a chart. Fits and reports keep their own.
-_MOST_KEPT = 8
+_MOST_KEPT = 16
 
 
 class Simulators:

@@ -10,7 +10,12 @@ from markupsafe import Markup
 from eqmodels.analysis.wording import quantity_name
 from eqmodels.app.bench.assembly import Assembly
 from eqmodels.app.bench.state import State
-from eqmodels.app.bench.suggestions import example_of, is_condition, typed_constants
+from eqmodels.app.bench.suggestions import (
+    example_of,
+    is_condition,
+    library_declaration,
+    typed_constants,
+)
 from eqmodels.app.views.fields import Field, capitalised, check_condition, text_field
 from eqmodels.data.runs.plain import describe
 from eqmodels.report import mathml
@@ -39,6 +44,7 @@ class Row:
     field: Field
     group: str
     symbol: Markup | None = None
+    note: str = ""
     slider: Slider | None = None
     is_estimated: bool | None = None  # None where it cannot be
 
@@ -62,8 +68,9 @@ def _row(state: State, assembly: Assembly, name: str) -> Row:
     if declared is not None:
         row.symbol = _symbol(declared)
         row.group = "condition" if is_condition(declared) else "constant"
-    elif name in entered and name not in typed_constants(state.document["model"]):
-        row.group = "condition"
+    elif name not in typed_constants(state.document["model"]):
+        usual = library_declaration(name)
+        row.group = "constant" if usual and not is_condition(usual) else "condition"
     if _is_stated_elsewhere(state, assembly, row):
         return row
 
@@ -79,6 +86,8 @@ def _row(state: State, assembly: Assembly, name: str) -> Row:
         row.field.placeholder = "value and unit"
     elif name not in entered:
         row.field.placeholder = str(value)
+    if name in state.assumed:
+        row.note = "The analysis assumed this. Write yours."
     row.slider = _slider(value, state.centres.get(name), declared)
     if assembly.document["runs"] and (row.slider or row.group == "constant"):
         estimated = {*assembly.estimated, *state.document["fit"].get("estimate", ())}

@@ -44,7 +44,9 @@ class Computations:
                 eq.write_tables(folder / "tables.xlsx", *results)
         return outcome
 
-    def _analysis(self, folder: Path, runs: list[Any], components: list[str]) -> Done:
+    def _analysis(
+        self, folder: Path, runs: list[Any], components: list[str], mechanisms: bool
+    ) -> Done:
         read = []
         with held_warnings() as remarks:
             for each in runs:
@@ -52,8 +54,8 @@ class Computations:
                 path = folder / "data" / each["table"]["file"]
                 run = eq.read(path, components=components, **options)
                 read.append(run.with_parameters(each["shared"]))
-        self._say("Measuring the curves and ranking the usual models")
-        found: Any = eq.analyze(read) if len(read) > 1 else eq.analyze(read[0])
+        self._say("Measuring and fitting")
+        found: Any = eq.analyze(read if len(read) > 1 else read[0], mechanisms=mechanisms)
         results = [Section("", [], remarks), found]
         each_run = found.analyses if len(read) > 1 else [found]
         group = next((each.mechanisms for each in each_run if each.mechanisms), None)
@@ -61,9 +63,9 @@ class Computations:
             return results, {}
         tables = {each["table"]["name"]: each["table"] for each in runs}
         text = study_text(group.trials, group.models[0].hypothesis, tables, group.fit.values)
-        names = [run.name for run in group.trials.columns]
-        places = [each["place"] for each in runs if each["table"]["name"] in names]
-        return results, {"study": text, "places": places}
+        place_of = {each["table"]["name"]: each["place"] for each in runs}
+        places = [place_of[run.name] for run in group.trials.columns]
+        return results, {"study": text, "places": places, "assumed": list(group.trials.assumed)}
 
     def _comparison(self, folder: Path, a: str, b: str) -> Done:
         first, second = (model_from(x if x.isidentifier() else str(folder / x)) for x in (a, b))

@@ -29,7 +29,7 @@ class Job:
     folder: Path
     status: str = "running"
     stage: str = "Starting"
-    count: int = 0  # of the searches that have ended
+    detail: str = ""  # what the stage's own progress bar says
     started: float = field(default_factory=time.monotonic)
     problem: str = ""
     outcome: dict[str, Any] = field(default_factory=dict)
@@ -37,8 +37,8 @@ class Job:
     @property
     def words(self) -> str:
         """Its progress. A search goes on until its starts agree, so there is no total."""
-        searches = f", {self.count} searches done" if self.count > 1 else ""
-        return f"{self.stage}{searches} ({time.monotonic() - self.started:.0f} s)"
+        seconds = f"{time.monotonic() - self.started:.0f} s"
+        return " · ".join(filter(None, [self.stage, self.detail, seconds]))
 
     @property
     def files(self) -> list[str]:
@@ -76,8 +76,8 @@ class Jobs:
                 _WORKER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8"
             )
         job = self.latest[task.kind] = Job(task, folder)
-        self._follower = threading.Thread(target=self._follow, args=(job, self._process))
-        self._follower.daemon = True
+        arguments = (job, self._process)
+        self._follower = threading.Thread(target=self._follow, args=arguments, daemon=True)
         self._follower.start()
 
     def _follow(self, job: Job, process: "subprocess.Popen[str]") -> None:
@@ -88,7 +88,7 @@ class Jobs:
             for line in process.stdout:
                 message = json.loads(line)
                 job.stage = message.get("stage", job.stage)
-                job.count = message.get("count", job.count)
+                job.detail = message.get("detail", job.detail)
                 if "outcome" in message:
                     job.outcome, self.results[job.task.kind] = message["outcome"], job
                     job.status = "done"

@@ -1,7 +1,7 @@
 """What a job is given: the files that it reads, and the command that would do the same."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,12 @@ from eqmodels.app.bench.documents import file_names, study_text, with_paths
 from eqmodels.app.bench.reading import plain_conditions, reading_of
 from eqmodels.app.bench.state import Document, State
 from eqmodels.app.bench.suggestions import example_of
-from eqmodels.app.bench.uploads import DESIGN_FILE
+from eqmodels.app.bench.uploads import DESIGN_FILE, OTHER_RUNS_FILE
 from eqmodels.library import catalogue
 from eqmodels.symbolic.errors import InputError
 from eqmodels.symbolic.symbols import split_name
 
 KINDS = ("analyze", "fit", "design", "compare")
-DESIGN_CONDITIONS = ("flow", "feed", "diameter", "length", "sorbent_mass")
 
 
 @dataclass(frozen=True)
@@ -51,14 +50,28 @@ def task_for(kind: str, state: State, assembly: Assembly) -> Task:
         raise InputError(f"The model needs the {needed}. Enter that on the Model page.")
     if assembly.runs and not assembly.estimated:
         raise InputError("Nothing is estimated. Tick a constant on the Model page.")
-    study = whole_study(state, assembly)
+    study = _study(state, assembly)
     if kind == "fit":
         return Task(kind, {"study.toml": study.texts["study.toml"]}, study.data, {}, study.command)
     return _design(state, study)
 
 
 def whole_study(state: State, assembly: Assembly) -> Task:
-    """The study as it stands, even if it cannot be run yet."""
+    """The study as it stands, even if it cannot be run yet, and the runs that it leaves out."""
+    study = _study(state, assembly)
+    others = [_without_mark(run) for run in state.runs if run.get("left_out")]
+    if not others:
+        return study
+    listing = {"format": state.document["format"], "runs": others}
+    texts = study.texts | {OTHER_RUNS_FILE: exported(listing)}
+    return replace(study, texts=texts, data=study.data | _data(state, listing))
+
+
+def _without_mark(run: Document) -> Document:
+    return {key: value for key, value in run.items() if key != "left_out"}
+
+
+def _study(state: State, assembly: Assembly) -> Task:
     texts = {"study.toml": exported(assembly.document)}
     if state.design:
         texts[DESIGN_FILE] = json.dumps(state.design, indent=2)
@@ -70,6 +83,12 @@ def _data(state: State, document: Document) -> dict[str, Path]:
     return {f"data/{x}": state.files[x] for x in file_names(document) if x in state.files}
 
 
+def design_conditions(find: str) -> list[str]:
+    """Those that may differ from the test. A bed's mass and its depth follow from each other."""
+    sizes = [] if find in ("length", "sorbent_mass") else ["length", "sorbent_mass"]
+    return [name for name in ("flow", "feed", "diameter", *sizes) if name != find]
+
+
 def _design(state: State, study: Task) -> Task:
     fields = state.design
     find = fields.get("find", "service_time")
@@ -78,8 +97,7 @@ def _design(state: State, study: Task) -> Task:
         if "service_time" not in fields:
             raise InputError("Enter the service time that the bed must reach.")
         options["service_time"] = fields["service_time"]
-    conditions = {name: fields[name] for name in DESIGN_CONDITIONS if name in fields}
-    conditions.pop(find, None)
+    conditions = {name: fields[name] for name in design_conditions(find) if name in fields}
     words = [f'--{name.replace("_", "-")} "{value}"' for name, value in options.items()]
     words += [f'--design "{name}={value}"' for name, value in conditions.items()]
     command = " ".join(["eqmodels report study.toml", *words])
@@ -108,7 +126,7 @@ def _analysis(state: State, assembly: Assembly) -> Task:
         raise InputError("There are no data to analyse. Add some on the Data page.")
     data = _data(state, {"runs": [each["table"] for each in runs]})
     options = {"runs": json.loads(json.dumps(runs, default=str)), "components": state.components}
-    return Task("analyze", {}, data, options)
+    return Task("analyze", {}, data, options | {"mechanisms": state.with_mechanisms})
 
 
 def _comparison(state: State, assembly: Assembly) -> Task:
