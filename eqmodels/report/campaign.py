@@ -18,7 +18,7 @@ from eqmodels.data.runs.run import Run
 from eqmodels.report import result_tables
 from eqmodels.report.readable import as_text
 from eqmodels.report.run_analysis import Analysis
-from eqmodels.report.run_table import MEASURES, RunTable, span
+from eqmodels.report.run_table import MEASURES, RunTable, extrapolated_capacities, span
 from eqmodels.solvers.estimation.fitted.tables import plain
 from eqmodels.symbolic.symbols import split_name
 
@@ -164,6 +164,10 @@ def _overview(each: RunTable) -> list[str]:
     if fitted and each.kind != "breakthrough":
         found.append(
             f"By {model_name(each.model or '')}, they range in {'; and in '.join(fitted[:2])}."
+        )
+    if beyond := extrapolated_capacities(each):
+        found.append(
+            f"The capacity of {listed(beyond)} is an extrapolation, far above the highest loading."
         )
     return found
 

@@ -114,6 +114,7 @@ def ranked(
         notes.append(f"In the models, {axis} stands for time, and the constants are in its unit.")
     parts: list[Ranking] = []
     failures: dict[str, list[str]] = {}
+    reference = ""  # the unit of concentration that Freundlich's constant refers to
     for group in GROUPS["mixture" if len(run.components) > 1 else run.kind]:
         models = [_adapted(catalogue.lookup(name), run) for name in group]
         lacking = {x.name: ", ".join(sorted(_lacking(x, run))) for x in models}
@@ -137,10 +138,14 @@ def ranked(
                 )
             )
             if "freundlich" in parts[-1].fits:
-                unit = values["reference_concentration"].removeprefix("1 ")
-                notes += freundlich_as_published(parts[-1].fits["freundlich"], unit)
+                reference = values["reference_concentration"].removeprefix("1 ")
         except (InputError, ComputationError) as error:
             reason = str(error).removeprefix(f"{usable[0].name}: ")
             failures.setdefault(reason, []).extend(model.name for model in usable)
     caveats += [f"Not fitted: {', '.join(names)}. {reason}" for reason, names in failures.items()]
-    return merged(parts) if parts else None
+    if not parts:
+        return None
+    ranking = merged(parts)
+    if reference:
+        notes += freundlich_as_published(ranking.fits["freundlich"], reference)
+    return ranking

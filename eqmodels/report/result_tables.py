@@ -15,10 +15,12 @@ from eqmodels.data.runs.plain import describe
 from eqmodels.data.runs.run import Run
 from eqmodels.report.blocks import Table
 from eqmodels.report.readable import as_text, header, plain_words, results_table
+from eqmodels.solvers.estimation.objective.naming import INSTRUMENT
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.selection.ranking import Ranking
 from eqmodels.symbolic.symbols import split_name
 
+_OPERATION = ("feed", "flow", "sorbent_mass", "length", "diameter", *INSTRUMENT)
 _KINDS = {
     "breakthrough": "a breakthrough curve",
     "breakthrough_times": "breakthrough times",
@@ -83,10 +85,13 @@ def estimates_table(fit: Fit, level: float, run: Run | None) -> Table:
 def runs_table(fit: Fit, runs: Sequence[Run] = ()) -> Table:
     """A row for each run: its conditions, and how closely it is fitted."""
     residuals, rows = fit.residuals, []
+    # A study often states its conditions once, for all runs.
+    shared = {k: x for k, x in fit.problem.setup.parameters.items() if k in _OPERATION}
     for run, (name, own) in zip(
         runs or fit.runs, residuals.groupby("run", sort=False), strict=False
     ):
-        row: dict[str, Any] = {"run": name} | {k: describe(x) for k, x in run.parameters.items()}
+        stated = run.parameters if runs else shared | dict(run.parameters)
+        row: dict[str, Any] = {"run": name} | {k: describe(x) for k, x in stated.items()}
         row["n_observations"] = len(own)
         if own["unit"].nunique() == 1:
             is_ratio = split_name(own["output"].iloc[0])[0] == "relative_outlet"

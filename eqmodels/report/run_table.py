@@ -19,6 +19,7 @@ from eqmodels.symbolic.symbols import join_name, split_name
 from eqmodels.symbolic.units import Quantity
 
 _FAR_BEHIND = 20.0
+_FILLED = 0.6  # of a capacity: data that stay below this share do not show it
 MEASURES = (
     "breakthrough_time",
     "stoichiometric_time",
@@ -154,3 +155,15 @@ def span(table: RunTable, name: str) -> str:
         for run in (known.idxmin(), known.idxmax())
     ]
     return f"{quantity_name(name)} from {ends[0]} to {ends[1]}"
+
+
+def extrapolated_capacities(table: RunTable) -> list[str]:
+    """The isotherms whose loadings stay far below the capacity that the table gives them."""
+    if table.kind != "isotherm" or not {"q_max", "highest_loading"} <= set(table.values):
+        return []
+    try:
+        factor = Quantity(1.0, table.units["highest_loading"]).to(table.units["q_max"])
+    except UnitError:
+        return []
+    filled = factor * table.values["highest_loading"] / table.determined["q_max"]
+    return list(filled.index[filled < _FILLED])

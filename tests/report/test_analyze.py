@@ -202,3 +202,9 @@ def test_a_baseline_of_zero_leaves_the_constants_determined(tmp_path):
     page = (tmp_path / "a.html").read_text("utf-8")
     assert "do not determine" not in page
     assert 'data-name="residual"' in page  # on a narrow screen, a short folded table is a list
+
+
+def test_a_fits_report_states_the_conditions_that_its_runs_share(tmp_path):
+    fit = eq.fit(eq.library.yoon_nelson, _noisy_curve("50 mg/L"), {"delay": "12 min"})
+    eq.write_report(tmp_path / "a.html", fit)
+    assert 'data-name="delay">12 min' in (tmp_path / "a.html").read_text("utf-8")

@@ -161,3 +161,16 @@ def test_tables_are_replaced_together_or_not_at_all(fit, tmp_path):
         eq.write_tables(tmp_path / "t.csv", fit)
     assert first.read_text() == "old"
     assert not list(tmp_path.glob(".*"))
+
+
+def test_a_capacity_far_above_the_data_is_called_an_extrapolation():
+    c = np.array([1.0, 2, 4, 8, 12, 16, 20, 25])
+    noise = 1 + 0.002 * np.array([1, -1, -1, 1, 1, -1, 1, -1])
+    runs = [
+        eq.Run(
+            {"concentration": (c, "mg/L"), "loading": (50 * b * c / (1 + b * c) * noise, "mg/g")},
+            name=name,
+        )
+        for name, b in (("weak", 0.02), ("strong", 1.0))
+    ]
+    assert any("capacity of weak is an extrapolation" in x for x in eq.analyze(runs).findings)
