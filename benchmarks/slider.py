@@ -2,6 +2,7 @@
 
 Run it with `python -m benchmarks.slider`. It needs the `test` extra, Chromium and its driver.
 Times are on the wall clock, from the slider's event to the frame with the new curve and profile.
+The check of that curve, once the slider is let go, is timed apart.
 """
 
 import random
@@ -21,7 +22,7 @@ SLIDERS = ("q_max", "affinity", "pore_diffusivity", "film_coefficient")
 MOVES = 10  # of each slider
 
 _MOVE = """
-const [slider, position, done] = arguments;
+const [slider, position, event, done] = arguments;
 const start = performance.now();
 const watcher = new MutationObserver(() => {
   if (document.body.ariaBusy) return;
@@ -30,7 +31,7 @@ const watcher = new MutationObserver(() => {
 });
 watcher.observe(document.body, { attributes: true });
 slider.value = position;
-slider.dispatchEvent(new Event("input", { bubbles: true }));
+slider.dispatchEvent(new Event(event, { bubbles: true }));
 """
 
 
@@ -44,18 +45,19 @@ def import_time() -> float:
     return min(times)
 
 
-def delays(tab: Tab) -> list[float]:
+def delays(tab: Tab) -> dict[str, list[float]]:
     """Each move is to a value not seen before, from a third to three times the first."""
-    chance, found = random.Random(0), []
+    chance, moves, checks = random.Random(0), [], []
     for name in SLIDERS:
         slider = tab[f"slider:{name}"]
         for step in chance.sample([*range(50, 99), *range(102, 151)], MOVES):
             before = _curves(tab)
-            found.append(tab.driver.execute_async_script(_MOVE, slider, step / 200))
+            moves.append(tab.driver.execute_async_script(_MOVE, slider, step / 200, "input"))
             if len(_curves(tab)) != len(before) or _curves(tab) == before:
                 raise RuntimeError(f"The curves did not follow {name}.")
-        tab.driver.execute_async_script(_MOVE, slider, 0.5)
-    return found
+            checks.append(tab.driver.execute_async_script(_MOVE, slider, step / 200, "change"))
+        tab.driver.execute_async_script(_MOVE, slider, 0.5, "input")
+    return {"following": moves, "checking": checks}
 
 
 def _curves(tab: Tab) -> list[str]:
@@ -77,14 +79,16 @@ def main() -> None:
         _print("Over the data of a column", delays(tab), unit)
 
 
-def _print(title: str, seconds: list[float], unit: float) -> None:
-    figures = {
-        "median": statistics.median(seconds),
-        "9 in 10 within": statistics.quantiles(seconds, n=10)[-1],
-        "slowest": max(seconds),
-    }
-    words = [f"{name} {x:.3f} s ({x / unit:.2f} imports)" for name, x in figures.items()]
-    print(f"{title}, {len(seconds)} moves: {', '.join(words)}")
+def _print(title: str, times: dict[str, list[float]], unit: float) -> None:
+    print(f"{title}: {len(SLIDERS) * MOVES} moves")
+    for stage, seconds in times.items():
+        figures = {
+            "median": statistics.median(seconds),
+            "9 in 10 within": statistics.quantiles(seconds, n=10)[-1],
+            "slowest": max(seconds),
+        }
+        words = [f"{name} {x:.3f} s ({x / unit:.2f} imports)" for name, x in figures.items()]
+        print(f"  {stage}: {', '.join(words)}")
 
 
 if __name__ == "__main__":

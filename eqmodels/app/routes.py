@@ -63,14 +63,14 @@ class Site:
         app.add_url_rule(f"/{token}/download/<kind>/<name>", "download", self._download)
         return app
 
-    def _page(self, page: str = "data") -> str:
+    def _page(self, page: str = "data", is_sliding: bool = False) -> str:
         with self._turn:
             state, assembly = self.bench.state, self.bench.assembly
             view: Any
             if page == "data":
                 view = cards(state)
             elif page == "model":
-                view = self._model_pages.page(state, assembly)
+                view = self._model_pages.page(state, assembly, is_sliding)
             elif page == "study":
                 view = exported(assembly.document)
             else:
@@ -95,7 +95,7 @@ class Site:
             action, _, name = flask.request.form["action"].partition(":")
             self._do(action, name)
             try:
-                return self._page(page)
+                return self._page(page, name.startswith("slider:"))
             except Exception:
                 # A fault of ours must not leave the user with a state that no page can show.
                 if self.bench.state is not earlier:

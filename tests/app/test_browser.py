@@ -41,6 +41,7 @@ def test_from_an_upload_to_a_study_that_gives_the_same_numbers(tmp_path):
 
         tab["adopt"].click()
         tab.until(lambda: tab.has("main:model"))
+        tab.settle()
         for name, estimate in estimates.items():
             text = f"{estimate['value']:.4g} {estimate['unit']}"
             assert tab[f"value:{name}"].get_property("value") == text

@@ -17,10 +17,10 @@ DATA = ROOT / "examples" / "data"
 TWO_RUNS = "sorbent,Ce (mg/L),qe (mg/g)\nA,1,4\nA,5,12\nA,20,19\nB,1,2\nB,5,7\nB,20,13\n"
 
 
-def drawn(user, simulators=None):
+def drawn(user, simulators=None, is_draft=False):
     """The traces of each chart on the Model page."""
     bench = user.site.bench
-    found = preview.preview(bench.state, bench.assembly, simulators or Simulators())
+    found = preview.preview(bench.state, bench.assembly, simulators or Simulators(), is_draft)
     assert (found.problem, found.warnings) == ("", [])
     return [[trace for trace, _ in chart.paths] for chart in found.charts]
 
@@ -45,9 +45,11 @@ def test_a_slider_gives_the_reference_curve_and_its_profile(user):
     simulators = Simulators()
     drawn(user, simulators)  # compiled for the other capacity
     user.edit("slider:q_max", "54.92 mg/g")
+    (draft,), _ = drawn(user, simulators, is_draft=True)
     (outlet,), profiles = drawn(user, simulators)
     expected = np.loadtxt(CASES / "grm_pore_pb.csv", delimiter=",", skiprows=1)
     assert outlet.y == pytest.approx(expected[:, 1], abs=50 * ACCURACY)
+    assert draft.y == pytest.approx(expected[:, 1], abs=2 * 50 * ACCURACY)
     for profile in profiles:
         hours = float(profile.label.removesuffix(" h"))
         assert profile.x[-1] == pytest.approx(20, rel=0.01)

@@ -13,7 +13,9 @@ const element = (id) => document.getElementById(id);
 
 function act(action, { text = "", files = [], holds = [] } = {}) {
   // A slider moves faster than a model is solved, so only its latest position waits.
-  if (action.startsWith("edit:slider:") && waiting.at(-1)?.action === action) waiting.pop();
+  if (action.startsWith("edit:slider:")) {
+    while ([action, "refresh"].includes(waiting.at(-1)?.action)) waiting.pop();
+  }
   waiting.push({ action, text, files, holds });
   if (!sending) sendAll();
 }
@@ -115,7 +117,9 @@ document.addEventListener("change", ({ target }) => {
   if (target.type === "file") {
     upload([...target.files]);
     target.value = "";
-  } else if (target.type !== "range") {
+  } else if (target.type === "range") {
+    act("refresh"); // the slider is let go, so the draft of the curve gives way to a checked one
+  } else {
     send(target);
   }
 });

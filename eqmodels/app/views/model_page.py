@@ -45,10 +45,10 @@ class ModelPages:
         self._problem = ""
         self._cause = ""  # the field whose edit brought that problem
 
-    def page(self, state: State, assembly: Assembly) -> ModelPage:
-        """For the workbench as it stands."""
-        if self._last is None or self._last[0] is not assembly:
-            self._last = assembly, preview(state, assembly, self._simulators)
+    def page(self, state: State, assembly: Assembly, is_sliding: bool) -> ModelPage:
+        """While a slider moves the curve is a draft, and it is checked once that is let go."""
+        if self._last is None or self._last[0] is not assembly or self._last[1].is_draft:
+            self._last = assembly, preview(state, assembly, self._simulators, is_sliding)
         drawn = self._last[1]
         parts, rows, view = part_fields(state), rows_of(state, assembly), _view(state, assembly)
         problem = assembly.problem or drawn.problem

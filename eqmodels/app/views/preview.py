@@ -38,14 +38,15 @@ _MOST_PROFILES = 3
 class Preview:
     """`problem` is bad input, and `warnings` are all else that there is to say."""
 
+    is_draft: bool
     charts: list[Chart] = field(default_factory=list)
     problem: str = ""
     warnings: list[str] = field(default_factory=list)
 
 
-def preview(state: State, assembly: Assembly, simulators: Simulators) -> Preview:
-    """Where there is no curve, the data are still shown."""
-    found = Preview()
+def preview(state: State, assembly: Assembly, simulators: Simulators, is_draft: bool) -> Preview:
+    """A draft is for a slider in motion. Where there is no curve, the data are still shown."""
+    found = Preview(is_draft)
     if not assembly.problem and not assembly.missing:
         try:
             with held_warnings() as found.warnings:
@@ -195,7 +196,8 @@ class _Drawing:
             for numbers, time_unit in at.values():
                 settings["times"] = (numbers.tolist(), time_unit)
                 settings["units"] = {**settings["units"], "time": time_unit}
-            self._last = self._simulators.solve(model, self._values, **settings), settings
+            solved = self._simulators.solve(model, self._values, self._found.is_draft, **settings)
+            self._last = solved, settings
         result = self._last[0]
         table = result.output(name)
         used = result.units["time"], result.units[base_name]
@@ -212,7 +214,7 @@ class _Drawing:
         if degree and elements * degree < np.prod(_PROFILE_GRID):
             # With the particle's grid as it was found, no second search is needed.
             finer = settings | {"grid": result.grid | {"z": _PROFILE_GRID}}
-            result = self._simulators.solve(self._model, self._values, **finer)
+            result = self._simulators.solve(self._model, self._values, False, **finer)
         alike = [each for each in spread if each.base_name == spread[0].base_name]
         for declared in alike[:_MOST_PROFILES]:
             table = result.profile(declared.name)

@@ -21,9 +21,16 @@ class Simulators:
 
     def __init__(self) -> None:
         self._kept: OrderedDict[Any, Simulator] = OrderedDict()
+        self._last_grid: tuple[Any, dict[str, Any]] | None = None  # with the problem that it served
 
-    def solve(self, model: Model, values: dict[str, Any], **settings: Any) -> Result:
-        """`settings` are those of `Simulator`."""
+    def solve(
+        self, model: Model, values: dict[str, Any], is_draft: bool, **settings: Any
+    ) -> Result:
+        """`settings` are those of `Simulator`.
+
+        A draft stays on the grid of the last solve, since finding one takes most of the time.
+        """
+        grid = settings.pop("grid", None)
         steps = settings["steps"] = steps_in_time(model, values, settings["steps"])
         # `solve` would scale the whole course of a value that a step sets too.
         in_steps = {split_name(name)[0] for step in steps for name in flatten(step.values)}
@@ -34,10 +41,15 @@ class Simulators:
                 quantity = parse_quantity(value)
                 if quantity.value and split_name(name)[0] not in in_steps:
                     numbers[name], form[name] = quantity, quantity.unit
-        key = (model, repr(sorted(form.items())), repr(settings))
+        problem = (model, repr(sorted(form.items())), repr(settings))
+        if is_draft and grid is None and self._last_grid and self._last_grid[0] == problem:
+            grid = self._last_grid[1]
+        key = (problem, repr(grid))
         if key not in self._kept:
-            self._kept[key] = Simulator(model, values, accuracy=ACCURACY, **settings)
+            self._kept[key] = Simulator(model, values, accuracy=ACCURACY, grid=grid, **settings)
             if len(self._kept) > _MOST_KEPT:
                 self._kept.popitem(last=False)
         self._kept.move_to_end(key)
-        return self._kept[key].solve(numbers)
+        result = self._kept[key].solve(numbers)
+        self._last_grid = problem, result.grid
+        return result

@@ -52,7 +52,7 @@ class Row:
 def rows_of(state: State, assembly: Assembly) -> list[Row]:
     """The model's own values, then any others that the study holds."""
     entered = state.document["parameters"]
-    names = list(assembly.declared)
+    names = sorted(assembly.declared)
     if not names:
         names = typed_constants(state.document["model"])
     covered = {*names, *assembly.unused}
@@ -63,6 +63,8 @@ def rows_of(state: State, assembly: Assembly) -> list[Row]:
 def _row(state: State, assembly: Assembly, name: str) -> Row:
     declared, base_name = assembly.declared.get(name), split_name(name)[0]
     label = capitalised(quantity_name(name))
+    if any(split_name(each)[0] == name != each for each in assembly.declared):
+        label += ", unless given by solute"
     entered = state.document["parameters"]
     row = Row(name, text_field(state, f"value:{name}", label, entered.get(name)), "constant")
     if declared is not None:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -72,9 +73,7 @@ class Jobs:
         for name, path in task.data.items():
             shutil.copyfile(path, folder / name)
         if self._process is None or self._process.poll() is not None:
-            self._process = subprocess.Popen(
-                _WORKER, stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8"
-            )
+            self._process = _new_worker()
         job = self.latest[task.kind] = Job(task, folder)
         arguments = (job, self._process)
         self._follower = threading.Thread(target=self._follow, args=arguments, daemon=True)
@@ -117,6 +116,13 @@ class Jobs:
             self._follower.join()
         with suppress(OSError):
             process.communicate()  # closes its pipes
+
+
+def _new_worker() -> "subprocess.Popen[str]":
+    """Its progress bars go to the page, so a wish for a quiet terminal does not concern them."""
+    environment = {name: x for name, x in os.environ.items() if name != "TQDM_DISABLE"}
+    pipe = subprocess.PIPE
+    return subprocess.Popen(_WORKER, stdin=pipe, stdout=pipe, env=environment, encoding="utf-8")
 
 
 def archive_of(task: Task) -> bytes:
