@@ -72,6 +72,7 @@ def test_components_side_by_side():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is taken for the run.s length")
 def test_runs_are_never_mixed(text, choice):
     expected = {"time": [0, 1, 3], "relative_outlet": [0, 0.2, 0.9]}
     units = choice.get("units", {})

@@ -16,6 +16,7 @@ from eqmodels.data.meaning.spreading import Assignment
 from eqmodels.data.meaning.timing import Timing, counts_from_first_row, read_time, time_zero
 from eqmodels.data.options import Options
 from eqmodels.data.runs.column import Column
+from eqmodels.data.runs.conditions import own_value
 from eqmodels.data.runs.gathering import AXES
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
@@ -138,10 +139,9 @@ def _read(
     """The columns of some rows. Replicates that stand side by side go one below another."""
     read: dict[str, list[Column]] = {}
     timings, renamed = [], {}
-    raw = {name: assignment[name] for name in corrections.CORRECTIONS if name in assignment}
     for name, headers in sorted(assignment.items(), key=lambda item: "_sd" in item[0]):
         base, own = split_name(name)
-        if name in raw:
+        if base in corrections.CORRECTIONS:
             continue
         if base in AXES:
             timings.append(read_time(extractor, name, headers))
@@ -149,7 +149,8 @@ def _read(
             continue
         found = [extractor.column(join_name(base, own or component), each) for each in headers]
         if base.removesuffix("_sd") in corrections.LIQUIDS:
-            wanted = {k: x for k, x in raw.items() if k == "dilution" or not base.endswith("_sd")}
+            kinds = ("dilution",) if base.endswith("_sd") else corrections.CORRECTIONS
+            wanted = {k: x for k in kinds if (x := own_value(assignment, k, own or component))}
             found = [(k, corrections.corrected(extractor, name, x, wanted)) for k, x in found]
         renamed[base] = split_name(found[0][0])[0]
         if base.endswith("_sd") and base[:-3] in renamed:

@@ -23,6 +23,7 @@ from eqmodels.symbolic.symbols import join_name
 _OPTIONS = ("starts_after", "starts_at", "baseline", "detection_limit")
 _SYNONYMS = {"porosity": "bed_porosity", "voidage": "bed_porosity", "void_fraction": "bed_porosity"}
 _SYNONYMS |= {"ph": "pH", "particle_size": "particle_diameter", "grain_size": "particle_diameter"}
+_SYNONYMS |= {"dp": "particle_diameter", "d_p": "particle_diameter"}
 _PLAIN_NUMBERS = ("pH", "bed_porosity", "particle_porosity", "valence")
 _BY_MEASURE = {"flow": "flow", "mass": "sorbent_mass", "temperature": "temperature"}
 
@@ -68,6 +69,9 @@ def read_rows(source: Any) -> list[Row]:
     numeric = [h.index for h in headers if _is_numeric(grid, h, body)]
     table = Table(grid, headers, body, numeric, [], Remarks())
     columns = [(header, *_column(table, header)) for header in headers if header.text]
+    if any(name == "length" and "bed" in h.label.casefold() for h, _, name, _ in columns):
+        # Beside the bed's own length, the column's is that of the tube.
+        columns = [x for x in columns if x[2] != "length" or "column" not in x[0].label.casefold()]
     names = [name for _, kind, name, _ in columns if kind == "parameters"]
     if twice := [name for name in names if names.count(name) > 1]:
         raise DataError(f"{grid.source} has two columns for {twice[0]}. Rename or remove one.")
@@ -130,6 +134,8 @@ def _condition_name(header: Header, word: str) -> str:
     if header.role in ("feed", "initial") or (header.role == "concentration" and header.named):
         is_solute = re.fullmatch(r"[A-Z]\w{0,7}", header.qualifier)
         return join_name("feed", header.qualifier if is_solute else None)
+    if word == "particle_diameter" and measure != "length":  # dP is also a pressure drop
+        return "dp"
     if header.role in ("length", "diameter", "dose"):
         return header.role
     if measure == "length" and word in ("d", "id", "diameter"):

@@ -26,7 +26,7 @@ Columns = dict[str, Column]
 CORRECTIONS = ("blank", "dilution")
 LIQUIDS = ("outlet", "relative_outlet", "concentration")
 FINAL = re.compile(r"correct|actual|undiluted|\btrue\b|\bnet\b", re.IGNORECASE)  # in a header
-_FACTOR = re.compile(r"(?:1 ?[:/] ?|[x×] ?)?(\d+(?:[.,]\d+)?) ?[x×]?", re.IGNORECASE)
+_FACTOR = re.compile(r"(?:1 ?(?:[:/+]|in) ?|[x×] ?)?(\d+(?:[.,]\d+)?) ?(?:[x×]|-?fold)?", re.I)
 
 
 def corrected(
@@ -59,7 +59,7 @@ def _announce(extractor: Extractor, text: str, header: Header) -> None:
 
 
 def dilution_factors(extractor: Extractor, header: Header) -> Floats:
-    """Each row's factor, written like 10, 10x, 1:10 or 1/10. An empty cell is undiluted."""
+    """Each row's factor, written like 10, 10x, 1:10 or 1+9. An empty cell is undiluted."""
     grid, factors = extractor.table.grid, []
     for line in extractor.lines:
         text = str(grid.cell(line, header.index))
@@ -67,6 +67,7 @@ def dilution_factors(extractor: Extractor, header: Header) -> Floats:
             text = "1"
         match = _FACTOR.fullmatch(text)
         factor = float(match[1].replace(",", ".")) if match else 0.0
+        factor += "+" in text and bool(match)  # 1+9 is one part in ten
         if factor < 1 or re.fullmatch(r"\d+,\d{3}", text):
             reference = as_toml([reference_to(extractor.table, header)])
             raise DataError(
@@ -158,7 +159,9 @@ def with_doses(columns: Columns, conditions: Mapping[str, Any], source: str) -> 
             needed = 'volume = "50 mL"' if volume is None else 'sorbent_mass = "0.1 g"'
             raise DataError(
                 f"{source}: each flask's dose needs its sorbent's mass and its liquid's volume. "
-                f"Set parameters = {{ {needed} }}, or whichever is right."
+                f"Set parameters = {{ {needed} }}, or whichever is right. If a column holds it, "
+                "name that in columns as sorbent_mass or flask_volume, beside "
+                "initial_concentration and concentration."
             )
         if np.any(volume <= 0):
             raise DataError(f"{source}: a flask's volume is not above zero. Mend it.")

@@ -1,6 +1,7 @@
 """Which columns hold an isotherm, from their headers."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -55,6 +56,7 @@ def _rise_together(table: Table, first: Header, second: Header, options: Options
 
 def isotherms(table: Table, headers: list[Header], options: Options) -> list[Assignment]:
     """One assignment for each isotherm among these columns."""
+    headers = _with_final(headers)
     solid = with_role(headers, "loading")
     liquid = with_role(headers, "concentration")
     if not liquid:
@@ -82,6 +84,15 @@ def isotherms(table: Table, headers: list[Header], options: Options) -> list[Ass
     return [flasks | each for each in measured] if flasks else []
 
 
+def _with_final(headers: list[Header]) -> list[Header]:
+    """`Cf` alone is a feed, but beside `Ci` or `C0` it is the final concentration."""
+    initial = with_role(headers, "initial")
+    final = [header for header in initial if re.fullmatch("c[ _]?f", header.label, re.IGNORECASE)]
+    if len(initial) != 2 or len(final) != 1 or with_role(headers, "concentration"):
+        return headers
+    return [replace(h, role="concentration") if h in final else h for h in headers]
+
+
 def _is_complete(table: Table, header: Header) -> bool:
     index, kinds = header.index, table.grid.kinds
     return bool(header.unit) and all(
@@ -107,7 +118,8 @@ def _flasks(headers: list[Header], options: Options) -> Assignment:
     else:
         for name, role in (("sorbent_mass", "sorbent_mass"), ("flask_volume", "volume")):
             if columns := with_role(headers, role):
-                found[name] = columns[:1]
+                # Of a wet and a dry mass, loadings are reckoned on the dry one.
+                found[name] = [max(columns, key=lambda header: "dry" in header.label.casefold())]
     if "initial_concentration" in found or "initial_concentration" in options.conditions:
         return found
     return {}

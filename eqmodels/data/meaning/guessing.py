@@ -24,6 +24,12 @@ from eqmodels.symbolic.symbols import join_name, split_name
 
 _SAMPLE = re.compile("fraction|sample|aliquot|tube", re.IGNORECASE)
 _RUNNING = re.compile("cum|total|throughput|treated", re.IGNORECASE)
+_UPSTREAM = re.compile(r"in|inflow|raw(?: water)?|untreated|upstream", re.IGNORECASE)
+_DOWNSTREAM = re.compile(
+    r"\b(?:out|outflow|outlet|effluent|treated|filtered|filtrate|finished|downstream|lag|port)\b",
+    re.IGNORECASE,
+)
+_TRANSMITTED = re.compile(r"transmitt|transmission|^T$|^UVT", re.IGNORECASE)
 _CONDITIONS = {"flow", "length", "sorbent_mass", "threshold"}
 
 
@@ -67,6 +73,7 @@ def _runs(table: Table, headers: list[Header], options: Options) -> list[Assignm
         return [found | each for each in spread("breakthrough_time", times, options)]
     axes = find_axes(table, headers)
     headers = [_cobalt_or_feed(table, header) if axes else header for header in headers]
+    headers = _with_upstream_as_feed(headers) if axes else headers
     is_timed = len(axes) == 1 and axes[0][0] == "time"
     if is_timed and is_timed_isotherm(table, headers, axes[0][1][0], options):
         found_runs = []
@@ -94,8 +101,12 @@ def _with_corrections(
         return run
     # A factor such as 1:10 is no number, so its column may hold none.
     dilutions = [header for header in table.headers if header.role == "dilution"]
-    if len(dilutions) == 1:
-        run = run | {"dilution": dilutions}
+    if len(shared := [header for header in dilutions if not header.qualifier]) == 1:
+        run = run | {"dilution": shared}
+    for name, (solute, *_) in list(run.items()):
+        own = [h for h in dilutions if h.qualifier and h.qualifier == solute.qualifier]
+        if solute in raw and len(own) == 1:
+            run = run | {join_name("dilution", split_name(name)[1]): own}
     blanks = with_role(headers, "blank")
     if len(blanks) == len(raw) == 1:
         blank, reading = (
@@ -116,6 +127,18 @@ def _cobalt_or_feed(table: Table, header: Header) -> Header:
     if header.label == "Co" and len(values) <= max(1, len(table.lines) // 3):
         return header
     return replace(header, role="concentration", named=False, qualifier=header.label)
+
+
+def _with_upstream_as_feed(headers: list[Header]) -> list[Header]:
+    """`In` beside `Out` is no indium, and `Raw` beside `Treated` is no second solute."""
+    if with_role(headers, "feed") or not any(_DOWNSTREAM.search(h.label) for h in headers):
+        return headers
+    return [
+        replace(header, role="feed", named=True, qualifier="")
+        if header.role == "concentration" and _UPSTREAM.fullmatch(header.label)
+        else header
+        for header in headers
+    ]
 
 
 def time_form(table: Table, header: Header) -> str:
@@ -213,6 +236,11 @@ def _curves(
     if not liquid and not loadings:
         liquid = [h for h in others if h.unit in (None, "%", "1") and h.label.lower() != "ph"]
         liquid = liquid if options.units or len(liquid) == 1 else []
+        if liquid and _TRANSMITTED.search(liquid[0].label):
+            raise DataError(
+                f"{table.grid.source}, {liquid[0]} is a transmittance, which is not proportional "
+                "to concentration. Add a column called absorbance, with 2 - log10(%T)."
+            )
     if not liquid and not loadings:
         return []
     quantity = "loading"

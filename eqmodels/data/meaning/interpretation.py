@@ -10,6 +10,7 @@ from typing import Any
 from eqmodels.data import limits
 from eqmodels.data.formats.grid import Grid, Remarks
 from eqmodels.data.formats.source import grids
+from eqmodels.data.meaning import headings
 from eqmodels.data.meaning.assembly import assemble
 from eqmodels.data.meaning.bases import on_one_basis
 from eqmodels.data.meaning.guessing import find_axes, guess
@@ -41,6 +42,7 @@ class Candidate:
     assignment: Assignment
     options: Options
     choice: dict[str, Any]
+    guesses: tuple[headings.Stated, ...] = ()  # conditions whose heading gave only a unit
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -52,7 +54,7 @@ class Candidate:
         """What a table of conditions may call the run, apart from its file."""
         found = [self._name(), *map(str, self.options.where.values())]
         found += [self.table.grid.form["sheet"]] if "sheet" in self.table.grid.form else []
-        return [*found, self._heading()] if "columns" in self.choice else found
+        return found + self._headings() if "columns" in self.choice else found
 
     def build(self) -> tuple[Run, Remarks]:
         """The run, and what the reader has to say of it."""
@@ -71,6 +73,7 @@ class Candidate:
             )
         else:
             remark_on_unread(self.table, lines, self.assignment, options, remarks)
+        remarks.caveats += self._remarks_on_headings()
         if not options.columns:
             steady = steady_conditions(self.table, lines, self.assignment, options.conditions)
             options = replace(options, parameters={**steady, **options.parameters})
@@ -87,6 +90,16 @@ class Candidate:
             labels={str(name): str(value) for name, value in options.where.items()},
         )
         return run, remarks
+
+    def _remarks_on_headings(self) -> Iterator[str]:
+        given = self.options.conditions
+        yield from headings.contradictions(self.table, self.assignment, given, self.guesses)
+        for name, value, text, _ in self.guesses:
+            if given.get(name) == value:
+                yield (
+                    f"{text[:60]!r} is taken for the run's {name}. If it is something else, name "
+                    "it in the heading, like 'particle size = 1 mm'."
+                )
 
     def _doubts(self, columns: Mapping[str, Any]) -> Iterator[str]:
         """Where a guess about the components' names may be wrong."""
@@ -109,14 +122,19 @@ class Candidate:
         words += [str(self.options.sheet)] if self.options.sheet is not None else []
         words += [str(value) for value in self.options.where.values()]
         if "columns" in self.choice:
-            words.append(self._heading())
+            words.append(self._headings()[0])
         return " ".join(words)
 
-    def _heading(self) -> str:
-        """What sets the run's columns apart from those beside them."""
-        extras = re.compile("_sd|^dilution$|^blank$")
-        last = [each[0] for name, each in self.assignment.items() if not extras.search(name)][-1]
-        return last.group or last.qualifier or f"column {last.index + 1}"
+    def _headings(self) -> list[str]:
+        """What sets the run's columns apart from those beside them, in words and by position."""
+        extras = re.compile(r"_sd|^dilution(?:$|\[)|^blank$")
+        read = {name: h[0] for name, h in self.assignment.items() if not extras.search(name)}
+        last = list(read.values())[-1]
+        # Ports along one bed share their feed, which therefore names none of them.
+        own = [header for name, header in read.items() if name != "feed"][-1:]
+        found = [text for header in (last, *own) for text in (header.group, header.qualifier)]
+        found.append(headings.written_above(self.table, self.assignment))
+        return [*[text for text in found if text][:1], f"column {last.index + 1}"]
 
 
 @contextmanager
@@ -147,25 +165,44 @@ def tables_in(source: Any, options: Options) -> list[Table]:
 
 def candidates_in(tables: list[Table], options: Options) -> list[Candidate]:
     """Each run that the options leave open. Sheets without the wanted columns are passed over."""
-    by_table, failures = [], []
+    by_table, failures, skipped = [], [], []
     for table in tables:
         try:
             with _explained(table.grid):
                 by_table.append(_candidates(table, options))
         except DataError as error:
             failures.append(error)
+            skipped.append(repr(table.grid.form.get("sheet")))
     if not by_table:
         raise failures[0]
     found = [candidate for each in by_table for candidate in each]
     for candidate in found if failures else ():
         sheet = candidate.table.grid.form["sheet"]
         candidate.table.remarks.caveats.append(
-            f"Another sheet has numbers too. Set sheet = {sheet!r} to confirm this one."
+            f"Another sheet has numbers too, and is not read: {', '.join(skipped[:8])}. Set "
+            f"sheet = {sheet!r} to confirm this one."
         )
     if len(tables) > 1:
         found = [_narrowed(each, sheet=each.table.grid.form["sheet"]) for each in found]
     limits.check(tables[0].grid.source, len(found), limits.RUNS, "runs")
-    return found
+    return _with_headed_conditions(found) if len(found) > 1 else found
+
+
+def _with_headed_conditions(found: list[Candidate]) -> list[Candidate]:
+    """Runs side by side or on sheets, with the conditions that their headings state."""
+    by_run = headings.taken([headings.of_run(each.table, each.assignment) for each in found])
+    headed = []
+    for candidate, stated in zip(found, by_run, strict=True):
+        table, assignment, options = candidate.table, candidate.assignment, candidate.options
+        lines = rows_where(table, options.where, Remarks()) if stated else []
+        known = {split_name(name)[0] for name in options.conditions}
+        known |= steady_conditions(table, lines, assignment, {}).keys()
+        stated = [x for x in stated if not headings.is_measured(x.name, table, assignment)]
+        new = {each.name: each.value for each in stated if each.name not in known}
+        options = replace(options, parameters={**new, **options.parameters})
+        guesses = tuple(each for each in stated if each.is_guess)
+        headed.append(replace(candidate, options=options, guesses=guesses))
+    return headed
 
 
 def _narrowed(candidate: Candidate, **choice: Any) -> Candidate:

@@ -11,7 +11,11 @@ from eqmodels.symbolic.symbols import join_name
 Assignment = dict[str, list[Header]]
 
 _REPLICATE = re.compile(r"(?:.*\b(?:rep|replicate|trial|repeat)\.? ?#?\w{1,2})", re.IGNORECASE)
-_RUN = re.compile(r"\b(?:run|cycle|col|column|exp|test|bed|ph)(?![a-z])|=|^[\d.]+(?: |$)", re.I)
+_RUN = re.compile(
+    r"\b(?:run|cycle|col|column|exp|test|bed|ph|port|tap|lag|vessel)(?![a-z])|=|^[\d.]+(?: |$)|"
+    r"(?:^| )[\d.]+ ?(?:[cm]m|m?L/(?:min|h)|°C)$",
+    re.IGNORECASE,
+)
 
 
 def with_role(headers: list[Header], *roles: str) -> list[Header]:

@@ -11,7 +11,7 @@ from eqmodels.data.meaning.spreading import Assignment
 from eqmodels.data.options import Options
 from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
-from eqmodels.data.tables.selection import PASSED_OVER, key_of, reference_to
+from eqmodels.data.tables.selection import PASSED_OVER, key_of, labels_of, reference_to
 from eqmodels.data.toml_text import as_toml
 
 _FEW = 6  # a column of up to this many values, repeated, holds a setting and not a measurement
@@ -20,6 +20,9 @@ _CONDITIONS = ("flow", "length", "diameter", "sorbent_mass", "dose")
 _STEADY = 0.15  # the range of a measured flow, as a share of its highest, that counts as steady
 _DILUTED = re.compile(r"\bdilut(?:ed|ion)\b|\bdil\b", re.IGNORECASE)
 _DOUBTED = re.compile(r"\b(?:reject|invalid|outlier|exclude|discard|suspect)", re.IGNORECASE)
+_UNLOADING = re.compile(r"\b(?:elut|desor[bp]|regenerat|rins|(?:back)?wash|strip|flush)", re.I)
+_CONTROL = re.compile(r"\bcontrols?\b|\b(?:no|without) (?:ad)?sorbent", re.IGNORECASE)
+_MOISTURE = re.compile(r"moisture|water content|dry matter", re.IGNORECASE)
 _MADE_UP = re.compile(r"aliquot|made up|diluent|diluted to", re.IGNORECASE)
 
 
@@ -83,6 +86,7 @@ def remark_on_unread(
     """Name each column that is not read, with a caveat where it could change the meaning."""
     others = []
     remarks.caveats += _telling_words(table, lines, assignment)
+    remarks.caveats += _unloading(table, lines, assignment, options)
     for header in _unread(table, assignment):
         values = _values(table, header, lines)
         if caveat := _doubt(table, header, values, len(lines), assignment):
@@ -104,7 +108,14 @@ def _is_sparse(table: Table, header: Header, lines: list[int]) -> bool:
 def _telling_words(table: Table, lines: list[int], assignment: Assignment) -> Iterator[str]:
     """Titles and remarks that say a reading is diluted, or not to be trusted."""
     grid = table.grid
-    if "dilution" not in assignment and not _is_final(assignment):
+    is_undone = any(name.startswith("dilution") for name in assignment)
+    if not is_undone and not _is_final(assignment):
+        for header in (header for each in assignment.values() for header in each):
+            if _DILUTED.search(header.text):
+                yield (
+                    f"A dilution is mentioned in {header}, and is not applied. If the readings "
+                    "need it, add a column called dilution."
+                )
         titles = [line for line in table.title_lines if _DILUTED.search(grid.text(line))]
         if titles:
             yield (
@@ -121,13 +132,43 @@ def _telling_words(table: Table, lines: list[int], assignment: Assignment) -> It
             for line, text in texts.items()
             if _DOUBTED.search(text)
             or (header.role == "flag" and text == "R")
-            or (_DILUTED.search(text) and "dilution" not in assignment)
+            or (_DILUTED.search(text) and not is_undone)
         ]
         if telling:
             yield (
                 f"A remark in {header}, {as_toml(texts[telling[0]][:60])}, is not acted on: "
                 f"{grid.listed(telling)}. Correct or delete those readings. Else set ignore = "
                 f"{as_toml([reference_to(table, header)])}."
+            )
+
+
+def _unloading(
+    table: Table, lines: list[int], assignment: Assignment, options: Options
+) -> Iterator[str]:
+    """Rows of elution or desorption, which would be fitted as if the sorbent were still loading."""
+    grid = table.grid
+    for header in _unread(table, assignment):
+        if header.index in table.numeric or options.steps:
+            continue
+        labels = labels_of(table, header)
+        rows = [line for line in lines if _UNLOADING.search(labels[line])]
+        if rows and rows[0] != lines[0]:
+            yield (
+                f"{as_toml(labels[rows[0]][:60])} in {header} marks another step, which is read "
+                f"as part of the same curve. To stop before it, set last_row = {rows[0] - 1}. "
+                f"Else set ignore = {as_toml([reference_to(table, header)])}."
+            )
+    for header in assignment.get("concentration", [])[:1]:
+        keys = [key_of(grid.cell(line, header.index)) for line in lines]
+        if header.role != "pressure" or not all(map(cells.PLAIN.fullmatch, keys)):
+            continue
+        pressures = [float(key) for key in keys]
+        top = pressures.index(max(pressures))
+        up, down = pressures[: top + 1], pressures[top:]
+        if min(len(up), len(down)) > 2 and up == sorted(up) and down == sorted(set(down))[::-1]:
+            yield (
+                "The pressure rises and then falls, and both branches are read as one isotherm. "
+                f"For adsorption alone, set last_row = {lines[top]}."
             )
 
 
@@ -153,7 +194,8 @@ def _doubt(
 ) -> str:
     reference = reference_to(table, header)
     if header.role in ("dilution", "blank") and set(values) - {"0", "1"}:
-        if _is_final(assignment):
+        is_anothers = header.qualifier and any(n.startswith("dilution[") for n in assignment)
+        if _is_final(assignment) or is_anothers:
             return ""
         entry = as_toml({header.role: reference})[2:-2]
         return f"The {header.role} in {header} is not applied. To apply it, add {entry} to columns."
@@ -162,6 +204,14 @@ def _doubt(
             f"The volumes in {header} suggest a dilution, which is not applied. If the readings "
             "need it, add a column called dilution."
         )
+    if _CONTROL.search(header.label) and "initial_concentration" in assignment:
+        entry = as_toml({"initial_concentration": reference})[2:-2]
+        return (
+            f"The control in {header} is not used, so any loss without sorbent counts as uptake. "
+            f"To reckon from the control, set columns, with {entry}."
+        )
+    if _MOISTURE.search(header.label) and "sorbent_mass" in assignment:
+        return f"The masses are not corrected for {header}. If they are wet, give the dry ones."
     is_flasks = not any(name.partition("[")[0] == "time" for name in assignment)
     if header.index not in table.numeric or header.role not in _SETTINGS:
         return ""

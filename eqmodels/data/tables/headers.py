@@ -9,6 +9,9 @@ from eqmodels.data.formats.unit_text import THROUGHPUTS, bracketed_unit, common_
 _C = r"(?:c|conc\.?|concentrations?)"
 _FEED = rf"{_C} ?(?:0|o|in|i|f|feed)"
 _SOLID = r"(?:dry )?(?:(?:ad|bio)?sorbent|carbon|[gp]ac|resin|biochar|biomass|solid|media)"
+_SOIL = r"(?:dry|(?:dry )?(?:soil|sediment|clay|zeolite))"
+_SIGNAL = r"abs\.?|absorbance|(?:a|od|uv) ?\d{3}|signal|peak area|fluorescence"
+_DILUTION = r"(?:df|dilution factor|dil\. factor)"  # beside a solute's name
 _OUT = r"(?:t|e|out|eff|\(t\))?"
 # Role, what its unit may measure, and its words. In order: the first that fits wins. Words
 # between ^ and $ are the whole label; elsewhere, what is left over may name a component or a run.
@@ -18,13 +21,15 @@ _ROLES = [
     ("dilution", "", r"^(?:dilution|dil\.?|d\.?f\.?)(?: factor)?(?: ?\((?:x|×|fold|times)\))?$"),
     ("dilution", "", r"^diluted ?\((?:x|×|fold|times)\)$"),
     ("blank", "", r"^(?:(?:reagent|method) )?blank(?: \w+\.?)?$"),
+    ("blank", "", rf"^(?:{_SIGNAL}) (?:of )?\(?blank\)?$"),
+    ("dilution", "ratio", rf"^{_DILUTION}(?= \S+$)|(?<= ){_DILUTION}$"),
     ("breakthrough_time", "time", r"t ?b|(?:breakthrough|service) time"),
     ("time", "time", r"^day fraction.*$|^(?:date ?(?:and|/|&)? ?time|time ?stamp|clock)$"),
     ("time", "time", r"^(?:(?:elapsed|contact|run|running|sampl\w+|operating|clock) )?time$"),
     ("time", "time", r"^(?:t|time,? t|elapsed|time elapsed|time of day|(?:uhr)?zeit|tiempo)$"),
     ("time", "time", r"^(?:temps|tempo|czas|время|时间|時間|(?:sampl\w+ )?date|datum|fecha)$"),
-    ("bed_volumes", "bed_volumes ratio", r"bed ?volumes?|bvs?"),
-    ("pore_volumes", "pore_volumes ratio", r"pore ?volumes?|pvs?"),
+    ("bed_volumes", "bed_volumes ratio", r"bed ?volumes?|bvs?|^v ?/ ?v ?(?:b|bed)$"),
+    ("pore_volumes", "pore_volumes ratio", r"pore ?volumes?|pvs?|^v ?/ ?v ?(?:p|pore)$"),
     ("volume", "volume", r"volumen?|vol\.?|v ?(?:eff|t)?|throughput"),
     ("ratio", "ratio", rf"{_C} ?{_OUT} ?/ ?{_FEED}|(?:relative|normali[sz]ed) (?:{_C}|outlet)"),
     ("ratio", "ratio", rf"^(?:c c0|breakthrough|% ?breakthrough)$|{_C} ratio"),
@@ -35,11 +40,7 @@ _ROLES = [
     ("dose", "concentration", r"(?:(?:ad)?sorbent )?dos(?:ag)?e"),
     ("loading", "loading concentration", r"q ?(?:e|eq|t|\(t\))?|loading|uptake|x/m|(?:ad)?sorbed"),
     ("concentration", "concentration ratio", rf"(?:equilibrium )?{_C} ?(?:t|e|eq|\(t\))?"),
-    (
-        "signal",
-        "signal ratio",
-        r"abs\.?|absorbance|(?:a|od|uv) ?\d{3}|signal|peak area|fluorescence",
-    ),
+    ("signal", "signal ratio", _SIGNAL),
     ("flow", "flow", r"^(?:flow(?: ?rate)?|q)$"),
     ("length", "length", r"^(?:(?:bed |column )?(?:length|height|depth)|[zlh])$"),
     ("diameter", "length", r"^(?:(?:bed|column|inner|internal) diameter)$"),
@@ -49,6 +50,7 @@ _ROLES = [
         rf"^(?:(?:{_SOLID} )?(?:mass|weight|dos(?:ag)?e)(?: of {_SOLID})?|[mw])$",
     ),
     ("sorbent_mass", "mass", rf"^{_SOLID}(?: added)?$"),
+    ("sorbent_mass", "mass", rf"^(?:{_SOIL} (?:mass|weight|wt\.?)|mass of {_SOIL}|wt\.?)$"),
     ("threshold", "ratio", r"^threshold$"),
     ("component", "", r"^(?:species|component|analyte|compound|solute|metal|ion|element)$"),
     ("replicate", "", r"^(?:rep|replicate|repeat|trial|duplicate)(?: no\.?)?$"),
@@ -96,6 +98,8 @@ def split_unit(text: str) -> tuple[str, str | None]:
         is_volts = is_volts and bool(re.search("signal|detector|volt|probe|meter", text, re.I))
         if unit := ("V" if is_volts else bracketed_unit(inside)):
             return " ".join(f"{text[: match.start()]} {text[match.end() :]}".split()), unit
+    if celsius := re.fullmatch(r"(T|[Tt]emp\.?|[Tt]emperature) ?[(\[](?:o|deg\.? )?C[)\]]", text):
+        return celsius[1], "°C"
     if text.casefold().startswith("day fraction"):
         return text, "day"
     if len(text) > 1 and (unit := common_unit(text)):
