@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import threading
+import time
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -12,6 +13,9 @@ import pytest
 
 import eqmodels as eq
 from eqmodels import library as lib
+from eqmodels.algebra.deadline import OutOfTime, within
+from eqmodels.solvers.estimation.jobs.threads import side_by_side
+from eqmodels.solvers.integrators.interface import stop_if_abandoned
 
 
 class Counting:
@@ -162,3 +166,20 @@ def test_a_scheduler_without_workers_and_one_that_is_lost(langmuir_fit, monkeypa
         threading.Timer(2.0, cluster.sync, [cluster.scheduler.close]).start()
         with pytest.raises(eq.ComputationError, match="scheduler was lost"):
             langmuir_fit.bootstrap(3, executor=cluster.scheduler_address)
+
+
+def test_threads_stop_solving_when_a_time_limit_ends_the_wait_for_them():
+    started, stopped = [], []
+
+    def endless(number):
+        started.append(number)
+        try:
+            while True:
+                stop_if_abandoned()
+                time.sleep(0.001)
+        finally:
+            stopped.append(number)
+
+    with pytest.raises(OutOfTime):
+        within(0.2, side_by_side, endless, range(3))
+    assert sorted(stopped) == sorted(started)

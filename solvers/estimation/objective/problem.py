@@ -1,18 +1,15 @@
 """The objective of a fit and its exact derivatives."""
 
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
 from dataclasses import dataclass, replace
 from functools import cached_property
-from multiprocessing import parent_process
 from typing import Any
 
 import numpy as np
 
 from eqmodels.solvers.estimation.jobs.progress import tick
-from eqmodels.solvers.estimation.jobs.running import digest, processors
+from eqmodels.solvers.estimation.jobs.running import digest
+from eqmodels.solvers.estimation.jobs.threads import side_by_side
 from eqmodels.solvers.estimation.objective.constraints import Constraint
 from eqmodels.solvers.estimation.objective.experiment import Experiment, Measured
 from eqmodels.solvers.estimation.objective.noise import Noise
@@ -148,12 +145,6 @@ class Problem:
         return rows, means / deviations
 
     def _each(self, work: Callable[[Experiment], Any]) -> list[Any]:
-        """The solver releases the GIL, so runs are solved side by side, except within a job."""
-        simulations = sum(each.predictor.is_dynamic for each in self.experiments)
-        is_job = parent_process() or threading.current_thread() is not threading.main_thread()
-        if simulations < 2 or is_job:
+        if sum(each.predictor.is_dynamic for each in self.experiments) < 2:
             return [work(experiment) for experiment in self.experiments]
-        with ThreadPoolExecutor(min(simulations, processors())) as threads:
-            # Each thread takes this one's context, in which warnings may be held back.
-            jobs = [threads.submit(copy_context().run, work, each) for each in self.experiments]
-            return [job.result() for job in jobs]
+        return side_by_side(work, self.experiments)

@@ -16,6 +16,7 @@ from eqmodels.solvers.integrators.interface import (
     IntegrationError,
     Progress,
     Trigger,
+    stop_if_abandoned,
 )
 from eqmodels.solvers.integrators.native.runtime import Runtime
 from eqmodels.solvers.integrators.native.structures import CSegment, address
@@ -123,6 +124,7 @@ class NativeIntegrator:
         status = _Status.PAUSED
         try:
             while status == _Status.PAUSED:  # Ctrl-C is noticed between the calls
+                stop_if_abandoned()
                 status = self._runtime.advance(self._system, *arguments)
         finally:
             self._runtime.release(ctypes.byref(segment))

@@ -15,6 +15,7 @@ from eqmodels.solvers.integrators.interface import (
     IntegrationError,
     Progress,
     Trigger,
+    stop_if_abandoned,
 )
 from eqmodels.solvers.integrators.portable.consistency import Consistency
 from eqmodels.solvers.integrators.portable.functions import (
@@ -205,6 +206,7 @@ class PortableIntegrator:
     ) -> Progress:
         n = self._layout.unknowns
         with BUILDING:
+            stop_if_abandoned()
             fired = trigger and self._trigger_time(constants, state, duration, trigger, control)
             elapsed = fired or duration
             times = times[times <= elapsed]
