@@ -3,12 +3,14 @@
 import json
 import math
 import shutil
+import warnings
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 import eqmodels as eq
+from eqmodels import library as lib
 from eqmodels.cli.main import main
 from eqmodels.report.analyze import analyze
 from support import CASES, ROOT, shared
@@ -208,3 +210,13 @@ def test_a_fits_report_states_the_conditions_that_its_runs_share(tmp_path):
     fit = eq.fit(eq.library.yoon_nelson, _noisy_curve("50 mg/L"), {"delay": "12 min"})
     eq.write_report(tmp_path / "a.html", fit)
     assert 'data-name="delay">12 min' in (tmp_path / "a.html").read_text("utf-8")
+
+
+def test_all_candidates_are_ranked_under_the_same_weights():
+    bed = {"flow": "9 mL/min", "sorbent_mass": "5 g"}
+    run = eq.read(ROOT / "examples/data/breakthrough.csv", feed="10 mg/L", parameters=bed)
+    with warnings.catch_warnings(action="ignore", category=eq.ModelWarning):
+        together = eq.rank([lib.thomas, lib.dose_response], run).table
+        found = eq.analyze(run).rankings[""].table
+    expected = together.loc["dose_response", "rmse"]
+    assert found.loc["dose_response", "rmse"] == pytest.approx(expected, rel=0.02)

@@ -69,6 +69,7 @@ class Fitted:
 
     def inflation(self, change: np.ndarray) -> float:
         """By how much independent errors overstate the evidence on this change of the curves."""
+        change = change / (abs(change).max(initial=0) or 1.0)  # or its square could underflow
         weights = change / self.problem.noise.deviations**2
         if self.errors is None or not weights.any():
             return 1.0

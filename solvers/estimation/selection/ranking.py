@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.fitted.tables import plain, shown
 from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.settings import Settings
-from eqmodels.solvers.estimation.result import Fit, state_of
+from eqmodels.solvers.estimation.result import Fit
 from eqmodels.solvers.estimation.selection.candidates import Candidate, candidates_of
 from eqmodels.solvers.estimation.selection.grouping import Group, grouped, nestings
 from eqmodels.solvers.estimation.selection.standing import collapses, table_of, under_common_weights
@@ -53,6 +53,8 @@ class Ranking:
     fits: Mapping[str, Fit]
     warnings: tuple[str, ...]
     comparisons: tuple[Comparison, ...]  # the proof for each model that shares a row
+    _groups: tuple[Group, ...] = ()  # for `merged`
+    _nested: tuple[tuple[str, str, bool], ...] = ()
 
     def __len__(self) -> int:
         return len(self.table)
@@ -63,7 +65,7 @@ class Ranking:
             {
                 name: value
                 for name, value in vars(self).items()
-                if name not in ("fits", "comparisons")
+                if name not in ("fits", "comparisons", "_groups", "_nested")
             }
         )
 
@@ -125,13 +127,23 @@ def rank(
     settings = Settings(weighting, loss, None, starts, seed, accuracy, errors)
     workers = Workers(executor, checkpoint)
     groups = grouped(candidates_of(models, runs, parameters, estimate, settings), workers)
+    for group in groups:
+        if not isinstance(group.fit, Fitted):
+            message = f"{group.name} could not be fitted: {group.fit}"
+            warnings.warn(message, ModelWarning, stacklevel=2)
+    return _ranking(groups, None, workers if cross_validate else None)
+
+
+def _ranking(
+    groups: list[Group], nested: list[tuple[str, str, bool]] | None, left_out_on: Workers | None
+) -> Ranking:
+    """`nested` holds the pairs that are proved nested, or None if they are yet to be found."""
     fits = under_common_weights({x.name: x.fit for x in groups if isinstance(x.fit, Fitted)})
     notes: list[str] = []
     constants = []
     for group in groups:
         if not isinstance(group.fit, Fitted):
             notes.append(f"{group.name} could not be fitted: {group.fit}")
-            warnings.warn(notes[-1], ModelWarning, stacklevel=2)
             continue
         fit = group.fit = fits[group.name]
         notes += [f"{group.name}: {text}" for text in fit.warnings]
@@ -143,9 +155,11 @@ def rank(
         notes.append(f"{name} reduces to {simpler}: it draws the same curve, and is not its rival.")
     if len(table) > 1 and np.isinf(table["aicc"]).all():
         notes.append("There are too few points for AICc to rank these models.")
-    if cross_validate:
-        table["rmse_left_out"] = [_left_out_error(fits[name], workers) for name in table.index]
-    tests = [row for pair in nestings(groups) if (row := _tested(*pair, fits))]
+    if left_out_on is not None:
+        table["rmse_left_out"] = [_left_out_error(fits[name], left_out_on) for name in table.index]
+    if nested is None:
+        nested = [(a.name, b.name, is_limit) for a, b, is_limit in nestings(groups)]
+    tests = [row for pair in nested if (row := _tested(*pair, fits))]
     columns = ["smaller", "larger", "f", "p", "note"]
     return Ranking(
         table,
@@ -154,26 +168,21 @@ def rank(
         {name: Fit(fit) for name, fit in fits.items()},
         tuple(notes),
         tuple(proof for group in groups for _, proof in group.others),
+        tuple(groups),
+        tuple(nested),
     )
 
 
 def merged(parts: Sequence[Ranking]) -> Ranking:
     """One ranking from several of the same runs, whose models are known to be distinct."""
-    fits = {name: fit for part in parts for name, fit in part.fits.items()}
-    table = table_of({name: state_of(fit) for name, fit in fits.items()})
-    order = [name for row in table.index for name in row.split(" = ")]
-    constants = pd.concat([part.constants for part in parts])
-    tests = [part.f_tests for part in parts if len(part.f_tests)] or [parts[0].f_tests]
-    return Ranking(
-        table,
-        constants.sort_values(
-            "model", key=lambda x: x.map(order.index), kind="stable", ignore_index=True
-        ),
-        pd.concat(tests, ignore_index=True),
-        fits,
-        tuple(text for part in parts for text in part.warnings),
-        tuple(each for part in parts for each in part.comparisons),
+    # Each part has found its own weights, and only likelihoods under the same ones compare.
+    groups = [replace(group) for part in parts for group in part._groups]
+    whole = _ranking(groups, [pair for part in parts for pair in part._nested], None)
+    order = [name for row in whole.table.index for name in row.split(" = ")]
+    constants = whole.constants.sort_values(
+        "model", key=lambda x: x.map(order.index), kind="stable", ignore_index=True
     )
+    return replace(whole, constants=constants)
 
 
 def _left_out_error(fit: Fitted, workers: Workers) -> float:
@@ -207,10 +216,10 @@ def _converted(
     return [(member.name, name, value, float(stderr)) for (name, value), stderr in pairs]
 
 
-def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fitted]) -> list[Any]:
-    if smaller.name not in fits or larger.name not in fits:
+def _tested(smaller: str, larger: str, is_limit: bool, fits: Mapping[str, Fitted]) -> list[Any]:
+    if smaller not in fits or larger not in fits:
         return []
-    a, b = fits[smaller.name], fits[larger.name]
+    a, b = fits[smaller], fits[larger]
     if b.problem.noise.levels_move_optimum or not (a.converged and b.converged):
         return []  # the statistic is one of sums of squares under the same weights
     squares = [
@@ -223,4 +232,4 @@ def _tested(smaller: Group, larger: Group, is_limit: bool, fits: Mapping[str, Fi
     note = "nested only as a limit, so p is approximate" if is_limit else ""
     gain = (squares[0] - squares[1]) / b.inflation(a.predicted - b.predicted)
     f, p = f_test(squares[1] + gain, squares[1], added, freedom)
-    return [smaller.name, larger.name, f, p, note]
+    return [smaller, larger, f, p, note]
