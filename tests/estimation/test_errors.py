@@ -170,13 +170,15 @@ def test_format_2_stays_readable():
 
 
 def test_a_tail_and_an_unfinished_curve_are_warned_of():
-    def gompertz(t):
-        return run_of(50 * np.exp(-np.exp(-(t - 370) / 75)) + noise(0), t)
+    def gompertz(t, **conditions):
+        return run_of(50 * np.exp(-np.exp(-(t - 370) / 75)) + noise(0), t, **conditions)
 
     with pytest.warns(eq.ModelWarning, match="a longer tail"):
         fitted(gompertz(TIMES))
-    with pytest.warns(eq.ModelWarning, match="unfinished"):
-        fitted(gompertz(np.linspace(15, 375, 25)))
+    for feed in ("50 mg/L", "50 ± 1.5 mg/L"):
+        with pytest.warns(eq.ModelWarning):
+            fit = fitted(gompertz(np.linspace(15, 375, 25), feed=feed))
+        assert any("unfinished" in text for text in fit.warnings)
 
 
 def test_a_limit_within_the_noise_is_warned_of():
