@@ -16,7 +16,7 @@ from eqmodels.analysis.mechanisms.search import Search
 from eqmodels.analysis.mechanisms.trials import prepare
 from eqmodels.cli.main import main
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
-from support import shared
+from support import ROOT, shared
 
 Q_MAX, AFFINITY, RATE = 40, 0.2, 2e-4  # mg/g, L/mg, L/(mg min)
 BEDS = {"a": (5, 10, 20), "b": (10, 10, 60), "c": (5, 20, 8)}  # cm, mL/min, mg/L
@@ -104,3 +104,16 @@ def test_a_binary_overshoot_is_fitted_from_its_own_starts():
         search.add(kinetics)
     assert column_error(search.fits[kinetics]) < 0.018
     assert search.fits[kinetics].values["q_max[B]"].to("ng/g") == pytest.approx(1200, rel=0.15)
+
+
+def test_at_one_feed_a_model_does_not_inherit_the_isotherm_of_another():
+    """The example was simulated with a film and pore diffusion, and a noise of 1.7 % is left."""
+    folder = ROOT / "examples" / "data" / "campaign"
+    files, bed = sorted(folder.glob("*.csv")), {"diameter": "1.5 cm"}
+    search = Search(prepare(eq.read_runs(files, folder / "runs.txt", parameters=bed), (), ()), str)
+    true = Hypothesis(("film", "pore_diffusion"), "langmuir")
+    with held_warnings():
+        search.add(Hypothesis(("film",), "langmuir"))
+        search.add(true)
+    assert search.best() == true
+    assert column_error(search.fits[true]) < 0.0175

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from eqmodels.algebra.deadline import attempt
@@ -24,15 +23,24 @@ from eqmodels.analysis.mechanisms.judging import (
 )
 from eqmodels.analysis.mechanisms.trials import Trials
 from eqmodels.analysis.packing import quantities
-from eqmodels.solvers.estimation.fit import fit
+from eqmodels.solvers.estimation.fitted.solving import solve
+from eqmodels.solvers.estimation.jobs.running import Workers
+from eqmodels.solvers.estimation.objective.settings import Settings
+from eqmodels.solvers.estimation.objective.setup import Setup
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.symbolic.errors import ComputationError
 from eqmodels.symbolic.symbols import join_name, split_name
 
 ACCURACY = 3e-3
 # A fit usually takes a tenth of this. One that runs on is chasing a front too sharp to resolve.
-_LEAST_SECONDS, _SECONDS_A_CURVE = 15, 2
+_LEAST_SECONDS, _SECONDS_A_CURVE = 10, 2
 _ISOTHERM_CONSTANTS = ("q_max", "affinity", "partition", "freundlich_k", "freundlich_n")
+_FAR_BEHIND = 3 * PLAUSIBLE  # in AIC; no other resistance would make up for so much
+_CHEAP = (
+    "dispersion",
+    "film",
+    "ldf",
+)  # they need no profile in the particle, and suit any isotherm
 _FRONT_WIDTH = 3.0  # a front spreads from 20 to 80 % in about this many times 1/rate
 
 
@@ -55,16 +63,29 @@ class Search:
             return
         # The best resistance under a wrong isotherm may be wrong too, so a rival gets a full turn.
         leader = self.best().resistances
-        for isotherm in isotherms[1:]:
+        rivals = [each for each in isotherms[1:] if self._may_rival(isotherms[0], each)]
+        for isotherm in rivals:
             rival = _distinct(Hypothesis(leader, isotherm))
             self.add(rival)
-            if self.behind().get(rival, math.inf) < 3 * PLAUSIBLE and not self._is_hopeless():
+            if self.behind().get(rival, math.inf) < _FAR_BEHIND and not self._is_hopeless():
                 self._singles(isotherm)
         self._pairs(self.best().isotherm)
         best = self.best()
         if len(best.resistances) > 1 and "kinetics" not in best.resistances:
-            for isotherm in isotherms[:2]:
-                self.add(Hypothesis(best.resistances, isotherm))
+            for isotherm in (isotherms[0], *rivals):
+                if isotherm != "linear":
+                    self.add(Hypothesis(best.resistances, isotherm))
+
+    def _may_rival(self, first: str, isotherm: str) -> bool:
+        """Whether it does about as well as the first isotherm, under a resistance that is cheap."""
+        cheap = [Hypothesis((key,), first) for key in _CHEAP]
+        if not (fitted := [each for each in cheap if each in self.fits]):
+            return True
+        standard = self.best(fitted)
+        probe = _distinct(Hypothesis(standard.resistances, isotherm))
+        self.add(probe)
+        behind = self.behind()
+        return probe not in behind or behind[probe] - behind[standard] < _FAR_BEHIND
 
     def _is_hopeless(self) -> bool:
         """Whether the runs differ in ways that no finer choice of model would explain."""
@@ -105,47 +126,40 @@ class Search:
         self.announce(hypothesis.name)
         try:
             self.fits[hypothesis] = self._fitted(
-                hypothesis, self._estimate(hypothesis), errors="independent"
+                hypothesis, self._estimate(hypothesis), "independent", is_screening=True
             )
         except ComputationError as error:
             self.failures[hypothesis] = str(error)
 
     def with_errors(self, hypothesis: Hypothesis, errors: str | None) -> Fit:
-        """A fit again, with the errors that the data show. The search took them as independent."""
+        """A fit again and in full, with the errors that the search took as independent."""
         found, estimate = self.fits[hypothesis], first_estimate(hypothesis, self.trials)
-        if errors == "independent":
-            return found
         for name, options in estimate.items():
             options["start"] = found.values[name].value
         try:
-            return self._fitted(hypothesis, estimate, **({"errors": errors} if errors else {}))
+            return self._fitted(hypothesis, estimate, errors, is_screening=False)
         except ComputationError:
             return found
 
-    def _fitted(self, hypothesis: Hypothesis, estimate: Any, **options: Any) -> Fit:
+    def _fitted(
+        self, hypothesis: Hypothesis, estimate: Any, errors: str | None, is_screening: bool
+    ) -> Fit:
         """The joint fit of all runs."""
         trials = self.trials
-        work = partial(
-            fit,
-            hypothesis.models(trials),
-            [*trials.columns, *trials.batches],
-            hypothesis.values(trials),
-            estimate=estimate,
-            weighting="balanced" if trials.batches else "absolute",
-            starts=1,
-            accuracy=ACCURACY,
-            executor="serial",
-            **options,
-        )
+        weighting = "balanced" if trials.batches else "absolute"
+        settings = Settings(weighting, starts=1, accuracy=ACCURACY, errors=errors)
+        runs, values = [*trials.columns, *trials.batches], hypothesis.values(trials)
+        setup = Setup.checked(hypothesis.models(trials), runs, values, estimate, (), settings)
         curves = len(trials.columns) * max(len(trials.components), 1) + len(trials.batches)
         seconds = max(_LEAST_SECONDS, _SECONDS_A_CURVE * curves)
-        if (found := attempt(seconds, work)) is None:
+        if (found := attempt(seconds, solve, setup, Workers("serial", None), is_screening)) is None:
             raise ComputationError(f"The fit was given up after {seconds:g} s of processor time.")
-        return found
+        return Fit(found)
 
     def _estimate(self, hypothesis: Hypothesis) -> Any:
         solutes = self.trials.components or [None]
-        if not self.fits:
+        # At one feed, each resistance bends the isotherm its own way, which misleads the next fit.
+        if not self.fits or (len(solutes) == 1 and not self.trials.show_isotherm):
             return first_estimate(hypothesis, self.trials)
         alike = [each for each in self.fits if each.isotherm == hypothesis.isotherm]
         source = self.best(alike)

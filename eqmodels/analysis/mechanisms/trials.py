@@ -54,6 +54,13 @@ class Trials:
         """The run whose fronts are the most complete, at whose conditions rates are compared."""
         return max(self.columns, key=lambda run: min(_reach(run), 0.9))
 
+    @property
+    def show_isotherm(self) -> bool:
+        """Whether they give loadings at several concentrations, and not only the fronts' shapes."""
+        solute = next(iter(self.components), None)
+        feeds = {highest_feed(run, solute) for run in self.columns}
+        return len(feeds) > 1 or any(run.kind == "isotherm" for run in self.batches)
+
     def value(self, name: str, unit: str) -> float:
         """A condition of the typical run."""
         return conditions.number(self.typical.parameters, name, unit) or 1.0

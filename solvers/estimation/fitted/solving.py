@@ -33,8 +33,11 @@ _LEAST_FREEDOM = 3.0
 
 
 @np.errstate(all="ignore")  # wild values on the way are judged by what they give
-def solve(setup: Setup, workers: Workers) -> Fitted:
-    """The fit that a setup asks for, with its caveats recorded and not issued."""
+def solve(setup: Setup, workers: Workers, is_screening: bool = False) -> Fitted:
+    """The fit that a setup asks for, with its caveats recorded and not issued.
+
+    A fit for screening does not try whether finer grids would move its estimates.
+    """
     if setup.constraints and setup.settings.optimiser == "trust_region":
         raise InputError("Constraints need IPOPT. Leave out the optimiser, or choose 'ipopt'.")
     tally = Tally()
@@ -42,7 +45,7 @@ def solve(setup: Setup, workers: Workers) -> Fitted:
         held_warnings(),
         progress(f"fit of {setup.models[-1].name}, starts"),
     ):  # of values on the way
-        optimum, start = search(assemble(setup), workers, tally)
+        optimum, start = search(assemble(setup), workers, tally, is_screening)
     return concluded(optimum, start, tally)
 
 

@@ -136,7 +136,9 @@ def _batches(problem: Problem, guesses: Guesses, tally: Tally) -> Iterator[list[
     yield from (starts[i : i + size] for i in range(0, len(starts), size))
 
 
-def search(problem: Problem, workers: Workers, tally: Tally) -> tuple[Optimum, np.ndarray]:
+def search(
+    problem: Problem, workers: Workers, tally: Tally, is_screening: bool = False
+) -> tuple[Optimum, np.ndarray]:
     """The best optimum, and the start that led to it."""
     settings, guesses = problem.setup.settings, Guesses.of(problem)
     if settings.optimiser == "none":
@@ -163,7 +165,7 @@ def search(problem: Problem, workers: Workers, tally: Tally) -> tuple[Optimum, n
             "may help."
         )
     best = _best(problem, found)
-    optimum = finish(problem, np.array(best[0]["x"]), scales, tally)
+    optimum = finish(problem, np.array(best[0]["x"]), scales, tally, is_screening)
     is_rare = len(found) > _FEW and len(best) < _plan(problem).agreeing
     if is_rare and not (guesses.are_given and (best[0] is first or best[0]["convincing"])):
         note = (

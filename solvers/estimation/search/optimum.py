@@ -83,8 +83,13 @@ def settle(
     return Optimum(problem, point, False)
 
 
-def finish(problem: Problem, x: np.ndarray, scales: np.ndarray, tally: Tally) -> Optimum:
-    """The optimum near `x`, on grids fine enough not to move it, verified there."""
+def finish(
+    problem: Problem, x: np.ndarray, scales: np.ndarray, tally: Tally, is_screening: bool = False
+) -> Optimum:
+    """The optimum near `x`, on grids fine enough not to move it, verified there.
+
+    To screen models it is enough that the curves meet the accuracy.
+    """
     if not problem.is_dynamic:
         return settle(problem, x, scales, tally)
     accuracy = problem.setup.settings.accuracy
@@ -97,7 +102,7 @@ def finish(problem: Problem, x: np.ndarray, scales: np.ndarray, tally: Tally) ->
         return replace(optimum, notes=(note,))
     if not optimum.converged or not _responsive(optimum.problem, optimum.point).all():
         return optimum  # more digits would mean nothing, and such values call for the finest grids
-    if _is_unmoved_by_finer_grids(optimum):
+    if is_screening or _is_unmoved_by_finer_grids(optimum):
         return optimum
     for finer in (accuracy / 10, accuracy / 100):
         try:
