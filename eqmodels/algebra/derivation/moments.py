@@ -11,11 +11,16 @@ from eqmodels.algebra.derivation.result import NotDerivable
 from eqmodels.algebra.derivation.simplification import grouped
 from eqmodels.algebra.derivation.units import is_rate, squared, unit_of
 from eqmodels.algebra.derivation.worksheet import Worksheet, equal
-from eqmodels.algebra.linear.kernels import elementary, lowered, vanishes
+from eqmodels.algebra.linear.fractions import coefficients, lowest_terms
+from eqmodels.algebra.linear.kernels import Kernel, S, elementary, lowered, vanishes
 from eqmodels.algebra.linear.series import scaled_limit
 from eqmodels.algebra.linear.transfer import Response, TransferFunction, transfer_function
+from eqmodels.algebra.signs import sign
+from eqmodels.symbolic.clauses import Range
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import Variable, join_name, split_name
+
+_MOST_COUPLED = 3  # the determinants of more rates are too large to be worth their time
 
 
 class _Curve(NamedTuple):
@@ -28,6 +33,8 @@ def derive_moments(sheet: Worksheet, model: Model) -> None:
     """The moments of the principal output, for each component that has one."""
     transfer = transfer_function(model)
     curves = _curves(transfer)
+    label = "The margin of stability, negative if the response grows and has no moments,"
+    ranges = [Range(label, margin, 0) for each in curves for margin in _margins(each.response)]
     what = "the response to a pulse" if curves[0].source else "the output's rate of change"
     what = f"the transform of {what}"
     state_responses(sheet, transfer, {each.output: each.response for each in curves}, what)
@@ -56,10 +63,35 @@ def derive_moments(sheet: Worksheet, model: Model) -> None:
     }
     for name, definitions in found.items():
         if definitions:
-            flow.keep(sheet, name, descriptions[name], definitions)
+            flow.keep(sheet, name, descriptions[name], definitions, ranges=ranges)
     if len(curves) == 1:
         _shares(sheet, parts, found["variance"]["variance"], flow)
         derive_plates(sheet, model, curves[0].output, moments, flow, stated)
+
+
+def _margins(response: Response) -> list[sympy.Expr]:
+    """What must be positive for a rational response to die away, unless the domains show it.
+
+    They are the coefficients of each factor of its denominator, and Hurwitz's determinants.
+    """
+    fraction = lowest_terms(response.fraction)
+    if fraction.has(Kernel):
+        return []
+    margins = []
+    for factor in sympy.Mul.make_args(sympy.denom(fraction)):
+        terms = coefficients(factor.as_base_exp()[0], [S])
+        (degree,) = max(terms)
+        monic = {degree - n: term / terms[degree,] for (n,), term in terms.items()}
+        if degree not in monic:  # a pole at zero has a message of its own
+            continue
+        margins += [monic.get(n, sympy.S.Zero) for n in range(1, degree + 1)]
+        for size in range(2, degree if degree <= _MOST_COUPLED else 0):
+            rows = [[monic.get(2 * j - i + 1, 0) for j in range(size)] for i in range(size)]
+            margins.append(sympy.Matrix(rows).det(method="berkowitz"))
+    signs = {margin: sign(margin) for margin in map(lowest_terms, margins)}
+    if any(margin == 0 or found == -1 for margin, found in signs.items()):
+        raise NotDerivable("its response grows or oscillates for ever, so it has no moments.")
+    return [margin for margin, found in signs.items() if found != 1]
 
 
 def _shown(value: sympy.Expr) -> sympy.Expr:
@@ -98,7 +130,11 @@ def _prove(sheet: Worksheet, response: Response, stated: dict[str, sympy.Eq], fl
 
 def _parts(model: Model, moments: Moments, flow: Flow) -> dict[str, sympy.Expr]:
     """The variance as a sum. A step's part is what goes when that step is made infinitely fast."""
-    rates = [p for p in model.parameters if is_rate(p) and moments.variance.has(p)]
+    rates = [p for p in model.parameters if is_rate(p)]
+    if not rates:  # without units, anything may be a rate that does not set the flow or the size
+        carrying = sympy.Tuple(flow.speed, *(flow.z.declaration.extent if flow.z else ()))
+        rates = [p for p in model.parameters if not carrying.has(p)]
+    rates = [p for p in rates if moments.variance.has(p)]
     rates = sorted((p for p in rates if not p.declaration.known and p != flow.parameter), key=str)
     steps = [p for p in rates if not flow.dispersion.has(p)]
     left, parts = moments.variance, {}

@@ -16,7 +16,7 @@ from eqmodels.algebra.linear.kernels import Growth, elementary, lowered
 from eqmodels.algebra.linear.series import scaled_limit
 from eqmodels.algebra.linear.transfer import Response, transfer_function
 from eqmodels.algebra.signs import sign
-from eqmodels.symbolic.clauses import at
+from eqmodels.symbolic.clauses import Range, at
 from eqmodels.symbolic.dimensions import dimension_of
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import kind_of, redeclare
@@ -69,11 +69,15 @@ class Flow:
         description: str,
         outputs: Mapping[str, sympy.Eq],
         more: Sequence[sympy.Eq] = (),
+        ranges: Sequence[Range] = (),
     ) -> None:
         """Record a result, with the velocity's definition if it needs that."""
         definitions = [*outputs.values(), *more]
         definitions += [d for d in self.definitions if any(e.has(d.lhs) for e in definitions)]
-        sheet.keep_formula(name, description, definitions, {k: e.lhs for k, e in outputs.items()})
+        used = sympy.Tuple(*definitions).free_symbols
+        ranges = [each for each in ranges if each.expression.free_symbols <= used]
+        named = {k: e.lhs for k, e in outputs.items()}
+        sheet.keep_formula(name, description, definitions, named, ranges=ranges)
 
 
 def flow_in(sheet: Worksheet, model: Model) -> Flow:

@@ -162,3 +162,33 @@ def test_a_bed_in_divergence_form_with_a_mean_loading():
     conditions += [eq.at(z, 0, Eq(c, eq.Parameter("c0"))), eq.at(t, 0, c), eq.at(t, 0, inside)]
     found = eq.derive(eq.Model(equations, conditions, {"outlet": c.subs(z, L)}), "moments")
     assert is_zero(formula(found["lumped_rate"]) - 15 * d / radius**2)
+
+
+def test_a_response_that_grows_has_no_moments():
+    t = eq.Coordinate("t")
+    x, y = (eq.Variable(name, over=t, domain="real") for name in "xy")
+    a, b, feed = eq.Parameter("a"), eq.Parameter("b"), eq.Input("feed", "", t)
+
+    def moments(first, second):
+        equations = [Eq(x.diff(t), first), Eq(y.diff(t), second)]
+        return eq.derive(eq.Model(equations, [eq.at(t, 0, x), eq.at(t, 0, y)], {"y": y}), "moments")
+
+    for rates in [(feed - x, x + a * y), (feed - y, x)]:
+        with pytest.raises(eq.ComputationError, match="grows or oscillates"):
+            moments(*rates)
+    mean = moments(feed - x, x + (a - b) * y)["mean"]
+    assert eq.evaluate(mean, {"a": 1, "b": 2}).iloc[0, 0] == pytest.approx(2)
+    with pytest.warns(eq.ModelWarning, match="margin of stability"):
+        eq.evaluate(mean, {"a": 3, "b": 1})
+
+
+def test_shares_name_a_rate_without_units():
+    t, z = eq.Coordinate("t"), eq.Coordinate("z", end=1)
+    c, q = (eq.Variable(name, over=(t, z)) for name in "cq")
+    u, k, b = map(eq.Parameter, "ukb")
+    model = eq.Model(
+        [c.diff(t) + q.diff(t) + u * c.diff(z), Eq(q.diff(t), k * (b * c - q))],
+        [eq.at(t, 0, c), eq.at(t, 0, q), eq.at(z, 0, Eq(c, eq.Input("feed", "", t)))],
+        {"outlet": c.subs(z, 1)},
+    )
+    assert list(eq.derive(model, "moments")["shares"].outputs) == ["k"]
