@@ -22,6 +22,7 @@ from eqmodels.symbolic.symbols import kind_of
 _SAMPLES = 48
 _TRACE = 1e-9  # of its range; the value that stands for a trace
 _NEAR_ZERO = 1e-2  # of its range; an unknown that comes so near to zero can be a trace
+_MANIFOLD = 5  # the logarithm of a growth that makes a small error matter
 _PART = 1e-2  # the least share that a state must have in a growing mode
 
 
@@ -138,6 +139,38 @@ def multiplying_rows(
     slopes = np.where(among_traces[:, :, None] & among_traces[:, None, :], slopes, 0)
     slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
     return frozenset(rates.rows[i] for i in _growing(slopes, 1 / (problem.span or 1)))
+
+
+def is_repelled(
+    problem: ScheduledModel, values: Values, extremes: list[tuple[float, float]]
+) -> bool:
+    """Whether a state can run away from its highest value, or from a lowest one other than zero.
+
+    Its distance from there is then a trace too, as that of nearly full sites from their capacity.
+    """
+    if (rates := _local_rates(problem.form)) is None:
+        return False
+    random = np.random.default_rng(0)
+    lowest, highest = np.array(extremes[: len(problem.form.unknowns)]).T[:, :, None]
+    if not np.isfinite([lowest, highest]).all():
+        return False
+    unknowns = lowest + (highest - lowest) * random.uniform(0.02, 0.98, (len(lowest), _SAMPLES))
+    given = _given(problem, rates, values, random)
+
+    def own_slopes(row: int, level: np.ndarray) -> np.ndarray:
+        state = unknowns.copy()
+        state[rates.owners[row]] = level[rates.owners[row]]
+        return np.nan_to_num(rates.slopes(state, given)[:, row, row], posinf=0)
+
+    for row, owner in enumerate(rates.owners):
+        for end in (lowest, highest):
+            if abs(end[owner]) > _NEAR_ZERO * (highest - lowest)[owner]:
+                # Growth that is the same at all levels comes from samples that no solution has,
+                # such as competing solutes that each fill all the sites.
+                there, midway = own_slopes(row, end), own_slopes(row, (lowest + highest) / 2)
+                if (there > _MANIFOLD / (problem.span or 1) + np.maximum(midway, 0)).any():
+                    return True
+    return False
 
 
 def _growing(matrices: np.ndarray, slowest: float) -> Iterator[int]:

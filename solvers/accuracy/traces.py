@@ -3,15 +3,17 @@
 A time step's error is measured against each state's peak, so a population that falls to a
 millionth of that is lost, and a tenfold tighter tolerance loses it just the same. Where the
 equations let a trace multiply, one more solve therefore measures that state's error against its
-present value. If the outputs change, that is how it is solved from then on.
+present value. If the outputs change, that is how it is solved from then on. A small distance from
+any level other than zero has no such measure, so there the tolerance is made very tight instead.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from eqmodels.solvers.accuracy.error_estimate import ErrorEstimate
-from eqmodels.solvers.accuracy.local_rates import multiplying_rows
+from eqmodels.solvers.accuracy.local_rates import is_repelled, multiplying_rows
 from eqmodels.solvers.accuracy.scaling import extremes
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.integrators.interface import IntegrationError
@@ -19,6 +21,7 @@ from eqmodels.solvers.marching.scheduled import ScheduledModel, Values
 
 # Shares of the peak down to which a state is followed. Rounding may forbid the first ones.
 _DEPTHS = (1e-100, 1e-30, 1e-14, 1e-7)
+_TIGHT = 1e-11  # leaves room for the error estimate's tighter solves
 _DEARER = 30  # the most that such a solve may cost, against an ordinary one
 _LEAST_WORK = 1e8
 _BEYOND_CHANCE = 3
@@ -38,22 +41,29 @@ class Traces:
     def followed(self, resolution: Resolution) -> Resolution:
         """The resolution with the traces followed that matter; itself if no further ones do."""
         solved = self._estimate.solve(resolution)
-        rows = multiplying_rows(self._problem, self._values, extremes(solved))
-        if rows <= resolution.traces:
-            return resolution
-        work = max(_LEAST_WORK, _DEARER * solved.trajectory.work)
-        while self._depths:
+        ranges = extremes(solved)
+        rows = multiplying_rows(self._problem, self._values, ranges)
+        while self._depths and not rows <= resolution.traces:
             deep = replace(resolution, traces=rows | resolution.traces, depth=self._depths[0])
             try:
-                change = self._estimate.change(solved, self._estimate.solve(deep, work))
+                if self._differs(resolution, deep):
+                    return deep
+                break
             except IntegrationError:
                 del self._depths[0]
-            else:
-                # Any two solves differ by about the error of their time steps.
-                usual = _BEYOND_CHANCE * self._estimate.error(resolution, "time").max()
-                least = np.clip(usual, self._accuracy / 2, _SURELY * self._accuracy)
-                return deep if change.max() > least else resolution
+        if resolution.tolerance > _TIGHT and is_repelled(self._problem, self._values, ranges):
+            with suppress(IntegrationError):
+                if self._differs(resolution, tight := replace(resolution, tolerance=_TIGHT)):
+                    return tight
         return resolution
+
+    def _differs(self, resolution: Resolution, closer: Resolution) -> bool:
+        solved = self._estimate.solve(resolution)
+        work = max(_LEAST_WORK, _DEARER * solved.trajectory.work)
+        change = self._estimate.change(solved, self._estimate.solve(closer, work))
+        # Any two solves differ by about the error of their time steps.
+        usual = _BEYOND_CHANCE * self._estimate.error(resolution, "time").max()
+        return bool(change.max() > np.clip(usual, self._accuracy / 2, _SURELY * self._accuracy))
 
     def after_failure(self, resolution: Resolution) -> Resolution:
         """A depth that one grid could bear may be too much for the next."""
