@@ -6,9 +6,12 @@ from itertools import product
 
 import numpy as np
 import sympy
+from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from eqmodels.solvers.discretisation.breaks import Breaks
 from eqmodels.solvers.discretisation.constants import Constants
+from eqmodels.solvers.discretisation.continuity import is_continuous
 from eqmodels.solvers.discretisation.curves import Curve, TooIntricate
 from eqmodels.solvers.discretisation.fluxes import balance_transport, conservative, curvature_of
 from eqmodels.solvers.discretisation.locating import MOST_PIECES
@@ -53,7 +56,7 @@ def caveats(breaks: Breaks, values: Mapping[str, float], span: float) -> Iterato
 
 def refuse_lost_gradients(breaks: Breaks, names: Iterable[str]) -> None:
     """Raise `SolveError` if one of the named values moves a jump that was not located."""
-    for switch in (x for x in breaks.unplaced if isinstance(x, JUMPS)):
+    for switch in (x for x in (*breaks.unplaced, *_fronts(breaks)) if isinstance(x, JUMPS)):
         moving = {atom.declaration.name for atom in declared_in([switch])}
         for name in names:
             if name in moving or has_variables(switch):
@@ -61,6 +64,23 @@ def refuse_lost_gradients(breaks: Breaks, names: Iterable[str]) -> None:
                     f"The gradient by {name} cannot be found, as it moves the jump of "
                     f"{text(switch)}, which has no fixed place. Write a smooth step, such as tanh."
                 )
+
+
+@lru_cache(maxsize=64)
+def _fronts(breaks: Breaks) -> list[sympy.Basic]:
+    """The jumps on a variable that the first output integrates, as the length of a spent zone does.
+
+    Such an output is a staircase on any grid, with a slope of zero.
+    """
+    found = []
+    for output in list(breaks.form.outputs.values())[:1]:
+        for integral in output.atoms(sympy.Integral):
+            jumps = integral.atoms(sympy.Heaviside, sympy.sign)
+            for table in integral.atoms(sympy.Piecewise):
+                plain = table.xreplace({x: sympy.Dummy() for x in table.atoms(AppliedUndef)})
+                jumps |= set() if is_continuous(plain) else table.atoms(Relational)
+            found += [x for x in jumps if has_variables(x) and free_positions(x)]
+    return sorted(found, key=str)
 
 
 @lru_cache(maxsize=64)
