@@ -12,6 +12,7 @@ import numpy as np
 
 from eqmodels.solvers.accuracy.scaling import largest_sizes, output_peaks
 from eqmodels.solvers.discretisation.resolution import Resolution, is_too_fine
+from eqmodels.solvers.discretisation.windows import IN_TIME
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
 from eqmodels.solvers.marching.scheduled import WORK, ScheduledModel, Seeds, Values
@@ -78,8 +79,10 @@ class ErrorEstimate:
         changes[:, is_plain, 1:] = changes[:, is_plain, 1:].mean(axis=0) / _GRADIENT_ALLOWANCE
         # The checks for events are no output times, so only what an event watches counts there.
         watched = {stage.event.output for stage in self._problem.schedule.stages if stage.event}
-        is_other = [name not in watched for name in fine.system.compiled.program.observed]
+        observed = fine.system.compiled.program.observed
+        is_other = [name not in watched for name in observed]
         changes[: len(fine.trajectory.check_times), is_other] = 0
+        changes[:, [name.startswith(IN_TIME) for name in observed]] = 0  # they only shorten steps
         return np.pad(changes.max(axis=2), ((0, self._problem.sample_count - count), (0, 0)))
 
     def error(self, resolution: Resolution, axis: Axis) -> np.ndarray:

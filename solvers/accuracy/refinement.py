@@ -21,6 +21,7 @@ from eqmodels.solvers.accuracy.traces import Traces
 from eqmodels.solvers.discretisation.advection import check_inflows, undamped_transport
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution, first_grid
+from eqmodels.solvers.discretisation.windows import ON_GRID
 from eqmodels.solvers.integrators.interface import IntegrationError
 from eqmodels.solvers.marching.compiled import compiled
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Values
@@ -229,6 +230,8 @@ class Refinement:
                 f"{len(unresolved)} output times, from {first} to {last}, the error is up to "
                 f"{errors.max():.2g} of the peak; all others meet the accuracy."
             )
+            if any(name.startswith(ON_GRID) for name in self._compiled.program.observed):
+                message += " It may be larger if a window of a variable is only a few nodes wide."
             warnings.warn(message, ModelWarning, stacklevel=_USER)
         elif resolution.error > self._accuracy:
             message = f"On the given grid the error is about {resolution.error:.2g} of the peak."

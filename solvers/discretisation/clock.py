@@ -52,6 +52,7 @@ class Clock:
 
     def __init__(self) -> None:
         self.is_read = False  # whether anything depends on time other than by switching
+        self.is_rounded = False  # whether a power of time is smoothed where it is infinite
 
     def now(self) -> sympy.Expr:
         """The time itself."""

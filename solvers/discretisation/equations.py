@@ -92,10 +92,10 @@ def discretise(
             start = ledger - held
             rows.append(Row(balance.label, (), rate.net, ledger, start, ledger, is_ledger=True))
             watched |= {f"ledger {number}": ledger, f"held {number}": held}
+    smoother.is_used |= space.clock.is_rounded
     rates = [row.change for row in rows if not row.is_ledger]
-    found = lookouts(rates, set(space.unknowns.values()), space.fields, smoother)
     first = dict(list(watched.items())[:principal])
-    first |= {f"lookout {number}": field for number, field in enumerate(found)}
+    first |= lookouts(rates, space, smoother)
     return Equations(
         space.fields,
         space.positions,

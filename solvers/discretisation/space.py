@@ -12,6 +12,7 @@ from eqmodels.solvers.discretisation.fields import Domain, Fields, elapsed
 from eqmodels.solvers.discretisation.fluxes import curvature_of
 from eqmodels.solvers.discretisation.pieces import Variant
 from eqmodels.solvers.discretisation.reversal import REVERSED
+from eqmodels.solvers.discretisation.smoothing import SMOOTHING
 from eqmodels.solvers.discretisation.switches import (
     JUMPS,
     KINKS,
@@ -30,6 +31,7 @@ from eqmodels.symbolic.traversal import free_symbols_in, replaced
 Points = Mapping[sympy.Symbol, sympy.Expr]  # the place of each fixed coordinate, from 0 to 1
 
 ENDS = (sympy.S.Zero, sympy.S.One)
+_FIRST_INSTANT = SMOOTHING**3  # in seconds
 
 
 class Space:
@@ -111,9 +113,28 @@ class Space:
             return self._switch(node, points)
         if isinstance(node, KINKS) and self._is_timed(node) and not has_variables(node):
             return self._kink(node, points)
+        if node.is_Pow and self._is_singular_at_the_start(node):
+            return self._rounded_at_the_start(node, points)
         if node.is_Pow and node.exp.is_negative and _is_given_along_a_coordinate(node.base):
             return self._rebuilt_without_overflow(node, points)
         return self._rebuilt(node, points)
+
+    def _is_singular_at_the_start(self, power: sympy.Pow) -> bool:
+        """Whether it is like `(k*t)**-h`."""
+        if power.exp.is_nonnegative or power.exp.is_integer or has_variables(power):
+            return False
+        return power.base.as_independent(self.form.time, as_Add=False)[1] == self.form.time
+
+    def _rounded_at_the_start(self, power: sympy.Pow, points: Points) -> sympy.Expr:
+        """The rate of fractal-like kinetics is infinite at first, but its integral is not.
+
+        So `t**p` becomes the slope of `t*(t + instant)**p / (p + 1)`, which keeps that integral.
+        """
+        self.clock.is_rounded = True
+        now, p = self.field(power.base, points), self.field(power.exp, points)
+        instant = self.field(power.base / self.form.time, points) * _FIRST_INSTANT
+        rounded = (now + instant) ** (p - 1) * (now + instant / (p + 1))
+        return Choice(p, now**p, Choice(p + 1, rounded, now**p))
 
     def _rebuilt(self, node: sympy.Basic, points: Points) -> sympy.Basic:
         arguments = [self.field(argument, points) for argument in node.args]

@@ -91,12 +91,62 @@ def test_a_variable_that_rests_on_a_threshold(condition, rate):
         on(Abs(y - 0.5) < 0.0005),
         Max(0, 1 - 1000 * Abs(y - 0.5)),
         exp(-((1000 * (y - 0.5)) ** 2)) / np.sqrt(np.pi),
+        Max(0, sympy.Min(y - 0.5, 0.502 - y)) * 1000,
+        (sympy.tanh(1000 * (y - 0.5)) - sympy.tanh(1000 * (y - 0.501))) / 2,
+        1 / (1 + exp(500 - 1000 * y)) - 1 / (1 + exp(501 - 1000 * y)),
+        1 / sympy.cosh(200 * (y - 0.5)) ** 2 / 10,
+        on(sin(y) > np.cos(0.05)) / 100,
     ],
 )
 def test_a_narrow_window_of_a_variable_is_not_stepped_over(window):
     equations = [Eq(x.diff(t), 1000 * window), Eq(y.diff(t), 1)]
     model = eq.Model(equations, [eq.at(t, 0, x), eq.at(t, 0, y)], {"x": x})
     assert eq.Simulator(model, times=[2]).solve().outlet.iloc[0, 0] == pytest.approx(1, abs=1e-3)
+
+
+z = eq.Coordinate("z", end=1)
+c, q = (eq.Variable(name, over=(t, z)) for name in "cq")
+
+
+@pytest.mark.parametrize(
+    ("rate", "start"), [(1, z / 10), (z - c, z)], ids=["passed in time", "between the nodes"]
+)
+def test_a_narrow_window_of_a_profile_is_found(rate, start):
+    bell = exp(-((500 * (c - 0.38)) ** 2)) * 500 / np.sqrt(np.pi)
+    model = eq.Model(
+        [Eq(c.diff(t), rate), Eq(q.diff(t), bell)],
+        [eq.at(t, 0, Eq(c, start)), eq.at(t, 0, q)],
+        {"held": sympy.Integral(q, (z, 0, 1))},
+    )
+    assert eq.Simulator(model, times=[1]).solve().outlet.iloc[0, 0] == pytest.approx(1, abs=1e-3)
+
+
+def test_the_gradient_of_a_spent_zone_is_refused_and_not_zero():
+    spent = sympy.Integral(on(c > a), (z, 0, 1))
+    model = eq.Model(Eq(c.diff(t), z), [eq.at(t, 0, c)], {"spent": spent})
+    with pytest.raises(eq.SolveError, match="moves the jump"):
+        eq.Simulator(model, {"a": 0.4}, times=[1]).solve(gradients=["a"])
+
+
+@pytest.mark.parametrize("order", [0.05, 0.5, 1, 2.5])
+def test_a_rate_may_be_infinite_at_the_start(order):
+    times = np.array([1e-3, 0.5, 2])
+    result = integrated(a * t ** (a - 1) * (1 - x), {"a": order}, times, ["a"])
+    left = np.exp(-(times**order))
+    assert list(result.outlet["x"]) == pytest.approx(1 - left, abs=1e-5)
+    slope = left * times**order * np.log(times)
+    assert list(result.gradients["a"]["x"]) == pytest.approx(slope, abs=1e-3)
+
+
+def test_a_rate_without_an_integral_is_refused():
+    with pytest.raises(eq.SolveError, match="no finite value"):
+        integrated(t**-a, {"a": 1.5}, [1])
+
+
+def test_a_state_returns_from_next_to_its_capacity():
+    rate = 8 * Piecewise((1, t < 2), (-1, True)) * x * (1 - x)
+    model = eq.Model(Eq(x.diff(t), rate), [eq.at(t, 0, Eq(x, 0.5))], {"x": x})
+    assert eq.Simulator(model, times=[4]).solve().outlet.iloc[0, 0] == pytest.approx(0.5, abs=1e-3)
 
 
 @pytest.mark.parametrize("degree", [1, 3])
