@@ -25,6 +25,8 @@ _FALSE_ALARMS_OF_FEW_BEDS = {2: 0.25, 3: 0.5, 4: 0.3}
 # With this many successive points, a correlation that spoils an interval shows only faintly, and
 # it takes less to suspect one. With fewer, no test would find it; with more, a strict one does.
 _FAINT_POINTS, _FALSE_ALARM_OF_FAINT = range(21, 46), 0.12
+# Most loadings are worked out from the concentration beside them, and flasks are few.
+_FALSE_ALARM_OF_FLASKS = 0.06
 _FEWEST = 5  # degrees of freedom, to tell anything of the errors within a bed
 _FEWEST_FOR_WHITE = 40
 _HEAD_START = 3.0  # in deviance
@@ -87,6 +89,8 @@ def _threshold(name: str, count: int, layout: Layout) -> float:
         chance = min(_FALSE_ALARMS_OF_FEW_BEDS.get(len(layout.bed_starts), chance) / count, 0.2)
     elif name == "serial" and layout.follows.sum() + 1 in _FAINT_POINTS:
         chance = _FALSE_ALARM_OF_FAINT
+    elif name == "proportional" and count > 1:
+        chance = _FALSE_ALARM_OF_FLASKS
     return float(special.chdtri(1, 2 * chance))
 
 

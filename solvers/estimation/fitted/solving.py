@@ -6,6 +6,7 @@ import numpy as np
 
 from eqmodels.solvers.estimation.errors.examination import Examination, examined, refitted
 from eqmodels.solvers.estimation.errors.hidden_beds import HiddenBeds, hidden_beds
+from eqmodels.solvers.estimation.errors.likelihood import packed
 from eqmodels.solvers.estimation.errors.model import ErrorModel
 from eqmodels.solvers.estimation.fitted.adequacy import doubts_of_the_model
 from eqmodels.solvers.estimation.fitted.covariance import Covariance
@@ -107,15 +108,19 @@ def _honest_covariance(found: Examination, classical: Covariance) -> Covariance:
         if found.replaced:  # estimated weights add to the error (Kenward and Roger's correction)
             inner = inner + 2 * steps**2 * _variance_from_weights(found, model, other, root)
     doubts = np.nan_to_num(np.reshape(changes, (len(changes), *middle.shape)))
+    freedom: float = likelihood.freedom
+    if found.replaced:  # weights that were fitted to few residuals have absorbed some of them
+        freedom = max(freedom - np.count_nonzero(packed(found.terms, found.terms)), freedom / 2)
+        inner = inner * likelihood.freedom / freedom
     strengths, axes = np.linalg.eigh(inner)
     honest = replace(
         classical,
         root=root @ axes * np.sqrt(np.maximum(strengths, 0)),
-        freedom=likelihood.freedom,
+        freedom=float(freedom),
         doubts=doubts[:, 0],
     )
     if not model.between.any():
-        return replace(honest, least_freedom=min(_LEAST_FREEDOM, likelihood.freedom))
+        return replace(honest, least_freedom=min(_LEAST_FREEDOM, honest.freedom))
     new_bed = replace(honest, root=np.hstack([honest.root, model.between]), doubts=doubts[:, 1])
     return replace(honest, of_new_bed=new_bed)
 
