@@ -59,3 +59,11 @@ def derivative(expression: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
     if expression.is_Pow and x not in free_symbols_in(expression.exp):
         return expression * (derivative(expression.base, x) * expression.exp / expression.base)
     return expression.diff(x)
+
+
+def cancelled(expression: sympy.Expr) -> sympy.Expr:
+    """Like `sympy.cancel`, which would turn a harmless `exp(-x)` into `exp(x)`, and overflow."""
+    powers = sorted(atoms_in(expression, sympy.exp), key=sympy.default_sort_key)
+    hidden = {power: sympy.Dummy(positive=True) for power in powers}
+    simpler = sympy.cancel(expression.xreplace(hidden))
+    return simpler.xreplace({dummy: power for power, dummy in hidden.items()})

@@ -11,7 +11,7 @@ from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
 from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import linear_parts, order_in
-from eqmodels.symbolic.traversal import atoms_in, derivative, replaced
+from eqmodels.symbolic.traversal import atoms_in, cancelled, derivative, replaced
 
 
 @dataclass
@@ -34,7 +34,7 @@ class Boundary:
                 flux = parts[0] * value + parts[1]
         for slope in sorted(atoms_in(flux, sympy.Derivative), key=str):
             if parts := linear_parts(flux, slope):
-                flux = sympy.cancel(parts[0]) * slope + parts[1]
+                flux = cancelled(parts[0]) * slope + parts[1]
         return flux
 
 

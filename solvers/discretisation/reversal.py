@@ -17,6 +17,7 @@ from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.operation import NEXT_LAYER
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import Parameter, kind_of, split_name
+from eqmodels.symbolic.traversal import cancelled
 
 REVERSED = Parameter("_reversed", domain="[0, 1]")  # 1 while the flow is reversed, or else 0
 
@@ -118,7 +119,7 @@ def _passage(number: int, balance: Balance) -> _Passage | None:
             if parts := linear_parts(flat, variable):
                 entering = -parts[1] / parts[0]
                 if free_positions(entering) or not isinstance(entering, AppliedUndef):
-                    entering = sympy.cancel(entering)
+                    entering = cancelled(entering)
                 if entering != 0:
                     return _Passage(number, (x, end), entering, variable.xreplace({x: other}))
     return None
