@@ -121,5 +121,6 @@ def refuse_negative(solved: Solved, resolution: Resolution) -> None:
         ):
             raise SolveError(
                 f"{variable.declaration.name} falls below zero, where it is declared not to. Check "
-                "the signs in its equation, or declare it with domain='real'."
+                "the signs in its equation, or declare it with domain='real'. If an algebraic "
+                "equation gives it, say where its root is with Variable(..., guess=)."
             )

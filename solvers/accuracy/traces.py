@@ -62,8 +62,10 @@ class Traces:
         work = max(_LEAST_WORK, _DEARER * solved.trajectory.work)
         change = self._estimate.change(solved, self._estimate.solve(closer, work))
         # Any two solves differ by about the error of their time steps.
-        usual = _BEYOND_CHANCE * self._estimate.error(resolution, "time").max()
-        return bool(change.max() > np.clip(usual, self._accuracy / 2, _SURELY * self._accuracy))
+        error = self._estimate.error(resolution, "time").max()
+        # A solve that claims the accuracy must also agree with the closer one within it.
+        most = self._accuracy * (1 if error <= self._accuracy else _SURELY)
+        return bool(change.max() > np.clip(_BEYOND_CHANCE * error, self._accuracy / 2, most))
 
     def after_failure(self, resolution: Resolution) -> Resolution:
         """A depth that one grid could bear may be too much for the next."""
