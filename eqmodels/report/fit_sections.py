@@ -90,7 +90,8 @@ def ranking_sections(ranking: Ranking, run: Run | None = None) -> list[Section]:
         elif text.partition(": ")[2] not in shared:
             blocks.append(f"Warning for {plain_words(text, models)}")
     cited = [model.citation for model in models]
-    found = [Section("Models", blocks, caveats, methods, cited, findings.from_ranking("", ranking))]
+    conclusions = findings.from_ranking("", ranking, run)
+    found = [Section("Models", blocks, caveats, methods, cited, conclusions)]
     for comparison in ranking.comparisons:
         found += [
             replace(x, conclusions=()) for x in equation_sections.comparison_sections(comparison)

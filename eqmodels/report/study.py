@@ -12,8 +12,9 @@ from eqmodels.data.runs.conditions import overridden
 from eqmodels.report import plots
 from eqmodels.report.blocks import Picture, Section, Table
 from eqmodels.report.drawing import label, legend, line, panels
-from eqmodels.report.fit_sections import fit_sections
+from eqmodels.report.fit_sections import fit_sections, ranking_sections
 from eqmodels.report.readable import results_table
+from eqmodels.report.result_tables import own_run
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.study.fitting import analyses, with_options
 from eqmodels.study.simulation import simulate
@@ -86,5 +87,7 @@ def _fitted(fit: Fit, study: Study | None) -> Iterator[Any]:
         title = key.replace("_", " ").capitalize()
         if isinstance(found, pd.DataFrame):
             yield Section(title, [results_table(title, found)])
+        elif key == "compare":
+            yield from ranking_sections(found, own_run(fit))  # in the units of the fit above
         else:
-            yield found if key == "compare" else {title: found}
+            yield {title: found}

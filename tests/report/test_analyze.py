@@ -13,6 +13,8 @@ import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.cli.main import main
 from eqmodels.report.analyze import analyze
+from eqmodels.report.sections import sections_of
+from eqmodels.report.study import study_results
 from support import CASES, ROOT, shared
 
 DATA = ROOT / "examples" / "data"
@@ -220,3 +222,16 @@ def test_all_candidates_are_ranked_under_the_same_weights():
         found = eq.analyze(run).rankings[""].table
     expected = together.loc["dose_response", "rmse"]
     assert found.loc["dose_response", "rmse"] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_studys_fit_and_ranking_share_their_units(tmp_path):
+    rows = "".join(f"{c},{50 * c / (8 + c) + 0.1 * (-1) ** c:.2f}\n" for c in (1, 2, 5, 10, 25, 60))
+    (tmp_path / "iso.csv").write_text("Ce (ug/L),qe (ug/g)\n" + rows)
+    (tmp_path / "study.toml").write_text(
+        'format = 1\n[model]\nisotherm = "langmuir"\n[[runs]]\nfile = "iso.csv"\n'
+        '[fit]\ncompare = ["linear"]\n[fit.estimate]\nq_max = {}\naffinity = {}\n'
+    )
+    study = eq.load(tmp_path / "study.toml")
+    found = sections_of(study_results(study, study.fit()))
+    fitted, ranked = (text for each in found for text in each.conclusions)
+    assert fitted.partition("gives: ")[2] == ranked.partition(", with ")[2]
