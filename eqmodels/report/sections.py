@@ -193,7 +193,8 @@ def _design(found: Design) -> list[Section]:
     stated = [
         f"{quantity_name(k)} {with_error(x.value, x.stderr, x.unit)}" for k, x in found.items()
     ]
-    conclusions = [f"{title}: {'; '.join(stated[:4])}."]
+    subject = title.partition(": ")[0]  # the rest names what was found, as the list does
+    conclusions = [f"{subject}: {'; '.join(stated[:4])}."]
     caveats = [plain_words(text) for text in found.warnings]
     methods = ["Designs carry the estimates' covariance through exact gradients."] * bool(levels)
     return [Section(title, blocks, caveats, methods, [found.citation], conclusions)]
