@@ -20,6 +20,7 @@ from eqmodels.symbolic.values import named_quantity
 
 _FEW_NODES = 30  # fewer are marked, since the lines between them are only a guide
 _SHARES = np.array([0.1, 0.2, 0.35, 0.5, 0.75, 1.0])
+_SMALL_CHANGE = 0.1  # of a variable's range, between two profiles that may be interpolated
 _SHADES = (
     ("white", ""),
     ("0.93", ""),
@@ -112,7 +113,7 @@ def plot_profiles(
     at: Mapping[str, Any] | None = None,
     figure: Any = None,
 ) -> Axes:
-    """A variable along the bed or within a particle, at the nearest computed times and nodes.
+    """A variable along the bed or within a particle, at the nearest computed nodes.
 
     Parameters
     ----------
@@ -123,7 +124,8 @@ def plot_profiles(
     along : str, optional
         A coordinate; by default the variable's last.
     times : optional
-        Like `([1, 2], "h")`.
+        Like `([1, 2], "h")`. A profile is interpolated between the computed times on either
+        side. Where those differ by over a tenth of the variable's range, the nearer is drawn.
     at : mapping, optional
         Where the other coordinates are held, like `{"z": "5 cm"}`; by default midway.
     figure : matplotlib figure or subfigure, optional
@@ -165,19 +167,36 @@ def plot_profiles(
         node = _nearest(table[name], wanted, name, units[name])
         table = table[table[name] == node]
         held.append(f"{name} = {node:.3g} {units[name]}".strip())
-    moments = _SHARES * table["time"].max()
-    if times is not None:
-        moments = convert(*argument_array("times", times), units["time"])
-    moments = dict.fromkeys(_nearest(table["time"], x, "time", units["time"]) for x in moments)
+    if times is None:
+        last = table["time"].max()
+        moments = [_nearest(table["time"], x, "time", units["time"]) for x in _SHARES * last]
+    else:
+        moments = list(convert(*argument_array("times", times), units["time"]))
+    profiles = dict(_profile_at(table, variable, x, units["time"]) for x in moments)
     ((axes,),), entries = panels(figure), []
-    for index, moment in enumerate(moments):
-        rows = table[table["time"] == moment]
+    for index, (moment, rows) in enumerate(profiles.items()):
         style = line(index) | {"marker": "." if len(rows) < _FEW_NODES else ""}
         entries.append((axes.plot(rows[along], rows[variable], **style)[0], f"{moment:.4g}"))
     axes.set_xlim(left=0)
     label(axes, quantity(along, units[along]), quantity(variable, units[variable]), ", ".join(held))
     legend(axes, entries, quantity("time", units["time"]))
     return axes
+
+
+def _profile_at(
+    table: pd.DataFrame, variable: str, wanted: float, unit: str
+) -> tuple[float, pd.DataFrame]:
+    """The time that can be drawn, and its rows. Blending would smear a front that moves fast."""
+    times = table["time"]
+    nearest = _nearest(times, wanted, "time", unit)
+    start, end = times[times <= wanted].max(), times[times >= wanted].min()
+    before, after = table[times == start], table[times == end]
+    if start < end and len(before) == len(after):
+        change = after.to_numpy() - before.to_numpy()
+        largest = np.abs(change[:, table.columns.get_loc(variable)]).max()
+        if largest <= _SMALL_CHANGE * np.ptp(table[variable].to_numpy()):
+            return wanted, before + change * (wanted - start) / (end - start)
+    return nearest, table[times == nearest]
 
 
 def _nearest(computed: pd.Series, wanted: float, name: str, unit: str) -> float:

@@ -84,6 +84,11 @@ def test_bed_and_particle_profiles():
     assert particle.get_title("left") == f"z = {bed.lines[0].get_xdata()[0]:.3g} cm"
     assert particle.get_xlabel().startswith("r (")
     assert len(particle.lines) == 1
+    times = np.unique(profile["time"])[-2:]
+    asked = ([times[0], times.mean(), times[1]], profile.attrs["units"]["time"])
+    between = plots.plot_profiles(result, "c", times=asked, figure=Figure())
+    first, middle, second = (each.get_ydata() for each in between.lines)
+    assert middle == pytest.approx((first + second) / 2)
     for options in ({"along": "x"}, {"at": {"r": "1 mm"}}, {"times": ([1], "year")}):
         with pytest.raises(eq.ParameterError):
             plots.plot_profiles(result, "c", **options)
