@@ -166,8 +166,11 @@ class Basis:
         if multiply(excess, {source: Fraction(1), target: Fraction(-1)}, -power) or (
             power and wanted.solute_power not in (0, power)
         ):
+            kind = describe(wanted.dimension)
+            if wanted.solute_power and not wanted.dimension:  # nobody calls mg/g dimensionless
+                kind = "solute per sorbent" if wanted.solute_power == 1 else "a ratio of amounts"
             raise UnitError(
-                f"{declared.name} must be {describe(wanted.dimension)}, like "
+                f"{declared.name} must be {kind}, like "
                 f"{declared.unit or 'a plain number'!r}, but {unit!r} is "
                 f"{describe(given.dimension)}." + _advice(unit)
             )
