@@ -188,3 +188,45 @@ def test_a_design_a_comparison_and_an_analysis(user, tmp_path):
     user.do("example:kinetics")
     assert "The best model is pseudo-second-order" in user.run("analyze")
     assert b"<h1>Analysis</h1>" in user.get("download/analyze/report.html").data
+
+
+def test_rows_and_columns_are_chosen_in_fields(user):
+    user.upload({"two.csv": TWO_RUNS})
+    assert 'value="sorbent = A"' in user.get("data").text
+    assert "like sorbent = A" in user.edit("option:0:where", "B")["option:0:where"]
+    assert "no row has 'C'" in user.edit("option:0:where", "sorbent = C")["option:0:where"]
+    assert user.edit("option:0:where", "sorbent = B") == {}
+    assert list(user.site.bench.assembly.runs[0]["loading"].values) == [2, 7, 13]
+    assert 'value="sorbent = B"' in user.get("data").text
+
+    rows = "".join(f"{t},{t / 10},{6 + t % 2}\n" for t in range(10))
+    user.upload({"bed.csv": "time (h),outlet (mg/L),pH\n" + rows})
+    assert "The rows differ" in user.get("data").text
+    assert user.edit("another:2", 'ignore = ["pH"]') == {}  # as the warning words it
+    page = user.get("data").text
+    assert "The rows differ" not in page
+    assert 'aria-label="Columns to ignore" value="pH"' in page
+
+
+def test_the_first_model_follows_the_ticked_run(user):
+    isotherm, kinetics = (
+        "Ce (mg/L),qe (mg/g)\n1,4\n5,12\n9,15\n",
+        "t (h),qt (mg/g)\n1,4\n2,6\n3,7\n",
+    )
+    user.upload({"iso.csv": isotherm, "kin.csv": kinetics})
+    assert "needs a breakthrough curve" in user.do("start:design", "design")["start"]
+    user.edit("use:1", "on")
+    user.edit("use:0", "")
+    assert "line" in {trace.style for trace in drawn(user)[0]}
+    assert "isotherm" not in user.study["model"]
+
+
+def test_a_typed_law_is_blamed_for_its_own_faults(user):
+    user.do("example:isotherm")
+    user.edit("model:isotherm_text", "Kf*c^(1/n)", "model")
+    user.edit("value:Kf", "5 mg/g", "model")
+    assert "(c/c_ref)" in user.edit("value:n", "2", "model")["model:isotherm_text"]
+    assert "On the Model page" in user.do("start:fit", "fit")["start"]
+    user.edit("model:isotherm_text", "Kf*(c/c_ref)^(1/n)", "model")
+    assert user.edit("value:c_ref", "1 mg/L", "model") == {}
+    assert 'aria-label="n"' in user.get("model").text

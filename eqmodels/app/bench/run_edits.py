@@ -1,11 +1,14 @@
 """Corrections of one run: its columns, units, conditions and the reader's options."""
 
 import re
+import tomllib
+from contextlib import suppress
 from typing import Any
 
 from eqmodels.app.bench.reading import Reading, reading_of
 from eqmodels.app.bench.state import Document, State
-from eqmodels.app.bench.uploads import take_in
+from eqmodels.app.bench.uploads import follow_data, take_in
+from eqmodels.data.toml_text import as_toml
 from eqmodels.symbolic.errors import InputError
 from eqmodels.symbolic.symbols import split_name
 
@@ -14,6 +17,8 @@ SECTIONS = ("use", "option", "condition", "another", "role", "unit")
 OPTIONS = {
     "name": ("Name of the run", ""),
     "sheet": ("Sheet", "Run 2"),
+    "where": ("Only rows with", "sorbent = A"),
+    "ignore": ("Columns to ignore", "pH, Notes"),
     "skip_rows": ("Rows to skip", "0"),
     "last_row": ("Last row", ""),
     "separator": ("Separator", "tab"),
@@ -58,6 +63,9 @@ def edit(state: State, section: str, name: str, text: str) -> None:
     run = state.runs[int(place)]
     if section == "use":
         run["left_out"] = not text
+        follow_data(state)
+    elif section == "option" and key in ("where", "ignore"):
+        put(run, key, _selection(key, text))
     elif section == "option" and key in OPTIONS:
         is_count = key in _COUNTS and re.fullmatch("[0-9]{1,9}", text)
         put(run, key, int(text) if is_count else text)
@@ -65,12 +73,49 @@ def edit(state: State, section: str, name: str, text: str) -> None:
         _put_within(run, "parameters", key, number_or_text(text))
     elif section == "another":
         key, value = assignment_in(text)
-        _put_within(run, "parameters", key, number_or_text(value))
+        if key in ("where", "ignore"):  # as the reader's warnings advise
+            put(run, key, _selection(key, value))
+        else:
+            _put_within(run, "parameters", key, number_or_text(value))
     elif section == "unit":
         _put_within(run, "units", key, text)
     elif section == "role" and key.isdecimal():
         _assign(run, reading_of(state, run), int(key), text)
     take_in(state, run)
+
+
+def _selection(key: str, text: str) -> Any:
+    """The option `where` or `ignore`, from plain words or as a study writes it."""
+    if text.startswith(("{", "[")):
+        try:
+            found = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            found = None
+        if isinstance(found, dict if key == "where" else list):
+            return found
+    elif key == "ignore":
+        return [name.strip() for name in text.split(",") if name.strip()]
+    elif not text:
+        return {}
+    else:
+        column, _, value = (part.strip(' "') for part in text.partition("="))
+        if column and value:
+            return {column: value}
+    raise InputError(f"Write it like {OPTIONS[key][1]}.")
+
+
+def selection_text(value: Any) -> Any:
+    """The text of a field that `_selection` reads back as this option. Others stay as they are."""
+    if isinstance(value, list):
+        key, plain = "ignore", ", ".join(map(str, value))
+    elif isinstance(value, dict):
+        key, plain = "where", ", ".join(f"{column} = {x}" for column, x in value.items())
+    else:
+        return value
+    with suppress(InputError):
+        if _selection(key, plain) == value:
+            return plain
+    return as_toml(value)
 
 
 def _put_within(run: Document, table: str, key: str, value: Any) -> None:

@@ -135,6 +135,16 @@ def _add_data(state: State, name: str, content: bytes, folder: Path) -> None:
         take_in(state, run)
 
 
+def follow_data(state: State) -> None:
+    """Until the user picks a model, it is the usual one for the kind of run that is ticked."""
+    runs = [reading_of(state, state.runs[place]).run for place in state.used_runs]
+    kinds = {run.kind for run in runs if run is not None}
+    usual = _FIRST_MODELS.get(kinds.pop()) if len(kinds) == 1 else None
+    if usual and not state.has_chosen_model and usual != state.document["model"]:
+        state.document["model"] = dict(usual)
+        state.document["fit"].pop("compare", None)
+
+
 def take_in(state: State, table: Document) -> None:
     """Once a new run can be read, it joins the fit if it is the first, or one more bed.
 

@@ -104,6 +104,7 @@ class Workbench:
         with self._change("upload"):
             del self.state.runs[place : place + 1]
             self.state.refused, self.state.last_edited = {}, ""
+            uploads.follow_data(self.state)
             if not self.state.runs and not self.state.has_chosen_model:
                 self.state.document.pop("components", None)
 

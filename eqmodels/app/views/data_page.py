@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from eqmodels.analysis.wording import quantity_name
 from eqmodels.app.bench.reading import Reading, reading_of
-from eqmodels.app.bench.run_edits import OPTIONS, roles_of
+from eqmodels.app.bench.run_edits import OPTIONS, roles_of, selection_text
 from eqmodels.app.bench.state import Document, State
 from eqmodels.app.bench.suggestions import example_of
 from eqmodels.app.views.charts import Chart
@@ -79,7 +79,8 @@ def _card(state: State, place: int, table: Document) -> Card:
     options = []
     for key, (label, example) in OPTIONS.items():
         hint = f"like {example}" if example else ""
-        options.append(text_field(state, f"option:{place}:{key}", label, table.get(key), hint))
+        value = selection_text(table.get(key)) if key in ("where", "ignore") else table.get(key)
+        options.append(text_field(state, f"option:{place}:{key}", label, value, hint))
     card = Card(
         place,
         run.name if run else table["file"],
@@ -87,7 +88,7 @@ def _card(state: State, place: int, table: Document) -> Card:
         not table.get("left_out"),
         _conditions(state, place, table, reading),
         options,
-        reading.warnings,
+        tuple(map(_with_fields, reading.warnings)),
     )
     if reading.table is not None:
         card.form = table_text(reading.table).splitlines()[0]
@@ -99,11 +100,22 @@ def _card(state: State, place: int, table: Document) -> Card:
     in_columns = [x for row in card.columns for x in (row.role, row.unit) if x is not None]
     fields = [*card.conditions, *options, *in_columns]
     card.problem = blame(_suspect(state, card, reading.problem), reading.problem, fields)
+    card.problem = _with_fields(card.problem)
     return card
+
+
+def _with_fields(remark: str) -> str:
+    """The reader's advice names a study's options, for which the page has fields."""
+    fields = [f'"{OPTIONS[key][0]}"' for key in ("where", "ignore") if f"{key} = " in remark]
+    if not fields:
+        return remark
+    return f'{remark} Use {" or ".join(fields)}, under "More on how to read the file".'
 
 
 def _suspect(state: State, card: Card, problem: str) -> str:
     """The field of the one column that a refusal is about, or else the field edited last."""
+    if state.last_edited == f"option:{card.place}:where":  # its refusals name a column too
+        return state.last_edited
     named = set(re.findall(r"\bcolumn (\d+) \(", problem))
     for row in card.columns:
         if named == {row.role.key.rpartition(":")[2]}:

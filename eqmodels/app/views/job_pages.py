@@ -1,5 +1,6 @@
 """The pages that start a job: their fields, the job's progress and its result."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -64,7 +65,7 @@ def job_page(kind: str, state: State, assembly: Assembly, jobs: Jobs) -> JobPage
     try:
         task = task_for(kind, state, assembly)
     except InputError as error:
-        page.obstacle = str(error)
+        page.obstacle = _with_page(str(error))
     if any(each.message for each in page.fields):
         page.obstacle = "Correct the marked field first."
     if page.job is not None and page.job.status != "running" and page.job.task != task:
@@ -72,6 +73,13 @@ def job_page(kind: str, state: State, assembly: Assembly, jobs: Jobs) -> JobPage
     if page.result is not None:
         page.report, page.is_stale = _body(page.result), page.result.task != task
     return page
+
+
+def _with_page(problem: str) -> str:
+    """A study's messages start with one of its tables, which the user knows as a page."""
+    problem = re.sub(r"^\[\[runs\]\] (\d+) parameters ", r"On the Data page, run \1, ", problem)
+    problem = re.sub(r"^\[(?:model|parameters)\]:", "On the Model page:", problem)
+    return re.sub(r"^\[(?:model|parameters)\] ", "On the Model page, ", problem)
 
 
 def _body(job: Job) -> Markup:

@@ -1,5 +1,6 @@
 """The Model page: the parts, the values, the curve and the equations."""
 
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -20,6 +21,11 @@ from eqmodels.symbolic.model import Model
 
 _STUDY_ADVICE = " Declare units under [model]"
 _OUR_ADVICE = " Give each constant a value with its unit, below."
+_POWER_ADVICE = (
+    " Write a ratio like (c/c_ref) in the place of c. Then give c_ref a value like 1 mg/L, and"
+    " do not fit it."
+)
+_LAWS = {"model:isotherm_text": "the isotherm", "model:binding_text": "the rate law"}
 
 
 @dataclass
@@ -52,10 +58,11 @@ class ModelPages:
         drawn = self._last[1]
         parts, rows, view = part_fields(state), rows_of(state, assembly), _view(state, assembly)
         problem = assembly.problem or drawn.problem
-        if _STUDY_ADVICE in problem:
-            problem = problem.partition(_STUDY_ADVICE)[0] + _OUR_ADVICE
+        problem = _with_our_advice(problem)
         if problem != self._problem:
             self._problem, self._cause = problem, state.last_edited
+        fields = _suspects(self._cause, problem, parts, rows, view)
+        cause = fields[0].key if len(fields) == 1 else self._cause
         return ModelPage(
             parts,
             rows,
@@ -64,8 +71,27 @@ class ModelPages:
             drawn,
             [] if assembly.model is None else _equations(assembly.model, assembly.model.name),
             assembly.unused,
-            blame(self._cause, problem, [*(row.field for row in rows), *parts, *view]),
+            blame(cause, problem, fields),
         )
+
+
+def _with_our_advice(problem: str) -> str:
+    if found := re.match(r".* must be dimensionless, but c is [^.]*\.", problem):
+        return found[0] + _POWER_ADVICE
+    if _STUDY_ADVICE in problem:
+        return problem.partition(_STUDY_ADVICE)[0] + _OUR_ADVICE
+    return problem
+
+
+def _suspects(
+    cause: str, problem: str, parts: list[Field], rows: list[Row], view: list[Field]
+) -> list[Field]:
+    """A typed law's fault belongs to the law, unless it names the value that was just given."""
+    names_value = cause.startswith("value:") and cause[6:] in re.findall(r"\w+", problem)
+    laws = [x for x in parts if x.key in _LAWS and _LAWS[x.key] in problem.lower()]
+    if laws and (not names_value or problem.endswith(_POWER_ADVICE)):
+        return laws[:1]
+    return [*(row.field for row in rows), *parts, *view]
 
 
 def _view(state: State, assembly: Assembly) -> list[Field]:

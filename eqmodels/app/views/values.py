@@ -63,6 +63,8 @@ def rows_of(state: State, assembly: Assembly) -> list[Row]:
 def _row(state: State, assembly: Assembly, name: str) -> Row:
     declared, base_name = assembly.declared.get(name), split_name(name)[0]
     label = capitalised(quantity_name(name))
+    if base_name in typed_constants(state.document["model"]):
+        label = name  # as it stands in the law, where k and K are two constants
     if any(split_name(each)[0] == name != each for each in assembly.declared):
         label += ", unless given by solute"
     entered = state.document["parameters"]
@@ -72,7 +74,9 @@ def _row(state: State, assembly: Assembly, name: str) -> Row:
         row.group = "condition" if is_condition(declared) else "constant"
     elif name not in typed_constants(state.document["model"]):
         usual = library_declaration(name)
-        row.group = "constant" if usual and not is_condition(usual) else "condition"
+        is_fitted = name in state.document["fit"].get("estimate", ())
+        is_constant = not is_condition(usual) if usual else is_fitted
+        row.group = "constant" if is_constant else "condition"
     if _is_stated_elsewhere(state, assembly, row):
         return row
 

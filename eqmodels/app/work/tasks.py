@@ -53,6 +53,12 @@ def task_for(kind: str, state: State, assembly: Assembly) -> Task:
     study = _study(state, assembly)
     if kind == "fit":
         return Task(kind, {"study.toml": study.texts["study.toml"]}, study.data, {}, study.command)
+    kinds = {run.kind for run in assembly.runs.values()}
+    if kinds and kinds <= {"isotherm", "kinetics"}:
+        raise InputError(
+            "A design needs a breakthrough curve. Add one on the Data page, or untick these runs "
+            "there and describe a column on the Model page."
+        )
     return _design(state, study)
 
 
