@@ -47,7 +47,7 @@ def judged(seed):
     return is_found, len(plausible), inside, seconds
 
 
-def main(first=120, count=40):
+def main(first=200, count=40):
     imports = float(subprocess.check_output([sys.executable, "-c", _IMPORTS]))
     print(f"The imports take {imports:.2f} s of CPU time.", flush=True)
     found, plausible, inside, seconds = np.transpose([judged(first + n) for n in range(count)])
