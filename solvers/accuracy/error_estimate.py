@@ -76,7 +76,10 @@ class ErrorEstimate:
         # Where an output is nothing, its gradient is all that there is to resolve. Elsewhere a
         # gradient is judged by its mean error: at a jump it has a spike that never converges.
         is_plain = samples[..., 0].any(axis=0)
-        changes[:, is_plain, 1:] = changes[:, is_plain, 1:].mean(axis=0) / _GRADIENT_ALLOWANCE
+        at_outputs = changes[len(fine.trajectory.check_times) :]  # checks carry no gradients
+        if len(at_outputs):
+            means = at_outputs[:, is_plain, 1:].mean(axis=0)
+            at_outputs[:, is_plain, 1:] = means / _GRADIENT_ALLOWANCE
         # The checks for events are no output times, so only what an event watches counts there.
         watched = {stage.event.output for stage in self._problem.schedule.stages if stage.event}
         observed = fine.system.compiled.program.observed

@@ -23,7 +23,6 @@ from eqmodels.symbolic.printing import text
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import declared_in, is_time, kind_of
 
-_CLOSE = 5  # times the accuracy, as a share of the threshold, which is often well below the peak
 _PROBES = (0.03, 0.2, 0.5, 0.8, 0.97)  # shares of the other coordinates, at which a shape is seen
 _TAIL = 1e-3  # of a shape's height
 
@@ -143,7 +142,7 @@ def event_caveats(trajectory: Trajectory, accuracy: float, has_gradients: bool) 
     ]
     for event, lead in trajectory.leads:
         # A step that ends at once has no end that moves, so the gradients jump there.
-        if has_gradients and lead < _CLOSE * accuracy:
+        if has_gradients and lead < accuracy:
             texts.append(
                 f"When its step begins, {event.text!r} is within the solver's error of its "
                 "threshold. The gradients depend on which side it is: ask for more accuracy, or "

@@ -15,7 +15,7 @@ from benchmarks.generated import laplace
 from benchmarks.generated.judge import draw, judge
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 8, 9, 14, 16, 21, 22, 26, 20118, 20377])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 8, 9, 14, 16, 21, 22, 26, 20118, 20377, 30006])
 def test_a_generated_model_is_right_in_value_and_gradient(seed):
     verdict = judge(draw(seed))
     assert verdict.kind == "passed", verdict.details
