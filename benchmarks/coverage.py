@@ -1,6 +1,6 @@
 """How often 95 % intervals hold the truth, in seeded simulated experiments.
 
-    python -m benchmarks.coverage [--draws 400] [--seed 2] [--keep FILE] [--model M] [--case TEXT]
+    python -m benchmarks.coverage [--draws 400] [--seed 9] [--keep FILE] [--model M] [--case TEXT]
 
 Each fit is appended to the file of `--keep`, so that a run that was cut short resumes. The command
 fails unless every capacity is covered 91 to 99 % of the time at under twice the ideal width, wrong
@@ -135,7 +135,7 @@ def main() -> None:
     """Print the table in Markdown, row by row."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=2)
+    parser.add_argument("--seed", type=int, default=9)
     parser.add_argument("--keep", type=Path)
     parser.add_argument("--model", action="append", choices=list(subjects()))
     parser.add_argument("--case", action="append", help="only cases with this in their name")
