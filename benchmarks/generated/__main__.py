@@ -22,7 +22,7 @@ def _show(seed: int) -> None:
 
 @click.command()
 @click.argument("seeds", nargs=-1, type=int)
-@click.option("--first", default=10_000, help="The first seed, unless SEEDS are listed.")
+@click.option("--first", default=40_000, help="The first seed, unless SEEDS are listed.")
 @click.option("--draws", default=500, help="How many seeds.")
 @click.option("--show", is_flag=True, help="Print each model, with the true and found curves.")
 def main(seeds: tuple[int, ...], first: int, draws: int, show: bool) -> None:
