@@ -24,6 +24,7 @@ IN_TIME, ON_GRID = "time lookout", "grid lookout"  # how their names begin
 
 _NARROWEST = sympy.Float(1e-7)  # of the variable's usual size
 _NEAR = sympy.Float(1e-3)  # of a threshold; a peak that passes it by less is within the error
+_NEXT_TO_ZERO = 1e-9  # a threshold with so small a factor only guards against zero
 _MOST_EXTREMA = 3  # in one gap, since each doubles its branches
 _SWITCHES = (Relational, sympy.Heaviside, sympy.sign, sympy.Min, sympy.Max)
 _SMOOTH_STEPS = (sympy.tanh, sympy.erf, sympy.erfc, sympy.atan, sympy.cosh, sympy.sech)
@@ -141,7 +142,8 @@ class _Windows:
         for switch, gap in self._gaps:
             quantity, level = self._level(gap)
             is_jump = switch not in self._bends and not isinstance(switch, sympy.Min | sympy.Max)
-            if is_jump and level != 0 and not self._fields.domain(gap):
+            is_zero = abs(level.as_coeff_Mul()[0]) < _NEXT_TO_ZERO
+            if is_jump and not is_zero and not self._fields.domain(gap):
                 width = _NEAR * abs(level) + _NARROWEST * self._size(quantity)
                 yield sympy.asinh((quantity - level) / width)
 
