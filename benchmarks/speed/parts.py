@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 
 import click
@@ -16,6 +15,7 @@ from benchmarks.speed.lines import MethodOfLines
 from benchmarks.speed.processes import IMPORTS, in_new_process
 from benchmarks.speed.tables import print_ratios, print_table
 
+Peer = Cadet | MethodOfLines
 _CHECKED = 3  # of the changing values, at which errors are measured and the peers are timed
 _HOPELESS = 2  # a peer that has taken so many times our time is not refined further
 _ACCURACIES = (3e-2, 1e-2, 1e-3, 1e-4, 1e-5)
@@ -33,21 +33,33 @@ def _error(curves: Sequence[np.ndarray], truths: Sequence[np.ndarray]) -> float:
     return max(float((abs(curve - truth) / truth.max(axis=0)).max()) for curve, truth in pairs)
 
 
-def _peer_series(
-    case: Case, solver: Cadet | MethodOfLines | None, truths: list[np.ndarray], repeats: int
+def _series_at(
+    case: Case, solver: Peer, setting: tuning.Setting, truths: list[np.ndarray], repeats: int
 ) -> tuple[float, float]:
     """A peer's mean seconds and worst error at the first of the changing values."""
-    if solver is None:
-        return math.nan, math.nan
     seconds, curves = [], []
     for factors in case.factors(len(truths)):
         values = case.scaled(case.changing_names(), factors)
-        trials = [solver(values, solver.start) for _ in range(repeats)]
-        if None in trials:
+        trials = [solver(values, setting) for _ in range(repeats)]
+        if not (solved := [trial for trial in trials if trial]):
             return math.nan, math.nan
-        seconds.append(min(trial.seconds for trial in trials))
-        curves.append(trials[0].outlet)
+        seconds.append(min(trial.seconds for trial in solved))
+        curves.append(solved[0].outlet)
     return float(np.mean(seconds)), _error(curves, truths)
+
+
+def _peer_series(
+    case: Case, solver: Peer | None, truths: list[np.ndarray], repeats: int
+) -> tuple[float, float]:
+    """At its tuned setting; if that fails at these values, at the cheapest good one next to it."""
+    if solver is None:
+        return math.nan, math.nan
+    tuned = _series_at(case, solver, solver.start, truths, repeats)
+    if tuned[1] <= TARGET:
+        return tuned
+    others = tuning.neighbours(solver.choices, solver.start)
+    found = [_series_at(case, solver, setting, truths, repeats) for setting in others]
+    return min((each for each in found if each[1] <= TARGET), default=tuned)
 
 
 def _cadet_gradients(case: Case, cadet: Cadet | None, count: int) -> float:
@@ -107,17 +119,17 @@ def fits(cases: list[Case], program: Path | None) -> None:
     print_table("Fits of three parameters (s), and their worst error (%)", header, rows)
 
 
-@cache
 def _import_seconds() -> float:
-    return float(np.median([in_new_process(IMPORTS).seconds for _ in range(5)]))
+    """Measured anew beside each process that it is set against, since a machine's speed drifts."""
+    return min(in_new_process(IMPORTS).seconds for _ in range(2))
 
 
 def first_answers(cases: list[Case]) -> None:
     """The whole command, in seconds and in imports."""
     rows = {}
     for case in cases:
-        seconds = list(own.first_use(case).values())
-        rows[case.name] = [*seconds, *(each / _import_seconds() for each in seconds)]
+        seconds, imports = list(own.first_use(case).values()), _import_seconds()
+        rows[case.name] = [*seconds, *(each / imports for each in seconds)]
     header = ["Empty cache (s)", "Repeated (s)", "Empty cache (imports)", "Repeated (imports)"]
     print_table("A whole `eqmodels simulate`", header, rows)
     help_seconds = in_new_process(["-m", "eqmodels", "--help"]).seconds

@@ -26,6 +26,17 @@ class Tuned:
     tried: list[tuple[float, float]]
 
 
+def neighbours(choices: Mapping[str, Sequence[Any]], setting: Setting) -> list[Setting]:
+    """The settings that differ by one step in one option."""
+    places = {name: list(options).index(setting[name]) for name, options in choices.items()}
+    return [
+        setting | {name: choices[name][place + move]}
+        for name, place in places.items()
+        for move in (-1, 1)
+        if 0 <= place + move < len(choices[name])
+    ]
+
+
 def tune(case: Case, solver: Solver, choices: Mapping[str, Sequence[Any]], start: Setting) -> Tuned:
     """Descend along one option at a time, and pairs of them, from a start that meets the target."""
     tried: dict[tuple[Any, ...], tuple[float, float]] = {}
@@ -39,30 +50,23 @@ def tune(case: Case, solver: Solver, choices: Mapping[str, Sequence[Any]], start
             )
         return tried[key]
 
-    def neighbours(setting: Setting) -> list[Setting]:
-        places = {name: list(options).index(setting[name]) for name, options in choices.items()}
-        return [
-            setting | {name: choices[name][place + move]}
-            for name, place in places.items()
-            for move in (-1, 1)
-            if 0 <= place + move < len(choices[name])
-        ]
-
     def cost(setting: Setting) -> float:
         seconds, error = measure(setting)
         return seconds if error <= TARGET else np.inf
 
     best = start
     while True:
-        found = min(neighbours(best), key=cost)
+        found = min(neighbours(choices, best), key=cost)
         if not cost(found) < _NOTICEABLE * cost(best):
             cheaper = [
                 each
-                for each in neighbours(best)
+                for each in neighbours(choices, best)
                 if measure(each)[0] < _NOTICEABLE * measure(best)[0]
             ]
             found = min(
-                (far for near in cheaper for far in neighbours(near)), key=cost, default=best
+                (far for near in cheaper for far in neighbours(choices, near)),
+                key=cost,
+                default=best,
             )
         if not cost(found) < _NOTICEABLE * cost(best):
             break
