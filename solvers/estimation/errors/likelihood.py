@@ -14,6 +14,7 @@ from eqmodels.solvers.estimation.errors.structure import Structure, Terms
 
 _STEP = 0.05  # of a term's numbers, in differences
 _FLATTEST = 0.15  # a number's variance is taken to be at most the inverse of this
+_MOST_PAIRED = 25  # numbers, up to which their errors are taken to be correlated
 _MOST_RATIO = np.log(1e6)  # of two variances
 _MEMORIES = 3  # a curve is taken to be this many times as long as its errors' memory, at least
 
@@ -129,7 +130,8 @@ class Likelihood:
         curvature = np.zeros((len(steps), len(steps)))
         for i, step in enumerate(steps):
             curvature[i, i] = ahead[i] - 2 * middle + height(-step)
-            for j in range(i):
+            # The levels of many runs are all but independent, and their pairs are dear.
+            for j in range(i if len(steps) <= _MOST_PAIRED else 0):
                 curvature[i, j] = height(step + steps[j]) - ahead[i] - ahead[j] + middle
         strengths, directions = np.linalg.eigh(curvature / _STEP**2)
         sizes = 1 / np.sqrt(np.maximum(strengths, _FLATTEST))
