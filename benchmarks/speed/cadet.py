@@ -28,7 +28,7 @@ _PARTICLE_DEGREES = (1, 2, 3, 4, 6, 8, 12, 16, 20, 22, 24, 28)
 _STARTS = {
     "equilibrium_dispersive_ni": (7, 12, 0, 3e-4, 0, None),
     "grm_linear_pulse": (4, 3, 0, 3e-4, 1, 3),
-    "grm_pore_pb": (7, 1, 0, 3e-3, 1, 24),
+    "grm_pore_pb": (7, 1, 1, 3e-3, 1, 24),  # it crashes without exact integration
     "grm_pore_ternary": (4, 1, 1, 1e-3, 1, 24),
     "kinetic_binary_pb_cd": (6, 1, 1, 3e-5, 0, None),
     "plug_flow_thomas_ni": (2, 8, 0, 1e-3, 0, None),
