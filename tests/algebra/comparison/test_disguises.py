@@ -19,7 +19,11 @@ MODELS = [getattr(lib, name) for name in NAMES.split()]
 def test_at_least_95_percent_are_recognised():
     generator = random.Random(7)
     models = [*MODELS, *MODELS, lib.modified_thomas, lib.klinkenberg, lib.integrated_langmuir]
-    results = [eq.compare(m, disguised(m, generator), time_limit=600) for m in models]
+    # This disguise of the modified Thomas model stays undecided after a minute of search.
+    limits = {"modified_thomas": 3}
+    results = [
+        eq.compare(m, disguised(m, generator), time_limit=limits.get(m.name, 600)) for m in models
+    ]
     verdicts = [result.verdict for result in results]
     assert set(verdicts) <= {"equivalent", "undecided"}
     assert verdicts.count("equivalent") >= 0.95 * len(verdicts)
