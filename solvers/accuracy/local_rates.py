@@ -114,6 +114,17 @@ def fastest_rate(problem: ScheduledModel, values: Values, scales: tuple[float, .
     return float(np.median(own.max(axis=1)))
 
 
+def _states(
+    problem: ScheduledModel, extremes: list[tuple[float, float]], random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
+    """Each unknown's lowest and highest value, and samples between; None if no step was taken."""
+    lowest, highest = np.array(extremes[: len(problem.form.unknowns)]).T[:, :, None]
+    if not np.isfinite([lowest, highest]).all():
+        return None
+    shares = random.uniform(0.02, 0.98, (len(lowest), _SAMPLES))
+    return lowest, highest, lowest + (highest - lowest) * shares
+
+
 def multiplying_rows(
     problem: ScheduledModel, values: Values, extremes: list[tuple[float, float]]
 ) -> frozenset[int]:
@@ -121,13 +132,10 @@ def multiplying_rows(
 
     `extremes` has the lowest and highest value of each unknown in some solution.
     """
-    if (rates := _local_rates(problem.form)) is None:
+    rates, random = _local_rates(problem.form), np.random.default_rng(0)
+    if rates is None or (states := _states(problem, extremes, random)) is None:
         return frozenset()
-    random = np.random.default_rng(0)
-    lowest, highest = np.array(extremes[: len(problem.form.unknowns)]).T[:, :, None]
-    if not np.isfinite([lowest, highest]).all():  # no step was taken
-        return frozenset()
-    unknowns = lowest + (highest - lowest) * random.uniform(0.02, 0.98, (len(lowest), _SAMPLES))
+    lowest, highest, unknowns = states
     can_be_trace = lowest <= _NEAR_ZERO * abs(highest)
     is_trace = can_be_trace & (random.random(unknowns.shape) < 0.6)
     is_nonnegative = [[x.declaration.domain.lower >= 0] for x in problem.form.unknowns]
@@ -148,13 +156,10 @@ def is_repelled(
 
     Its distance from there is then a trace too, as that of nearly full sites from their capacity.
     """
-    if (rates := _local_rates(problem.form)) is None:
+    rates, random = _local_rates(problem.form), np.random.default_rng(0)
+    if rates is None or (states := _states(problem, extremes, random)) is None:
         return False
-    random = np.random.default_rng(0)
-    lowest, highest = np.array(extremes[: len(problem.form.unknowns)]).T[:, :, None]
-    if not np.isfinite([lowest, highest]).all():
-        return False
-    unknowns = lowest + (highest - lowest) * random.uniform(0.02, 0.98, (len(lowest), _SAMPLES))
+    lowest, highest, unknowns = states
     given = _given(problem, rates, values, random)
 
     def own_slopes(row: int, level: np.ndarray) -> np.ndarray:
