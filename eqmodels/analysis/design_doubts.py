@@ -77,7 +77,7 @@ def _resolutions(fit: Fit, component: str | None) -> Iterator[float]:
     """For each fitted curve of a component, the lowest share of the feed that it can show."""
     state = state_of(fit)
     for experiment, measured, rows in state.problem.series():
-        # An uncertain feed is among the estimates, and not among the experiment's values.
+        # For an estimated feed, the experiment's values hold only a stand-in.
         found = {
             name: Quantity(float(state.x[place]), state.problem.units[place])
             for name, place in experiment.links.items()

@@ -36,11 +36,8 @@ ACCURACY = 3e-3
 _LEAST_SECONDS, _SECONDS_A_CURVE = 10, 2
 _ISOTHERM_CONSTANTS = ("q_max", "affinity", "partition", "freundlich_k", "freundlich_n")
 _FAR_BEHIND = 3 * PLAUSIBLE  # in AIC; no other resistance would make up for so much
-_CHEAP = (
-    "dispersion",
-    "film",
-    "ldf",
-)  # they need no profile in the particle, and suit any isotherm
+# These need no profile in the particle, and suit any isotherm.
+_CHEAP = ("dispersion", "film", "ldf")
 _FRONT_WIDTH = 3.0  # a front spreads from 20 to 80 % in about this many times 1/rate
 
 
