@@ -5,11 +5,11 @@ from pathlib import Path
 
 import click
 
-from benchmarks.speed import parts
+from benchmarks.speed import installs, parts
 from benchmarks.speed.case import FOLDER, Case
 from benchmarks.speed.plot import work_precision_plot
 
-_PARTS = ("solves", "fits", "first", "peers", "growth")
+_PARTS = ("solves", "fits", "first", "peers", "growth", "installs")
 _EXISTING = click.Path(exists=True, path_type=Path)
 _PEERS = Path(__file__).parents[3] / "shared" / "peers"
 
@@ -27,6 +27,18 @@ _PEERS = Path(__file__).parents[3] / "shared" / "peers"
     type=_EXISTING,
     default=_PEERS if _PEERS.exists() else None,
     help="The folder of EPA's and PHREEQC's cases; by default ../shared/peers.",
+)
+@click.option(
+    "--against",
+    default=installs.EARLIER_RELEASE,
+    show_default=True,
+    metavar="COMMIT",
+    help="The release beside which the part installs times the last commit.",
+)
+@click.option(
+    "--environments",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep the virtual environments of the part installs in this folder, and use them again.",
 )
 @click.option("--case", "names", multiple=True, help="Run this case alone; may be repeated.")
 @click.option(
@@ -46,6 +58,8 @@ def main(
     cadet: Path | None,
     epa: Path | None,
     peers: Path | None,
+    against: str,
+    environments: Path | None,
     names: tuple[str, ...],
     chosen: tuple[str, ...],
     plot: Path | None,
@@ -71,3 +85,5 @@ def main(
     if "growth" in chosen:
         parts.mixtures()
         parts.sizes()
+    if "installs" in chosen and cases:
+        installs.side_by_side(cases, against, environments)
