@@ -47,15 +47,17 @@ class BuildRuntime(Command):
             for path in folder.glob("*.*"):  # an earlier build's must not get into this wheel
                 if path.name not in wanted:
                     path.unlink()
-        try:
-            for file_name, (name, target) in wanted.items():
+        # One failure must not stop the rest: a universal Python on macOS wants two kinds of
+        # processor, and the system's compiler is tried only for the one that is running.
+        for file_name, (name, target) in wanted.items():
+            try:
                 if not (folder / file_name).exists():
                     building.build(name, target, folder)
-        except building.BuildError as error:
-            if asked_for:
-                raise
-            # eqmodels still works, with CasADi's integrators, and says so when it first solves.
-            self.announce(f"The native integrator was not built: {error}", logging.WARNING)
+            except building.BuildError as error:
+                if asked_for:
+                    raise
+                # eqmodels still works, with CasADi's integrators, and says so when it first solves.
+                self.announce(f"{file_name} was not built: {error}", logging.WARNING)
 
 
 class Build(build):

@@ -1,10 +1,15 @@
 """The C runtime: its arithmetic, its builds, and what happens without it."""
 
 import _thread
+import platform
 import shutil
 import signal
+import struct
+import subprocess
 import sys
 import warnings
+from functools import partial
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -113,6 +118,60 @@ def test_a_compiler_that_fails_does_not_hide_the_next(checkout, monkeypatch):
     assert runtime.instruction_set() in NARROW_TO_WIDE
 
 
+def test_it_is_built_without_a_home_folder_or_the_systems_compiler(checkout, monkeypatch):
+    pytest.importorskip("ziglang")
+    monkeypatch.delenv("ZIG_GLOBAL_CACHE_DIR", raising=False)
+    for name in ("HOME", "XDG_CACHE_HOME", "PATH"):
+        monkeypatch.setenv(name, str(checkout / "processor.c"))  # no folder can be made in a file
+    assert runtime.instruction_set() in NARROW_TO_WIDE
+
+
+def test_a_library_for_apples_processors_is_signed_and_loads_on_macos_11(tmp_path):
+    pytest.importorskip("ziglang")
+    (target,) = building.targets("macosx_11_0_arm64")
+    binary = building.build(building.PROBE, target, tmp_path).read_bytes()
+    # The load commands of Mach-O follow a header of 32 bytes, each with its kind and its size.
+    commands, place = {}, 32
+    for _ in range(struct.unpack_from("<I", binary, 16)[0]):
+        kind, size = struct.unpack_from("<II", binary, place)
+        commands[kind], place = place, place + size
+    code_signature, build_version = 0x1D, 0x32
+    assert code_signature in commands
+    assert struct.unpack_from("<I", binary, commands[build_version] + 12) == (11 << 16,)
+
+
+def test_no_build_is_chosen_that_the_platform_lacks(monkeypatch):
+    probe = SimpleNamespace(instruction_set=lambda: b"avx512")
+    monkeypatch.setattr(runtime, "_library", lambda name: probe)
+    for system, expected in [("windows", "avx512"), ("macos", "avx2")]:
+        monkeypatch.setattr(building, "this_target", partial(building.Target, system, "x86_64"))
+        assert runtime.instruction_set() == expected
+
+
+@pytest.mark.skipif(
+    platform.machine() != "x86_64" or not shutil.which("qemu-x86_64"), reason="it needs QEMU"
+)
+@pytest.mark.parametrize(
+    ("processor", "expected"),
+    [
+        ("Nehalem", "baseline"),
+        ("SandyBridge", "baseline"),  # AVX, but not AVX2
+        ("Haswell,-fma", "baseline"),
+        ("Haswell,-xsave", "baseline"),  # the operating system does not save the wide registers
+        ("Haswell", "avx2"),
+    ],
+)
+def test_an_older_processor_gets_a_build_that_it_can_run(processor, expected):
+    runtime.instruction_set()  # builds the probe, in a checkout that lacks it
+    probe = building.SOURCES / building.FOLDER / building.this_target().file_name(building.PROBE)
+    script = (
+        "import ctypes, sys; ask = ctypes.CDLL(sys.argv[1]).instruction_set;"
+        "ask.restype = ctypes.c_char_p; print(ask().decode())"
+    )
+    command = ["qemu-x86_64", "-cpu", processor, sys.executable, "-IS", "-c", script, probe]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == expected
+
+
 @pytest.mark.parametrize("compiler", ["none", "false", "no-such-compiler"])
 def test_without_the_runtime_casadi_solves_and_says_so_once(compiler, checkout, monkeypatch):
     monkeypatch.setenv("EQMODELS_CC", compiler)
@@ -141,14 +200,16 @@ def test_a_windows_path_keeps_its_backslashes():
 @pytest.mark.parametrize(
     ("tag", "expected"),
     [
-        ("win-amd64", ["windows x86_64"]),
-        ("win_arm64", ["windows aarch64"]),
-        ("manylinux2014_aarch64", ["linux aarch64"]),
-        ("macosx-10.9-universal2", ["macos x86_64", "macos aarch64"]),
+        ("win-amd64", ["x86_64-windows"]),
+        ("win_arm64", ["aarch64-windows"]),
+        ("manylinux2014_aarch64", ["aarch64-linux-gnu.2.17"]),
+        ("musllinux_1_2_x86_64", ["x86_64-linux-musl"]),
+        ("macosx-14.0-arm64", ["aarch64-macos.11.0"]),
+        ("macosx-10.9-universal2", ["x86_64-macos.11.0", "aarch64-macos.11.0"]),
     ],
 )
 def test_platform_tags(tag, expected):
-    assert [f"{each.system} {each.machine}" for each in building.targets(tag)] == expected
+    assert [each.triple for each in building.targets(tag)] == expected
 
 
 def test_a_long_solve_pauses_for_ctrl_c_and_is_none_the_worse(monkeypatch):

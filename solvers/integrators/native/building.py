@@ -32,6 +32,8 @@ _INSTRUCTION_FLAGS = {
 }
 _SUFFIXES = {"windows": ".dll", "macos": ".dylib"}
 _MACHINES = {"x86_64": "x86_64", "amd64": "x86_64", "aarch64": "aarch64", "arm64": "aarch64"}
+# No newer than CasADi's wheels need. Left to itself, Zig asks for a recent release of macOS.
+_OLDEST = {"linux": "-gnu.2.17", "macos": ".11.0"}
 
 
 class BuildError(Exception):
@@ -44,11 +46,20 @@ class Target:
 
     system: str
     machine: str
+    is_musl: bool = False
+
+    @property
+    def triple(self) -> str:
+        """Zig's name for the whole, with the oldest system that the libraries must load on."""
+        ending = "-musl" if self.is_musl else _OLDEST.get(self.system, "")
+        return f"{self.machine}-{self.system}{ending}"
 
     @property
     def libraries(self) -> list[str]:
         """The probe, and the runtime for each instruction set of this kind of processor."""
         wider = list(_INSTRUCTION_FLAGS) if self.machine == "x86_64" else []
+        if wider and self.system == "macos":
+            wider.remove("avx512")  # few Macs have it, and Zig 0.16 never finishes that build
         return [PROBE, "baseline", *wider]
 
     def file_name(self, library: str) -> str:
@@ -69,7 +80,10 @@ def targets(platform_tag: str) -> list[Target]:
     if tag.endswith("universal2"):
         return [Target(system, "x86_64"), Target(system, "aarch64")]
     known = [machine for ending, machine in _MACHINES.items() if tag.endswith(ending)]
-    return [Target(system, known[0] if known else tag.split("_")[-1])]
+    # A plain `linux` tag names no C library, and means that of the running Python.
+    host = sysconfig.get_config_var("HOST_GNU_TYPE") or ""
+    is_musl = "musl" in (host if tag.startswith("linux") else tag)
+    return [Target(system, known[0] if known else tag.split("_")[-1], is_musl)]
 
 
 @cache
@@ -102,11 +116,7 @@ def _compilers(target: Target) -> list[list[str]]:
         return [] if chosen == "none" else [split_command(chosen)]
     commands = []
     if importlib.util.find_spec("ziglang"):
-        triple = f"{target.machine}-{target.system}"
-        if target.system == "linux":
-            is_musl = "musl" in (sysconfig.get_config_var("HOST_GNU_TYPE") or "")
-            triple += "-musl" if is_musl else "-gnu.2.17"  # as old as manylinux2014
-        commands.append([sys.executable, "-m", "ziglang", "cc", "-target", triple, "-s"])
+        commands.append([sys.executable, "-m", "ziglang", "cc", "-target", target.triple, "-s"])
     if target == this_target():
         commands += [[name] for name in ("cc", "gcc", "clang") if shutil.which(name)]
     return commands
@@ -122,17 +132,23 @@ def build(library: str, target: Target, folder: Path) -> Path:
         # Another process may be building too, and must never load half a file.
         with tempfile.TemporaryDirectory(dir=folder, ignore_cleanup_errors=True) as scratch:
             output = Path(scratch, name).resolve()
-            failure = _run([*compiler, *arguments, "-o", str(output), "-lm"])
+            command = [*compiler, *arguments, "-o", str(output), "-lm"]
+            failure = _run(command)
+            if failure is not None and "ziglang" in compiler:
+                # Zig keeps a cache in the home folder, which a service or a container may lack.
+                failure = _run(command, ZIG_GLOBAL_CACHE_DIR=str(output.parent))
             if failure is None and output.exists():
                 return output.replace(folder / name)
         failures.append(f"`{' '.join(compiler)}` failed: {failure or 'it wrote nothing'}")
     raise BuildError("\n".join(failures) or "there is no C compiler")
 
 
-def _run(command: list[str]) -> str | None:
+def _run(command: list[str], **variables: str) -> str | None:
     """What went wrong, if anything."""
     try:
-        finished = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+        finished = subprocess.run(
+            command, env=os.environ | variables, stdin=subprocess.DEVNULL, capture_output=True
+        )
     except OSError as error:
         return str(error)
     return finished.stderr.decode(errors="replace").strip() if finished.returncode else None

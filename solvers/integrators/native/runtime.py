@@ -40,10 +40,13 @@ def _library(name: str) -> ctypes.CDLL:
 
 
 def instruction_set() -> str:
-    """The widest that this processor has: `avx512`, `avx2` or `baseline`."""
+    """The widest build that this processor can run: `avx512`, `avx2` or `baseline`."""
     probe = _library(building.PROBE).instruction_set
     probe.restype = ctypes.c_char_p
-    return probe().decode()
+    widest = probe().decode()
+    if widest == "avx512" and widest not in building.this_target().libraries:
+        return "avx2"
+    return widest
 
 
 @cache
