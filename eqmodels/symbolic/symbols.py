@@ -420,6 +420,7 @@ def with_explicit_points(expression: sympy.Basic) -> sympy.Basic:
     return replaced(expression, {slope: explicit(slope) for slope in slopes})
 
 
+@lru_cache(maxsize=4096)
 def split_name(name: str) -> tuple[str, str | None]:
     """`q_max[Pb]` as `("q_max", "Pb")`."""
     match = re.fullmatch(r"([^\[\]]+)\[([^\[\]]+)\]", name)

@@ -90,8 +90,10 @@ def flatten(values: Mapping[Any, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in values.items():
         name = key.declaration.name if hasattr(key, "declaration") else str(key)
-        by_component = value if isinstance(value, Mapping) else {None: value}
-        flat |= {join_name(name, component): each for component, each in by_component.items()}
+        if isinstance(value, Mapping):
+            flat |= {join_name(name, component): each for component, each in value.items()}
+        else:
+            flat[name] = value
     return flat
 
 

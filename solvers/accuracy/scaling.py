@@ -74,7 +74,7 @@ def largest_sizes(problem: ScheduledModel, values: Values) -> np.ndarray:
     model = compiled(problem.form)
     scales = [_BEYOND_THE_GUESS * guess for guess in guessed_scales(problem, values)]
     given = {scale_name(number): scale for number, scale in enumerate(scales)}
-    sizes = problem.sizes(model, {**values, **given, SMOOTHING.name: 1.0})
+    sizes = problem.sizes.usual(model, {**values, **given, SMOOTHING.name: 1.0})
     return sizes[len(model.program.equations.rows) :]
 
 

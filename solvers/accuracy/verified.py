@@ -1,9 +1,9 @@
 """A problem's solves, with the resolutions that were verified for it."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -109,13 +109,15 @@ class VerifiedSolver:
 
     def _is_near(self, values: Values, verified: Values) -> bool:
         for name, value in values.items():
-            if value != verified[name]:
-                declared = self.problem.model[name].declaration
-                limit = declared.domain.upper * parse_unit(declared.unit).scale
-                room = min(
-                    abs(verified[name]),
-                    limit - verified[name] if math.isfinite(limit) else math.inf,
-                )
-                if abs(value - verified[name]) > _NEARBY * (room or abs(verified[name])):
+            if value != (known := verified[name]):
+                room = min(abs(known), self._upper_limits[name] - known)
+                if abs(value - known) > _NEARBY * (room or abs(known)):
                     return False
         return True
+
+    @cached_property
+    def _upper_limits(self) -> dict[str, float]:
+        """The top of each value's domain, in SI. A porosity is judged by its distance from 1."""
+        model = self.problem.model
+        declarations = [x.declaration for x in (*model.parameters, *model.inputs)]
+        return {x.name: x.domain.upper * parse_unit(x.unit).scale for x in declarations}

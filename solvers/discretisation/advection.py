@@ -62,14 +62,14 @@ class _Inlet:
 
 def check_inflows(form: SolvableForm, values: Mapping[str, float]) -> None:
     """Raise `ModelError` where the only condition along a position is at the outflow."""
-    for inlet in _doubtful_inlets(form):
+    for inlet in doubtful_inlets(form):
         if inlet.mixing is None and _is_negative(inlet.speed, values):
             raise ModelError(inlet.complaint())
 
 
 def fed_against_the_flow(form: SolvableForm, values: Mapping[str, float]) -> Iterator[str]:
     """A warning for each dispersed flow that is fed where it leaves. That can be meant."""
-    for inlet in _doubtful_inlets(form):
+    for inlet in doubtful_inlets(form):
         if inlet.mixing is None:
             continue
         if _is_negative(inlet.speed + _STRONG_FLOW * inlet.mixing, values):
@@ -93,8 +93,8 @@ def _is_negative_at(expression: sympy.Expr, numbers: tuple) -> bool:
 
 
 @lru_cache(maxsize=64)
-def _doubtful_inlets(form: SolvableForm) -> list[_Inlet]:
-    """Those at which the sign of the speed depends on the values, or is wrong."""
+def doubtful_inlets(form: SolvableForm) -> list[_Inlet]:
+    """The inlets at which the sign of the speed depends on the values, or is wrong."""
     found = []
     for balance in form.balances:
         for x in balance.positions:

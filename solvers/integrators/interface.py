@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import IntEnum
 from threading import Event
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -35,9 +35,14 @@ class Hold(IntEnum):
     START = 1  # its initial condition
     UNKNOWN = 2  # the present value of its own unknown
 
+    def for_all(self, rows: int) -> np.ndarray:
+        """This hold for each of so many rows."""
+        holds = np.empty(rows, np.intc)
+        holds.fill(self.value)  # np.full takes several times as long
+        return holds
 
-@dataclass(frozen=True)
-class Control:
+
+class Control(NamedTuple):
     """How closely to integrate, and when to give up."""
 
     scales: np.ndarray  # the usual size of each row of the state

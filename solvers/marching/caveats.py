@@ -27,6 +27,11 @@ _PROBES = (0.03, 0.2, 0.5, 0.8, 0.97)  # shares of the other coordinates, at whi
 _TAIL = 1e-3  # of a shape's height
 
 
+def may_have_caveats(breaks: Breaks) -> bool:
+    """Whether `caveats` has anything to look at, which most models have not."""
+    return bool(breaks.unplaced or breaks.drifting or breaks.along)
+
+
 def caveats(breaks: Breaks, values: Mapping[str, float], span: float) -> Iterator[str]:
     """The text of each warning, at these values and for a run of this length."""
     for switch in breaks.unplaced:

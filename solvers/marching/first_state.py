@@ -31,7 +31,7 @@ def first_state(
     """
     layout = system.layout
     state = np.zeros((len(scales), constants.shape[1]))
-    holds = np.full(layout.unknowns, Hold.START)
+    holds = Hold.START.for_all(layout.unknowns)
 
     def roots(known: np.ndarray | None) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for guess in _guesses(layout, values):
@@ -48,7 +48,7 @@ def first_state(
     if (found := next(roots(None), None)) is None:
         raise IntegrationError(_inconsistency(layout))
     # Newton's method may have strayed while the other unknowns were not yet at their starts.
-    has_guess = any(x is not None and x.typical is not None for x in _declarations(layout))
+    has_guess = any(x is not None and x.typical is not None for x in _declarations(layout.program))
     if has_guess or not _is_within_domains(layout, found[0][:, 0], scales):
         inside = (x for x in roots(found[0]) if _is_within_domains(layout, x[0][:, 0], scales))
         found = next(inside, found)
@@ -80,8 +80,9 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + (", ..." if len(names) > _MOST_NAMES else "")
 
 
-def _declarations(layout: Layout) -> list[Declaration | None]:
-    return [x if x is None else x.declaration for x in layout.program.equations.unknowns.values()]
+@lru_cache(maxsize=32)
+def _declarations(program: Program) -> list[Declaration | None]:
+    return [x if x is None else x.declaration for x in program.equations.unknowns.values()]
 
 
 def _in_si(declared: Declaration, value: float) -> float:
@@ -92,7 +93,7 @@ def _in_si(declared: Declaration, value: float) -> float:
 def _guesses(layout: Layout, values: Mapping[str, float]) -> Iterator[np.ndarray]:
     for attempt, multiple in enumerate(_MULTIPLES):
         guess = np.zeros(len(layout.unknown_at))
-        for number, declared in enumerate(_declarations(layout)):
+        for number, declared in enumerate(_declarations(layout.program)):
             if declared is None:
                 continue
             if declared.typical is not None and attempt < 2:

@@ -57,7 +57,7 @@ class March:
         self._state = np.zeros((len(control.scales), self._columns))
         # After an end that moves: the rates by the equations there, less the true ones.
         self._noise: np.ndarray | None = None
-        self._holds = np.full(self._n, Hold.START)
+        self._holds = Hold.START.for_all(self._n)
         self._is_reversed = False
         self._now, self._stage_start = delay.copy(), delay[0]
         self._watch: Watch | None = None
@@ -76,7 +76,8 @@ class March:
         observed = len(self._system.layout.observed_of)
         watched = observed if self._control.all_observed else self._system.layout.program.principal
         self._log = Recorder(times, watched, observed, self._n, self._columns)
-        self._log.skip_to(self._now[0])
+        if self._now[0]:
+            self._log.skip_to(self._now[0])
         for number, stage in enumerate(self._schedule.stages or (Stage(times[-1]),)):
             self._watch = None
             if stage.event:
@@ -99,14 +100,16 @@ class March:
         layout, stages = self._system.layout, self._schedule.stages
         self._state, self._is_reversed = state.copy(), stages[-1].reverse
         self._is_resumed = True
-        self._holds = np.full(self._n, Hold.STORED)
+        self._holds = Hold.STORED.for_all(self._n)
         if stages[0].replace:
             self._state, self._holds = replaced(layout, self._state, stages[0].replace)
         is_ledger = np.array([row.is_ledger for row in layout.program.equations.rows])
         self._holds[is_ledger[layout.row_of]] = Hold.START
 
     def _moment(self, time: float) -> np.ndarray:
-        return np.append(time, np.zeros(self._columns - 1))
+        moment = np.zeros(self._columns)
+        moment[0] = time
+        return moment
 
     def _run_stage(self, stage: Stage, end: np.ndarray) -> bool:
         """Whether the stage's event ended it."""
@@ -134,13 +137,11 @@ class March:
         return False
 
     def _stops(self, stage: Stage, end: np.ndarray) -> list[Stop]:
-        found = stops(
-            self._now - self._delay,
-            end - self._delay,
-            self._schedule.knots(stage),
-            self._breaks,
-            partial(self._given, stage),
-        )
+        knots = self._schedule.knots(stage)
+        if not (knots or self._breaks):
+            return [Stop(self._now), Stop(end)]
+        given = partial(self._given, stage)
+        found = stops(self._now - self._delay, end - self._delay, knots, self._breaks, given)
         later = [replace(stop, moment=stop.moment + self._delay) for stop in found]
         return [*later[:-1], replace(later[-1], moment=end)]
 
@@ -154,7 +155,8 @@ class March:
         constants[1:, 0], constants[1:, 1:] = compiled.constants.evaluate(
             *self._given(stage, start, middle), self._columns - 1
         )
-        constants[0, 1:] = -self._delay[1:]
+        if self._columns > 1:
+            constants[0, 1:] = -self._delay[1:]
         return constants
 
     def _run_segment(self, stage: Stage, first: Stop, last: Stop, is_pause: bool = False) -> bool:
@@ -163,7 +165,7 @@ class March:
         constants = self._constants(stage, start - lag, (start + end[0]) / 2 - lag)
         arriving = self._settle(constants)
         if not self._has_begun:
-            self._log.record(np.repeat(self._observed[None], len(self._log.due(start)), axis=0))
+            self._log.record(self._observed[None].repeat(len(self._log.due(start)), axis=0))
             self._resample_at_switch(stage, start, first)
             self._has_begun = True
         trigger = self._trigger(stage.event)
@@ -210,13 +212,16 @@ class March:
         """The progress with its samples at the output times, and the values at the `checks`."""
         start, duration = self._now[0], end - self._now[0]
         due = self._log.due(end)
-        control = replace(self._control, work=self._control.work - self._log.work)
+        control = self._control._replace(work=self._control.work - self._log.work)
         if is_pulse:
             longest = min(control.longest_step, duration / _STEPS_IN_A_PULSE)
-            control = replace(control, longest_step=longest)
-        times = np.append(due, checks)
-        order = np.argsort(times, kind="stable")
-        since = (times[order] - start).clip(0, duration)
+            control = control._replace(longest_step=longest)
+        times = due
+        if len(checks):
+            times = np.append(due, checks)
+            order = times.argsort(kind="stable")
+            times = times[order]
+        since = np.minimum(np.maximum(times - start, 0), duration)
         integrator = self._system.integrator
         progress = integrator.advance(constants, self._state, duration, since, trigger, control)
         self._log.work += progress.work
@@ -243,7 +248,8 @@ class March:
         Gives the state as it is before that last change, with derivatives that follow the moment.
         """
         integrator, scales, n = self._system.integrator, self._control.scales, self._n
-        before, is_replaced = self._observed[:, 0], self._has_begun and self._holds.any()
+        before = self._observed[:, 0]
+        is_replaced = self._has_begun and np.count_nonzero(self._holds)
         if self._has_begun or self._is_resumed:
             self._state, change = integrator.settle(constants, self._state, self._holds, scales)
         else:
@@ -253,9 +259,9 @@ class March:
         if self._noise is not None:
             self._noise = self._along(self._noise, constants[:, 0], 0.0)
             change = change - self._noise[n : 2 * n]
-        self._holds = np.full(n, Hold.STORED)
+        self._holds = Hold.STORED.for_all(n)
         arriving = self._state
-        if self._now[1:].any():
+        if self._columns > 1 and self._now[1:].any():
             fixed = arriving.copy()
             fixed[n : 2 * n, 1:] -= np.outer(change, self._now[1:])
             self._state, _ = integrator.settle(constants, fixed, self._holds, scales)

@@ -29,17 +29,17 @@ class Recorder:
 
     def due(self, end: float) -> np.ndarray:
         """The output times up to `end` that have no sample yet."""
-        last = np.searchsorted(self._times, end * (1 + SAME_MOMENT), "right")
+        last = self._times.searchsorted(end * (1 + SAME_MOMENT), "right")
         return self._times[self._count : last]
 
     def skip_to(self, time: float) -> None:
         """Leave the samples before this time at zero."""
-        self.record(self._samples[: np.searchsorted(self._times, time)])
+        self.record(self._samples[: self._times.searchsorted(time)])
 
     def record(self, samples: np.ndarray) -> None:
         """The next samples."""
-        self._samples[self._count :][: len(samples)] = samples[:, : self._watched]
-        self._count += len(samples)
+        first, self._count = self._count, self._count + len(samples)
+        self._samples[first : self._count] = samples[:, : self._watched]
         self._stretches.append(Stretch(len(samples), self.jump, self.is_reversed))
 
     def record_progress(self, progress: Progress) -> None:
@@ -50,7 +50,7 @@ class Recorder:
 
     def values_since(self, time: float) -> np.ndarray:
         """A view of the values that were recorded from this time on, which may be corrected."""
-        first = np.searchsorted(self._times, time * (1 - SAME_MOMENT))
+        first = self._times.searchsorted(time * (1 - SAME_MOMENT))
         return self._samples[first : self._count, :, 0]
 
     def start_watch(self, start: float, duration: float) -> Watch:

@@ -8,9 +8,7 @@ import numpy as np
 
 from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
 from eqmodels.solvers.discretisation.reversal import REVERSED
-from eqmodels.symbolic.values import (
-    Binding,
-)
+from eqmodels.symbolic.values import Binding
 
 SAME_MOMENT = 1e-13  # times that differ by less than this share are one
 
@@ -65,9 +63,19 @@ class Schedule:
         return any(stage.event for stage in self.stages)
 
     @cached_property
+    def is_reversible(self) -> bool:
+        """Whether a step turns the flow round."""
+        return any(stage.reverse for stage in self.stages)
+
+    @cached_property
+    def inputs(self) -> frozenset[str]:
+        """The names of the model's inputs."""
+        return frozenset(x.declaration.name for x in self.binding.model.inputs)
+
+    @cached_property
     def ramped_parameters(self) -> frozenset[str]:
         """The names of the parameters that follow a series."""
-        return frozenset(self.series) - {x.declaration.name for x in self.binding.model.inputs}
+        return frozenset(self.series) - self.inputs
 
     @cached_property
     def distinct_stages(self) -> list[Stage]:
@@ -97,13 +105,12 @@ class Schedule:
             REVERSED.name: float(stage.reverse),
         }
         seeds = {name: seed for name, seed in base_seeds.items() if name not in stage.fixed}
-        inputs = [x.declaration.name for x in self.binding.model.inputs]
-        for name in {*inputs, *stage.shares, *self.series}:
-            is_series = name in self.series and name not in stage.shares
-            line = (
-                self._line(name, start, middle) if is_series else (stage.shares.get(name, 1.0), 0.0)
-            )
-            for key, share in zip((name, line_name(name)), line, strict=True):
+        for name in {*self.inputs, *stage.shares, *self.series}:
+            if name in self.series and name not in stage.shares:
+                level, slope = self._line(name, start, middle)
+            else:
+                level, slope = stage.shares.get(name, 1.0), 0.0
+            for key, share in ((name, level), (line_name(name), slope)):
                 values[key] = share * base[name]
                 if name in base_seeds and share:
                     seeds[key] = share * base_seeds[name]

@@ -9,33 +9,34 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
-from eqmodels.solvers.discretisation.advection import check_inflows, fed_against_the_flow
+from eqmodels.solvers.discretisation.advection import (
+    check_inflows,
+    doubtful_inlets,
+    fed_against_the_flow,
+)
 from eqmodels.solvers.discretisation.breaks import Breaks
-from eqmodels.solvers.discretisation.clock import SEGMENT_MIDDLE, SEGMENT_START, line_name
 from eqmodels.solvers.discretisation.pieces import Variant
 from eqmodels.solvers.discretisation.resolution import Resolution
-from eqmodels.solvers.discretisation.reversal import REVERSED
 from eqmodels.solvers.discretisation.smoothing import SMOOTHING, scale_name
 from eqmodels.solvers.integrators.interface import Control, IntegrationError
 from eqmodels.solvers.integrators.portable.functions import BUILDING
-from eqmodels.solvers.marching.caveats import caveats, refuse_lost_gradients
+from eqmodels.solvers.marching.caveats import caveats, may_have_caveats, refuse_lost_gradients
 from eqmodels.solvers.marching.characteristics import Delayed, delayed
-from eqmodels.solvers.marching.compiled import Compiled, GriddedModel, breaks_of, compiled, system
+from eqmodels.solvers.marching.compiled import GriddedModel, breaks_of, compiled, system
 from eqmodels.solvers.marching.cycles import CyclicStates
 from eqmodels.solvers.marching.events import CHECKS
 from eqmodels.solvers.marching.march import March
 from eqmodels.solvers.marching.partition import NUDGE, Given, Partition, nudged, partition
 from eqmodels.solvers.marching.schedule import SAME_MOMENT, Schedule, Stage
+from eqmodels.solvers.marching.sizes import Sizes
 from eqmodels.solvers.marching.solved import Solved
 from eqmodels.solvers.marching.steady import steady_trajectory
 from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.symbolic.balances import SolvableForm
 from eqmodels.symbolic.errors import ParameterError, SolveError
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.positivity import is_logarithm
 from eqmodels.symbolic.reduction import conserving_form, solvable_form
 from eqmodels.symbolic.sealing import sealed
-from eqmodels.symbolic.temperatures import grows_with_a_difference
 from eqmodels.symbolic.units import parse_unit
 
 Values = Mapping[str, float]
@@ -44,10 +45,6 @@ Seeds = Mapping[str, np.ndarray]
 # An output's error is measured against its peak, but not against less than this share of the
 # size that the state could give it. For an outlet, that is a share of the feed.
 LEAST_PEAK = 1e-4
-# Absolute zero says nothing of how large a difference of temperatures is. This share of their
-# size, about half a kelvin, stands in for it.
-_SPAN_OF_TEMPERATURES = 1e-3
-_ROUNDING = 1e-13  # of a temperature, with room for that of many steps
 WORK = 6e10  # for one solve or one refinement; see `Control.work`
 
 
@@ -117,7 +114,7 @@ class ScheduledModel:
     @cached_property
     def outflows(self) -> list[int]:
         """For each position, the `grading` that its grid may have."""
-        is_turned = any(stage.reverse for stage in self.schedule.stages)  # by mirroring its nodes
+        is_turned = self.schedule.is_reversible  # by mirroring its nodes
         return [0 if is_turned else x for x in compiled(self.form).program.equations.outflows]
 
     @property
@@ -131,8 +128,24 @@ class ScheduledModel:
         """Where the equations break."""
         return breaks_of(self.form, frozenset(self.schedule.series))
 
+    @cached_property
+    def sizes(self) -> Sizes:
+        """How large the fields of the form usually are."""
+        return Sizes(self.form, self.schedule)
+
+    @cached_property
+    def _even_times(self) -> np.ndarray:
+        """The output times where none are given, unless an event ends a step early."""
+        return np.linspace(0, self.span, self.points)
+
+    @cached_property
+    def _may_have_caveats(self) -> bool:
+        return may_have_caveats(self.breaks) or bool(doubtful_inlets(self.form))
+
     def caveats(self, values: Values) -> list[str]:
         """What a user must know of the breaks and the flow at these values."""
+        if not self._may_have_caveats:
+            return []
         with BUILDING:
             steps = self._by_step(values, {})
             texts: list[str] = []
@@ -183,7 +196,8 @@ class ScheduledModel:
         work: float = WORK,
     ) -> Solved:
         """Raises `IntegrationError`; see `failure`."""
-        refuse_lost_gradients(self.breaks, seeds)
+        if seeds:
+            refuse_lost_gradients(self.breaks, seeds)
         solve = partial(
             self._solve,
             resolution=resolution,
@@ -216,25 +230,29 @@ class ScheduledModel:
         work: float,
     ) -> Solved:
         cut = self._partition(values, seeds)
-        is_reversible = any(stage.reverse for stage in self.schedule.stages)
-        variant = Variant(tuple(cut.pieces), self.schedule.ramped_parameters, is_reversible)
-        pairs = list(zip(self.positions, resolution.grids, strict=True))
-        limited = frozenset(x for x, grid in pairs if grid.is_limited)
-        grids = tuple(grid.in_pieces(cut.count(x)) for x, grid in pairs)
-        built = system(compiled(self.form, limited, audited, variant), grids)
+        built = self._built(resolution, cut, audited)
         given = {**values, **cut.values, SMOOTHING.name: resolution.smoothing}
         given |= {scale_name(i): scale for i, scale in enumerate(resolution.scales)}
-        scales, sizes = self._scales(built, given, resolution)
+        scales, sizes = self.sizes.scales(built, given, resolution)
         control = self._control(built, resolution, scales, all_observed, work)
         lag, seeds = self.lag(values, seeds), {**seeds, **cut.seeds}
-        shares = tuple(map(cut.shares, self.positions, (grid.nodes for grid in grids)))
         if self.span == math.inf:
             constant = self.schedule.given(Stage(math.inf), given, seeds, 0.0, 0.0)
             times = np.array([math.inf])
             trajectory = steady_trajectory(built, *constant, len(lag) - 1, control)
         else:
             times, trajectory = self._march(built, given, seeds, control, lag)
-        return Solved(times, trajectory, built, sizes, shares, given, scales)
+        return Solved(times, trajectory, built, sizes, cut, given, scales)
+
+    def _built(self, resolution: Resolution, cut: Partition, audited: bool) -> GriddedModel:
+        limited, grids = set(), []
+        for x, grid in zip(self.positions, resolution.grids, strict=True):
+            grids.append(grid.in_pieces(cut.count(x)) if cut.pieces else grid)
+            if grid.is_limited:
+                limited.add(x)
+        schedule = self.schedule
+        variant = Variant(tuple(cut.pieces), schedule.ramped_parameters, schedule.is_reversible)
+        return system(compiled(self.form, frozenset(limited), audited, variant), tuple(grids))
 
     def _control(
         self,
@@ -262,13 +280,15 @@ class ScheduledModel:
         if self.is_cyclic:
             own = [given[name] for name in self.schedule.binding.si], self.schedule.stages
             start, spent = self.cycles.state(scout, march, len(lag) - 1, built.layout, control, own)
-        if times is None:
-            if self.schedule.has_events:  # a first run finds how long the steps take
-                plain = None if start is None else start[:, :1]
-                span = scout().run(np.empty(0), True, plain).step_ends[-1][0] * (1 - 1e-9)
+        if times is None and self.schedule.has_events:  # a first run finds how long the steps take
+            plain = None if start is None else start[:, :1]
+            span = scout().run(np.empty(0), True, plain).step_ends[-1][0] * (1 - 1e-9)
             times = np.linspace(0, span, self.points)
+        elif times is None:
+            times = self._even_times
         trajectory = march().run(times, self.times is None and not self.is_delayed, start)
-        trajectory = replace(trajectory, work=trajectory.work + spent)
+        if spent:
+            trajectory = replace(trajectory, work=trajectory.work + spent)
         if self.is_delayed:  # the steps are those at the inlet
             ends = np.cumsum([stage.duration for stage in self.schedule.stages])[:, None]
             reached_ends = ends[ends[:, 0] <= span * (1 + SAME_MOMENT)]
@@ -280,47 +300,7 @@ class ScheduledModel:
                 f"the output time {self.clock_time(times[reached])}. Add a step, or ask for "
                 "earlier times."
             )
-        return np.append(trajectory.check_times, times[:reached]), trajectory
-
-    def _scales(
-        self, built: GriddedModel, given: Values, resolution: Resolution
-    ) -> tuple[np.ndarray, np.ndarray]:
-        layout, rows = built.layout, len(built.compiled.program.equations.rows)
-        sizes = self.sizes(built.compiled, given)
-        observed = sizes[rows:].copy()
-        observed[: len(resolution.peaks)] = resolution.peaks
-        for index, name in enumerate(layout.program.observed):
-            if name in self._thermal_outputs:  # no step is short enough to beat their rounding
-                share = min(0.1, _ROUNDING / resolution.tolerance) / _SPAN_OF_TEMPERATURES
-                observed[index] = max(observed[index], share * sizes[rows + index])
-        unknowns = np.ones(len(layout.unknown_at))
-        unknowns[: len(resolution.scales)] = resolution.scales
-        for number, variable in enumerate(self.form.unknowns):
-            if is_logarithm(variable.declaration):
-                unknowns[number] = 1.0
-        stored = sizes[:rows].copy()
-        if resolution.traces:
-            balances = [i for i, x in enumerate(layout.program.equations.rows) if not x.is_ledger]
-            stored[[balances[number] for number in resolution.traces]] *= resolution.depth
-        scales = [unknowns[layout.unknown_of], stored[layout.row_of], observed[layout.observed_of]]
-        return np.concatenate(scales), sizes[rows:]
-
-    def sizes(self, model: Compiled, given: Values) -> np.ndarray:
-        """The usual size of what each row stores, and then of each observed field."""
-        names = [*(x.declaration.name for x in self.model.inputs), *self.schedule.series]
-        at_rest = {line_name(name): 0.0 for name in names}
-        at_rest |= {SEGMENT_START.name: 0.0, SEGMENT_MIDDLE.name: 0.0, REVERSED.name: 0.0}
-        sizes = model.sizes.values({**given, **at_rest})
-        sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
-        for index, name in enumerate(model.program.observed, len(model.program.equations.rows)):
-            if name in self._thermal_outputs:
-                sizes[index] *= _SPAN_OF_TEMPERATURES
-        return sizes
-
-    @cached_property
-    def _thermal_outputs(self) -> frozenset[str]:
-        outputs, definitions = self.form.outputs, self.form.definitions
-        return frozenset(k for k, y in outputs.items() if grows_with_a_difference(y, definitions))
+        return np.concatenate((trajectory.check_times, times[:reached])), trajectory
 
     def failure(self, error: IntegrationError) -> SolveError:
         """An integrator's error in the user's terms."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from eqmodels.solvers.marching.compiled import GriddedModel
+from eqmodels.solvers.marching.partition import Partition
 from eqmodels.solvers.marching.trajectory import Trajectory
 
 
@@ -17,7 +18,7 @@ class Solved:
     trajectory: Trajectory
     system: GriddedModel
     sizes: np.ndarray  # that each observed field could have, given the unknowns' scales
-    shares: tuple[np.ndarray, ...]  # where the nodes lie along each position, from 0 to 1
+    partition: Partition
     values: Mapping[str, float]  # the model's, and those of the resolution and the breaks
     scales: np.ndarray  # as in `Control`
 
@@ -26,8 +27,14 @@ class Solved:
         """The times that were asked for."""
         return self.times[len(self.trajectory.check_times) :]
 
+    def shares(self, axis: int) -> np.ndarray:
+        """Where the nodes lie along a position, from 0 to 1."""
+        layout = self.system.layout
+        x = layout.program.equations.positions[axis]
+        return self.partition.shares(x, layout.grids[axis].nodes)
+
     def observed(self, name: str) -> np.ndarray:
         """Output time by node by column."""
         index = list(self.system.compiled.program.observed).index(name)
-        first, last = np.searchsorted(self.system.layout.observed_of, [index, index + 1])
+        first, last = self.system.layout.observed_of.searchsorted((index, index + 1))
         return self.trajectory.samples[len(self.trajectory.check_times) :, first:last]

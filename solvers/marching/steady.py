@@ -7,7 +7,6 @@ they keep the totals of a closed vessel, whose steady equations do not determine
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -52,7 +51,7 @@ def steady_trajectory(
     moves = np.zeros((len(rows), 1))
     calm = 0
     for _ in range(_DECADES):
-        own = replace(control, work=allowed - work, all_observed=True)
+        own = control._replace(work=allowed - work, all_observed=True)
         try:
             progress = system.integrator.advance(constants, state, duration, np.empty(0), None, own)
         except IntegrationError as error:
@@ -72,7 +71,7 @@ def steady_trajectory(
         duration = 9 * elapsed
     else:
         raise _unsteady(system, moves, "keeps growing or falling")
-    state, _ = system.integrator.settle(constants, state, np.full(n, Hold.STORED), control.scales)
+    state, _ = system.integrator.settle(constants, state, Hold.STORED.for_all(n), control.scales)
     watched = len(layout.observed_of) if control.all_observed else layout.program.principal
     return Trajectory(
         samples=state[None, 2 * n :][:, :watched],
@@ -123,7 +122,7 @@ def _rounding(
     n, rows = system.layout.unknowns, _balance_rows(system)
     nudged = state[:, :1].copy()
     nudged[n + rows, 0] *= 1 + _NUDGE * np.random.default_rng(0).uniform(-1, 1, len(rows))
-    holds = np.full(n, Hold.STORED)
+    holds = Hold.STORED.for_all(n)
     try:
         _, change = system.integrator.settle(constants[:, :1], nudged, holds, control.scales)
     except IntegrationError:

@@ -33,7 +33,7 @@ def replaced(
         for x, at in zip(variables, layout.unknown_at, strict=True)
         if x is not None
     }
-    new, holds = state.copy(), np.full(layout.unknowns, Hold.STORED)
+    new, holds = state.copy(), Hold.STORED.for_all(layout.unknowns)
     for name, source in sources.items():
         if name not in places:  # it follows from the others
             continue

@@ -186,7 +186,7 @@ class Result:
             }
             start, end = (float(end.xreplace(numbers)) for end in x.declaration.extent)
             units[x.name] = x.declaration.unit
-            axes[x.name] = (start + (end - start) * self._audit.shares[axis]) / parse_unit(
+            axes[x.name] = (start + (end - start) * self._audit.shares(axis)) / parse_unit(
                 units[x.name]
             ).scale
         values = self._audit.observed(f"profile {matching[0]}")[..., 0].reshape(

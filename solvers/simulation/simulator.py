@@ -345,12 +345,13 @@ class Simulator:
         return bool(0 < problem.lag(values, {})[0] < problem.span)
 
     def _changes(self, parameters: Mapping[Any, Any] | None) -> dict[str, Any]:
-        for name in flatten(parameters or {}):
+        given = flatten(parameters or {})
+        for name in given:
             self._refuse_derived(name)
-        return by_full_name(self.model, parameters or {})
+        return by_full_name(self.model, given)
 
     def _refuse_derived(self, name: str) -> None:
-        if name not in self.model and name in self.parameters:
+        if name in self.parameters and name not in self.model:
             raise ParameterError(
                 f"{name} is fixed when the model is compiled. Change the parameters of its "
                 "formula, or make another Simulator."

@@ -58,16 +58,19 @@ class NativeIntegrator:
         self._runtime, self._layout = runtime, layout
         self._tables = Tables(layout, runtime.lanes, _tapes(layout.program, runtime))
         self._system = ctypes.byref(self._tables.system)
+        self._unknowns = self._tables.places[: layout.unknowns]
+        self._algebraic_packs = np.flatnonzero(layout.owners[self._tables.packs] < 0)
 
     def _record(self, state: np.ndarray) -> np.ndarray:
         """A state as C holds it: column after column, in the order of the tiles."""
-        return np.ascontiguousarray(state[self._tables.origins].T)
+        return state.T.take(self._tables.origins, axis=1)
 
     def settle(
         self, constants: np.ndarray, state: np.ndarray, holds: np.ndarray, scales: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        tables, layout = self._tables, self._layout
-        parts = np.where(layout.owners < 0, _CHANGE, holds)[tables.packs].astype(np.intc)
+        tables = self._tables
+        parts = holds[tables.packs].astype(np.intc, copy=False)
+        parts[self._algebraic_packs] = _CHANGE
         record, constants = self._record(state), np.ascontiguousarray(constants.T)
         scales, change = scales[tables.origins], np.empty(len(tables.origins))
         status = self._runtime.settle(
@@ -81,7 +84,7 @@ class NativeIntegrator:
         )
         if status != _Status.DONE:
             raise IntegrationError(_REASONS[status])
-        return record.T[tables.places], change[tables.places[: layout.unknowns]]
+        return record.T.take(tables.places, axis=0), change[self._unknowns]
 
     def advance(
         self,
@@ -97,15 +100,16 @@ class NativeIntegrator:
         watched = tables.system.observed if control.all_observed else program.principal
         samples = np.empty((len(times), watched, len(record)))
         lowest, highest = record[0].copy(), record[0].copy()
-        rates = np.zeros(len(tables.origins))
+        rates, scales = np.zeros(len(tables.origins)), control.scales[tables.origins]
+        times = np.ascontiguousarray(times, float)
         has_switches = program.equations.smoother.has_steps
         segment = CSegment(
-            scales=control.scales[tables.origins],
-            times=np.asarray(times, float),
-            samples=samples,
-            lowest=lowest,
-            highest=highest,
-            rates=rates,
+            scales=address(scales),
+            times=address(times),
+            samples=address(samples),
+            lowest=address(lowest),
+            highest=address(highest),
+            rates=address(rates),
             duration=duration,
             tolerance=control.tolerance,
             longest_step=control.longest_step,
@@ -127,17 +131,17 @@ class NativeIntegrator:
                 stop_if_abandoned()
                 status = self._runtime.advance(self._system, *arguments)
         finally:
-            self._runtime.release(ctypes.byref(segment))
+            if segment.stepper:
+                self._runtime.release(ctypes.byref(segment))
         if status not in (_Status.DONE, _Status.TRIGGERED):
             raise IntegrationError(_REASONS[status], segment.elapsed, status == _Status.OUT_OF_WORK)
-        unknowns = tables.places[: self._layout.unknowns]
         return Progress(
-            record.T[tables.places],
+            record.T.take(tables.places, axis=0),
             segment.elapsed,
             samples[: segment.sampled],
             status == _Status.TRIGGERED,
-            lowest[unknowns],
-            highest[unknowns],
+            lowest[self._unknowns],
+            highest[self._unknowns],
             segment.work,
             rates[tables.places],
         )

@@ -8,9 +8,10 @@ import numpy as np
 
 def address(array: np.ndarray) -> int:
     """Where a contiguous array's numbers begin. `array.ctypes.data` takes several times as long."""
-    if array.size and array.flags.writeable:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    return array.ctypes.data
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+    except (TypeError, ValueError):  # it is read-only or empty
+        return array.ctypes.data
 
 
 class Structure(ctypes.Structure):
@@ -77,8 +78,8 @@ class CSystem(Structure):
     )
 
 
-class CSegment(Structure):
-    """`Segment` in C."""
+class CSegment(ctypes.Structure):
+    """`Segment` in C. It takes addresses, so the caller must keep their arrays alive."""
 
     _fields_ = _members(
         "stepper scales times samples lowest highest rates",
