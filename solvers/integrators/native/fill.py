@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from eqmodels.solvers.integrators.native.chain import ranges
+
 
 class FactorPattern:
     """For a matrix with entries at `rows`, `columns`, taken as symmetric within each part.
@@ -64,6 +66,13 @@ class FactorPattern:
         column_group = self.group_of[columns]
         block = np.searchsorted(self._keys, self._key(self.group_of[rows], column_group))
         return self.row_starts[rows] + self._within_row[block] + columns - self.groups[column_group]
+
+    def rows_and_columns(self) -> tuple[np.ndarray, np.ndarray]:
+        """Those of all entries, in the order in which they are stored."""
+        run_counts = np.diff(self.lower_runs)[self.group_of]
+        runs = self.runs[ranges(self.lower_runs[self.group_of], run_counts)]
+        rows = np.repeat(np.arange(len(self.group_of)), np.diff(self.row_starts))
+        return rows, ranges(runs[:, 0], runs[:, 1])
 
     def complement(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The rows, columns and places of the entries that elimination leaves."""

@@ -13,38 +13,6 @@ enum { AT_ONCE = 4, LONG_ROW = 16 };
 #define OF(name) name##_packs
 #include "factors.h"
 
-/* In a substitution each unknown waits for those just before it. In a long run, the RECENT ones
-   come last and one by one, so that the rest of the row's sum need not wait. */
-enum { RECENT = 4, LONG_RUN = 3 * RECENT };
-
-/* A long bed's factors do not fit the cache, and each sweep reads but half of every row, which
-   the processor does not foresee. So entries are fetched this far ahead. */
-enum { FETCH_AHEAD = 256 };
-
-INLINE void prefetch(const void *entries) {
-    __builtin_prefetch(entries);
-    __builtin_prefetch((const char *)entries + CACHE_LINE);
-}
-
-/* For a tile: every lane has its own matrix. */
-#define Entry Pack
-#define Value Pack
-#define DOT dot_packs
-#define OF(name) name##_tile
-#include "substitution.h"
-
-/* For the coupling matrix and one column. */
-#define Entry double
-#define Value double
-#define DOT dot_numbers
-#define OF(name) name##_column
-#include "substitution.h"
-
-/* For the coupling matrix and a column in every lane. */
-#define Entry double
-#define Value Pack
-#define DOT dot_packs
-#define OF(name) name##_columns
 #include "substitution.h"
 
 /* One tile's share of the workspace. */
@@ -103,8 +71,10 @@ static int factor_coupling(Workspace *space, double leading, const int *parts,
     assemble_numbers(m, leading, parts, s->places, monomials, factors);
     double *own_scales = (double *)space->gain; /* which is free until the next solve */
     for (int i = 0; i < m->size; i++) own_scales[i] = scales[s->places[i]];
-    return factor_numbers(m, factors, space->coupling_pivots, own_scales, (double *)space->row,
-                          &space->coupling_swaps, 0);
+    double *pivots = space->coupling_pivots, *row = (double *)space->row;
+    if (!factor_numbers(m, factors, pivots, own_scales, row, &space->coupling_swaps, 0)) return 0;
+    prepare_sweeps(s->sweeps, factors, m->row_starts[m->size], pivots, space->sweep_weights);
+    return 1;
 }
 
 /* Factors, from the partials that were last evaluated, the Jacobian of `leading * stored - change`;
@@ -117,46 +87,40 @@ static int factor(Workspace *space, double leading, const int *parts, const doub
 }
 
 /* Exchanges the entries of x as pivoting exchanged the rows. */
-#define EXCHANGE(Value, x, swaps)                \
-    for (int i = 0; i < (swaps).count; i++) {    \
-        Pair pair = (swaps).pairs[i];            \
-        Value kept = (x)[pair.left];             \
-        (x)[pair.left] = (x)[pair.right];        \
-        (x)[pair.right] = kept;                  \
+INLINE void exchange(double *x, Swaps swaps) {
+    for (const Pair *pair = swaps.pairs; pair < swaps.pairs + swaps.count; pair++) {
+        double kept = x[pair->left];
+        x[pair->left] = x[pair->right];
+        x[pair->right] = kept;
     }
-
-static void solve_coupling(Workspace *space, double *update) {
-    const Matrix *m = space->system->coupling;
-    const int *places = space->system->places;
-    double *x = (double *)space->row;
-    for (int i = 0; i < m->size; i++) x[i] = update[places[i]];
-    EXCHANGE(double, x, space->coupling_swaps)
-    forward_column(m, space->coupling_factors, x);
-    backward_column(m, space->coupling_factors, space->coupling_pivots, x);
-    for (int i = 0; i < m->size; i++) update[places[i]] = x[i];
 }
 
-/* Several columns, one in each lane, take little longer than one. */
-static void solve_coupling_in_lanes(Workspace *space, double *update, int columns) {
-    const Matrix *m = space->system->coupling;
-    const int *places = space->system->places;
-    size_t n = space->unknowns;
-    Pack *x = memset(space->row, 0, sizeof(Pack) * m->size);
-    for (int lane = 0; lane < columns; lane++)
-        for (int i = 0; i < m->size; i++) x[i][lane] = update[lane * n + places[i]];
-    EXCHANGE(Pack, x, space->coupling_swaps)
-    forward_columns(m, space->coupling_factors, x);
-    backward_columns(m, space->coupling_factors, space->coupling_pivots, x);
-    for (int lane = 0; lane < columns; lane++)
-        for (int i = 0; i < m->size; i++) update[lane * n + places[i]] = x[i][lane];
+/* Solves for the coupling unknowns of so many columns of `update`, from `first` on. */
+static void solve_coupling(Workspace *space, int first, int count) {
+    const System *s = space->system;
+    int size = s->coupling->size, length = s->sweeps->bands * LANES;
+    for (int column = 0; column < count; column++) {
+        const double *update = update_of(space, first + column);
+        double *x = space->coupled + (size_t)column * length;
+        for (int i = 0; i < size; i++) x[i] = update[s->places[i]];
+        for (int i = size; i < length; i++) x[i] = 0;
+        exchange(x, space->coupling_swaps);
+    }
+    sweep(s->sweeps, space->sweep_weights, space->coupled, count);
+    for (int column = 0; column < count; column++) {
+        double *update = update_of(space, first + column);
+        const double *x = space->coupled + (size_t)column * length;
+        for (int i = 0; i < size; i++) update[s->places[i]] = x[i] * space->coupling_pivots[i];
+        for (const Pair *repeat = s->repeats; repeat < s->repeats + s->repeat_count; repeat++)
+            update[repeat->left] = update[repeat->right];
+    }
 }
 
 /* Turns the columns of `update` from `first` to before `last` into solutions: forwards through
    each tile, then the coupling unknowns, then backwards through each tile. */
 static void solve(Workspace *space, int first, int last) {
-    const System *s = space->system;
     for (int column = first; column < last; column++)
-        EXCHANGE(double, update_of(space, column), space->swaps)
+        exchange(update_of(space, column), space->swaps);
     EACH_TILE(space, tile) {
         if (!tile.matrix->eliminated) break;
         for (int column = first; column < last; column++) {
@@ -164,15 +128,7 @@ static void solve(Workspace *space, int first, int last) {
             forward_tile(tile.matrix, tile.factors, x);
         }
     }
-    for (int column = first; column < last; column += LANES) {
-        int count = last - column < LANES ? last - column : LANES;
-        if (count == 1) solve_coupling(space, update_of(space, column));
-        else solve_coupling_in_lanes(space, update_of(space, column), count);
-    }
-    for (int column = first; column < last; column++) {
-        double *x = update_of(space, column);
-        for (int i = 0; i < s->repeat_count; i++) x[s->repeats[i].left] = x[s->repeats[i].right];
-    }
+    solve_coupling(space, first, last - first);
     EACH_TILE(space, tile) {
         if (!tile.matrix->eliminated) break;
         for (int column = first; column < last; column++) {

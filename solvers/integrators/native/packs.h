@@ -69,26 +69,6 @@ INLINE Pack choose(Bits holds, Pack then, Pack otherwise) {
 INLINE double size_numbers(double number) { return fabs(number); }
 INLINE Pack size_packs(Pack pack) { return (Pack)((Bits)pack & ~(Bits)splat(-0.0)); }
 
-/* The sum of a[i] * b[i]. */
-INLINE double dot_numbers(const double *a, const double *b, int count) {
-    Quad even = {0}, odd = {0};
-    double sum = 0;
-    int i = 0;
-    for (; i + 8 <= count; i += 8) {
-        even += *(const Quad *)(a + i) * *(const Quad *)(b + i);
-        odd += *(const Quad *)(a + i + 4) * *(const Quad *)(b + i + 4);
-    }
-    if (i + 4 <= count) {
-        even += *(const Quad *)(a + i) * *(const Quad *)(b + i);
-        i += 4;
-    }
-    for (; i < count; i++) sum += a[i] * b[i];
-    even += odd;
-    return sum + (even[0] + even[1]) + (even[2] + even[3]);
-}
-
-#define dot_packs(a, b, count) SUM_OVER(term, count, (a)[term] * (b)[term])
-
 /* target[i] += factor * source[i] */
 INLINE void add_numbers(double *target, double factor, const double *source, int count) {
     int i = 0;

@@ -54,6 +54,12 @@ class CMatrix(Structure):
     )
 
 
+class CSweeps(Structure):
+    """`Sweeps` in C."""
+
+    _fields_ = _members("starts columns targets", "", "bands")
+
+
 class CFamily(Structure):
     """`Family` in C."""
 
@@ -69,7 +75,7 @@ class CSystem(Structure):
 
     _fields_ = _members(
         """instructions tape_starts literals families stages pieces piece_weights piece_offsets
-        coupling places repeats borders nodes positions
+        coupling sweeps places repeats borders nodes positions
         part_slots observed_slots owners positive shares""",
         "",
         """family_count stage_count repeat_count border_count node_count

@@ -85,6 +85,16 @@ typedef struct {
     int size, eliminated, first_product, product_count;
 } Matrix;
 
+/* The coupling matrix's factors once more, for substitution. A band is LANES rows, and a pack is one
+   column of a band. The stages are the bands of the lower factor from the first on, and then those
+   of the upper one from the last. Each has the band's own LANES columns, and then the others. */
+typedef struct {
+    const int *starts;  /* of each stage's packs */
+    const int *columns; /* of each pack */
+    const int *targets; /* where each entry of the factors goes; the pivots go beyond the end */
+    int bands;
+} Sweeps;
+
 /* ---- The whole ---- */
 
 /* The fields along one bed, or along none. Each tile holds one pack for every slot, the unknowns
@@ -114,6 +124,7 @@ typedef struct {
 
     /* The unknowns that couple the tiles have a matrix of their own. */
     const Matrix *coupling;
+    const Sweeps *sweeps;
     const int *places;   /* of these among all unknowns */
     const Pair *repeats; /* a spare lane, and the one that it repeats */
     const Pair *borders; /* an entry of a tile's Schur complement, and its place in that matrix */

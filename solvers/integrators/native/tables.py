@@ -8,6 +8,7 @@ from eqmodels.solvers.integrators.native.costs import factoring_cost, pass_cost
 from eqmodels.solvers.integrators.native.family import Family
 from eqmodels.solvers.integrators.native.jacobians import Jacobians, Levels
 from eqmodels.solvers.integrators.native.structures import CFamily, CMatrix, CSystem, CTerms
+from eqmodels.solvers.integrators.native.sweeps import sweeps
 from eqmodels.solvers.integrators.native.tapes import Tapes
 from eqmodels.solvers.integrators.native.tiling import Tiling
 from eqmodels.solvers.integrators.native.transfers import Packed, in_whole_packs
@@ -58,6 +59,7 @@ class Tables:
             stage_count=len(tiling.stages),
             **self._pieces(),
             coupling=[_matrix(levels.coupling)],
+            sweeps=[sweeps(levels.coupling.pattern, lanes)],
             places=self.places[levels.coupled],
             repeats=np.column_stack([repeats, self.places[unknowns[repeats]]]),
             repeat_count=len(repeats),

@@ -22,6 +22,8 @@ typedef struct {
     Pack *factors, *inverse_pivots; /* of the tiles */
     Pack *row;                      /* scratch */
     double *coupling_factors, *coupling_pivots;
+    Pack *sweep_weights; /* those factors again; see `Sweeps` */
+    double *coupled;     /* the coupling unknowns of each column, in whole packs */
     Swaps swaps, coupling_swaps;
     double *memory, *spare; /* all of it, and where the part that is not yet taken begins */
     size_t mapped;          /* the bytes of `memory`, if it is in large pages */
@@ -94,9 +96,11 @@ static int open_workspace(Workspace *space, const System *s, const double *const
         {&space->monomials, (size_t)coupling->first_product + coupling->product_count},
         {&space->factors, (size_t)s->entries * LANES},
         {&space->inverse_pivots, n},
-        {&space->row, n + coupled * LANES},
+        {&space->row, n},
         {&space->coupling_factors, coupling->row_starts[coupled]},
         {&space->coupling_pivots, coupled},
+        {&space->sweep_weights, (size_t)s->sweeps->starts[2 * s->sweeps->bands] * LANES + 1},
+        {&space->coupled, (size_t)s->sweeps->bands * LANES * columns},
         {&space->swaps.pairs, n},
         {&space->coupling_swaps.pairs, coupled},
     };
