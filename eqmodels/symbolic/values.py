@@ -1,14 +1,10 @@
 """Checking a user's values against a model, and turning them into SI numbers."""
 
-import math
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
-
-import sympy
 
 from eqmodels.symbolic import solutes
 from eqmodels.symbolic.basis import ROOM_TEMPERATURE, SOLUTE_UNITS, Basis, basis_in, gas_power
@@ -24,6 +20,7 @@ from eqmodels.symbolic.given_formulas import (
 )
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.operation import Series
+from eqmodels.symbolic.quick_values import names_in, quick_value
 from eqmodels.symbolic.references import (
     Stated,
     default_reference,
@@ -320,24 +317,11 @@ def measure_alike(first: Declaration, second: Declaration) -> bool:
     return same_kind and first.component == second.component
 
 
-@lru_cache(maxsize=256)
-def _names_in(expression: sympy.Expr) -> tuple[str, ...]:
-    return tuple(atom.declaration.name for atom in declared_in([expression]))
-
-
-@lru_cache(maxsize=256)  # every solve asks, and SymPy takes as long as a small solve
-def _value_of(expression: sympy.Expr, numbers: tuple[float, ...]) -> float:
-    pairs = zip(declared_in([expression]), numbers, strict=True)
-    value = expression.xreplace({atom: sympy.Float(number) for atom, number in pairs})
-    return float(value) if value.is_real else math.nan
-
-
 def warn_outside_ranges(model: Model, si: Mapping[str, float]) -> None:
     """Warn of each range of validity that these values leave."""
     for valid in model.ranges:
-        names = _names_in(valid.expression)
-        if all(name in si for name in names):
-            value = _value_of(valid.expression, tuple(si[name] for name in names))
+        if names_in(valid.expression) <= si.keys():
+            value = quick_value(valid.expression, si)
             if value < valid.lower or value > valid.upper:
                 warnings.warn(
                     f"{valid.label} is {value:.3g}, outside the range of validity "

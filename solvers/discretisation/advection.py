@@ -11,6 +11,7 @@ from eqmodels.solvers.discretisation.switches import has_variables
 from eqmodels.symbolic.balances import Balance, SolvableForm
 from eqmodels.symbolic.conditions import sloped_variables
 from eqmodels.symbolic.errors import ModelError
+from eqmodels.symbolic.quick_values import names_in, quick_value
 from eqmodels.symbolic.structure import free_positions, linear_parts
 from eqmodels.symbolic.symbols import declared_in
 
@@ -77,19 +78,12 @@ def fed_against_the_flow(form: SolvableForm, values: Mapping[str, float]) -> Ite
 
 
 def _is_negative(expression: sympy.Expr, values: Mapping[str, float]) -> bool:
-    numbers = tuple((x, values.get(x.declaration.name)) for x in _declared(expression))
-    return _is_negative_at(expression, numbers)
-
-
-@lru_cache(maxsize=256)
-def _declared(expression: sympy.Expr) -> list[sympy.Expr]:
-    return declared_in([expression])
-
-
-@lru_cache(maxsize=256)  # every solve asks, and SymPy takes as long as a small solve
-def _is_negative_at(expression: sympy.Expr, numbers: tuple) -> bool:
-    known = {x: sympy.Float(number) for x, number in numbers if number is not None}
-    return bool(expression.xreplace(known).is_negative)
+    if names_in(expression) <= values.keys():
+        return quick_value(expression, values) < 0
+    # It varies in the bed, but may still have one sign throughout.
+    known = [x for x in declared_in([expression]) if x.declaration.name in values]
+    numbers = {x: sympy.Float(values[x.declaration.name]) for x in known}
+    return bool(expression.xreplace(numbers).is_negative)
 
 
 @lru_cache(maxsize=64)

@@ -382,10 +382,6 @@ class Simulator:
 
     def _warn_of_ranges(self, values: Values) -> None:
         if self.model.ranges:
-            for stage in self._schedule.stages or [None]:
-                shares = (
-                    {} if stage is None else {n: s * values[n] for n, s in stage.shares.items()}
-                )
-                warn_outside_ranges(
-                    self.model, {**values, **shares, **(stage.fixed if stage else {})}
-                )
+            for stage in self._schedule.distinct_stages:
+                shares = {name: share * values[name] for name, share in stage.shares.items()}
+                warn_outside_ranges(self.model, {**values, **shares, **stage.fixed})
