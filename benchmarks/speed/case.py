@@ -93,10 +93,10 @@ class Case:
         """The values that change from one solve to the next."""
         return ["flow", *self.fit_names()]
 
-    def factors(self, count: int) -> np.ndarray:
+    def factors(self, count: int, seed: int = 0) -> np.ndarray:
         """For each of so many solves, what multiplies each changing value, for every solver."""
         shape = count, len(self.changing_names())
-        return np.random.default_rng(0).uniform(1 - _CHANGE, 1 + _CHANGE, shape)
+        return np.random.default_rng(seed).uniform(1 - _CHANGE, 1 + _CHANGE, shape)
 
     def scaled(self, names: list[str], factors: np.ndarray) -> Values:
         """The values with some multiplied."""

@@ -13,7 +13,6 @@ from benchmarks.speed.processes import in_new_process
 from benchmarks.speed.tuning import FIT_START
 
 _SOLVES = 100  # in a series
-_ROUNDS = 3
 _FINE = 1e-5  # the accuracy of the curves that stand in for the truth at changed values
 
 
@@ -43,24 +42,22 @@ def true_curves(case: Case, count: int) -> list[np.ndarray]:
     return [curve(case, simulator, factors) for factors in case.factors(count)]
 
 
-def series(case: Case, gradients: int = 0, accuracy: float = 1e-3) -> float:
+def series(case: Case, seed: int, gradients: int = 0, accuracy: float = 1e-3) -> float:
     """The mean seconds of a solve and its tables, when the values change each time.
 
-    The first solve, at the study's own values, is not counted. Any later verification is.
+    The first solve, at the study's own values, is not counted. Any later verification is. Each
+    seed gives other values, so that no series gains from what an earlier one left in a cache.
     """
     names = case.gradient_names(gradients)
-    changes = [_changes(case, factors) for factors in case.factors(_SOLVES // (1 + gradients))]
-    rounds = []
-    for _ in range(_ROUNDS):
-        simulator = case.study.compile(accuracy)
-        simulator.solve(gradients=names)
-        start = time.process_time()
-        for change in changes:
-            result = simulator.solve(change, gradients=names)
-            tables = [result.outlet, *result.gradients.values()]
-            assert len(tables) == 1 + gradients
-        rounds.append((time.process_time() - start) / len(changes))
-    return min(rounds)
+    changes = [_changes(case, x) for x in case.factors(_SOLVES // (1 + gradients), seed)]
+    simulator = case.study.compile(accuracy)
+    simulator.solve(gradients=names)
+    start = time.process_time()
+    for change in changes:
+        result = simulator.solve(change, gradients=names)
+        tables = [result.outlet, *result.gradients.values()]
+        assert len(tables) == 1 + gradients
+    return (time.process_time() - start) / len(changes)
 
 
 def fit(case: Case) -> tuple[float, float]:

@@ -17,6 +17,8 @@ from benchmarks.speed.tables import print_ratios, print_table
 
 Peer = Cadet | MethodOfLines
 _CHECKED = 3  # of the changing values, at which errors are measured and the peers are timed
+_ROUNDS = 12  # in which eqmodels and CADET take turns at plain solves
+_REPEATS = 3  # of other timings; the best counts
 _HOPELESS = 2  # a peer that has taken so many times our time is not refined further
 _ACCURACIES = (3e-2, 1e-2, 1e-3, 1e-4, 1e-5)
 
@@ -34,37 +36,53 @@ def _error(curves: Sequence[np.ndarray], truths: Sequence[np.ndarray]) -> float:
 
 
 def _series_at(
-    case: Case, solver: Peer, setting: tuning.Setting, truths: list[np.ndarray], repeats: int
-) -> tuple[float, float]:
-    """A peer's mean seconds and worst error at the first of the changing values."""
-    seconds, curves = [], []
-    for factors in case.factors(len(truths)):
-        values = case.scaled(case.changing_names(), factors)
-        trials = [solver(values, setting) for _ in range(repeats)]
-        if not (solved := [trial for trial in trials if trial]):
-            return math.nan, math.nan
-        seconds.append(min(trial.seconds for trial in solved))
-        curves.append(solved[0].outlet)
-    return float(np.mean(seconds)), _error(curves, truths)
+    case: Case, solver: Peer, setting: tuning.Setting, truths: list[np.ndarray]
+) -> tuple[np.ndarray, float]:
+    """A peer's seconds at each of the first changing values, and its worst error there."""
+    names = case.changing_names()
+    trials = [solver(case.scaled(names, x), setting) for x in case.factors(len(truths))]
+    if not all(trials):
+        return np.full(len(truths), math.nan), math.nan
+    return np.array([x.seconds for x in trials]), _error([x.outlet for x in trials], truths)
 
 
-def _peer_series(
-    case: Case, solver: Peer | None, truths: list[np.ndarray], repeats: int
-) -> tuple[float, float]:
-    """At its tuned setting; if that fails at these values, at the cheapest good one next to it."""
-    if solver is None:
-        return math.nan, math.nan
-    tuned = _series_at(case, solver, solver.start, truths, repeats)
-    if tuned[1] <= TARGET:
-        return tuned
-    others = tuning.neighbours(solver.choices, solver.start)
-    found = [_series_at(case, solver, setting, truths, repeats) for setting in others]
-    return min((each for each in found if each[1] <= TARGET), default=tuned)
+def _peer_setting(case: Case, solver: Peer, truths: list[np.ndarray]) -> tuning.Setting:
+    """The tuned one; if that fails at these values, the cheapest good one next to it."""
+    if _series_at(case, solver, solver.start, truths)[1] <= TARGET:
+        return solver.start
+    good = []
+    for setting in tuning.neighbours(solver.choices, solver.start):
+        seconds, error = _series_at(case, solver, setting, truths)
+        if error <= TARGET:
+            repeats = [_series_at(case, solver, setting, truths)[0] for _ in range(_REPEATS)]
+            good.append((np.min([seconds, *repeats], axis=0).mean(), setting))
+    return min(good, key=lambda pair: pair[0])[1] if good else solver.start
+
+
+def _in_turns(
+    case: Case, cadet: Cadet | None, truths: list[np.ndarray]
+) -> tuple[float, float, float]:
+    """Our best round's seconds, the mean of CADET's best at each value, and CADET's error.
+
+    The two take turns, so that both meet the machine's fast spells.
+    """
+    setting = _peer_setting(case, cadet, truths) if cadet else {}
+    ours, theirs, error = [], [np.full(len(truths), math.nan)], math.nan
+    for seed in range(_ROUNDS):
+        ours.append(own.series(case, seed))
+        if cadet:
+            seconds, error = _series_at(case, cadet, setting, truths)
+            theirs.append(seconds)
+    return min(ours), float(np.fmin.reduce(theirs).mean()), error
+
+
+def _own_best(case: Case, gradients: int = 0, accuracy: float = 1e-3) -> float:
+    return min(own.series(case, seed, gradients, accuracy) for seed in range(_REPEATS))
 
 
 def _cadet_gradients(case: Case, cadet: Cadet | None, count: int) -> float:
     trials = []
-    while cadet and len(trials) < 3:
+    while cadet and len(trials) < _REPEATS:
         trial = cadet(case.values, cadet.start, case.gradient_names(count))
         if trial is None:
             break
@@ -81,11 +99,12 @@ def solves(cases: list[Case], program: Path | None) -> None:
         simulator = case.study.compile()
         simulator.solve()
         error = _error([own.curve(case, simulator, x) for x in case.factors(_CHECKED)], truths)
-        ours = own.series(case)
-        theirs, their_error = _peer_series(case, cadet, truths, repeats=5)
-        scipy, scipy_error = _peer_series(case, MethodOfLines(case), truths, repeats=1)
-        plain[case.name] = [1e3 * ours, 1e3 * theirs, 1e3 * scipy, error, their_error, scipy_error]
-        seconds = [own.series(case, count) for count in (1, 4, 8)]
+        ours, theirs, their_error = _in_turns(case, cadet, truths)
+        lines = MethodOfLines(case)
+        scipy, scipy_error = _series_at(case, lines, _peer_setting(case, lines, truths), truths)
+        times = [1e3 * ours, 1e3 * theirs, 1e3 * scipy.mean()]
+        plain[case.name] = [*times, error, their_error, scipy_error]
+        seconds = [_own_best(case, count) for count in (1, 4, 8)]
         seconds += [_cadet_gradients(case, cadet, count) for count in (1, 4)]
         with_gradients[case.name] = [1e3 * each for each in seconds]
         # Plug flow is solved by another method, and is left out of the headline.
@@ -189,7 +208,7 @@ def all_settings(case: Case, program: Path | None) -> dict[str, list[tuple[float
     tried = {"eqmodels": []}
     for accuracy in _ACCURACIES:
         curve = own.curve(case, case.study.compile(accuracy), np.ones(len(case.changing_names())))
-        tried["eqmodels"].append((own.series(case, accuracy=accuracy), case.error(curve)))
+        tried["eqmodels"].append((_own_best(case, accuracy=accuracy), case.error(curve)))
     for name, solver in (("CADET", _cadet(program, case)), ("SciPy", MethodOfLines(case))):
         if solver:
             tuned = tuning.tune(case, solver, solver.choices, solver.start)
