@@ -1,5 +1,6 @@
 """Checking a user's values against a model, and turning them into SI numbers."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -67,7 +68,8 @@ class Binding:
     def to_si(self, name: str, value: Any) -> float:
         """A further value for one symbol. A plain number is in the unit already given for it."""
         declared = self.model[name].declaration
-        quantity = named_quantity(name, value)
+        is_number = isinstance(value, float) and math.isfinite(value)  # and so needs no parsing
+        quantity = Quantity(float(value), "") if is_number else named_quantity(name, value)
         if not quantity.unit and not isinstance(value, str):
             quantity = Quantity(quantity.value, self.units[declared.name])
         return si_value(quantity, declared, self.basis)

@@ -108,11 +108,11 @@ class VerifiedSolver:
         return found if self._may_go_dense else resolution
 
     def _is_near(self, values: Values, verified: Values) -> bool:
-        for name, value in values.items():
-            if value != (known := verified[name]):
-                room = min(abs(known), self._upper_limits[name] - known)
-                if abs(value - known) > _NEARBY * (room or abs(known)):
-                    return False
+        for name, value in values.items() - verified.items():
+            known = verified[name]
+            room = min(abs(known), self._upper_limits[name] - known)
+            if abs(value - known) > _NEARBY * (room or abs(known)):
+                return False
         return True
 
     @cached_property

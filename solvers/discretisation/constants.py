@@ -47,7 +47,7 @@ class Constants:
         return np.where((p == 0) & self._is_parameter, _VANISHING, p)
 
     def _vector(self, given: Mapping[str, float]) -> np.ndarray:
-        return np.array([given[name] for name in self.names], dtype=float)
+        return np.fromiter(map(given.__getitem__, self.names), float, len(self.names))
 
     def evaluate(
         self, given: Mapping[str, float], seeds: Mapping[str, np.ndarray], directions: int
@@ -66,7 +66,7 @@ class Constants:
             finite = np.isfinite(values)
             if seeds:
                 finite &= np.isfinite(slopes).all(axis=1)
-            if finite.all():
+            if np.count_nonzero(finite) == len(finite):  # `all` takes thrice as long
                 return values, slopes
             p = self._with_vanishing(p)
         culprit = text(self._expressions[int(np.argmin(finite))])

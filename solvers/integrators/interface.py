@@ -38,7 +38,7 @@ class Hold(IntEnum):
     def for_all(self, rows: int) -> np.ndarray:
         """This hold for each of so many rows."""
         holds = np.empty(rows, np.intc)
-        holds.fill(self.value)  # np.full takes several times as long
+        holds.fill(int(self))  # np.full takes several times as long
         return holds
 
 
@@ -61,8 +61,7 @@ class Trigger:
     threshold: float
 
 
-@dataclass(frozen=True)
-class Progress:
+class Progress(NamedTuple):
     """The result of integrating over one segment."""
 
     state: np.ndarray

@@ -229,7 +229,7 @@ class March:
             return progress, progress.samples[:0, :, 0]
         is_output = order[: len(progress.samples)] < len(due)
         checked = progress.samples[~is_output, :, 0]
-        return replace(progress, samples=progress.samples[is_output]), checked
+        return progress._replace(samples=progress.samples[is_output]), checked
 
     def _resample_at_switch(self, stage: Stage, start: float, stop: Stop) -> None:
         """At the very moment of a switch, `t >= a` holds and `t > a` does not."""

@@ -20,7 +20,8 @@ class Recorder:
         self.leads: list[tuple[Event, float]] = []  # see `Trajectory`
         self._times, self._watched = times, watched
         self._samples, self._count = np.zeros((len(times), watched, columns)), 0
-        self._lowest, self._highest = np.full(unknowns, np.inf), np.full(unknowns, -np.inf)
+        self._lowest, self._highest = np.empty(unknowns), np.empty(unknowns)
+        self._lowest[:], self._highest[:] = np.inf, -np.inf
         self._stretches: list[Stretch] = []
         self._watches: list[Watch] = []
         self._ends: list[np.ndarray] = []

@@ -1,9 +1,9 @@
 """The result of a simulation. What is not asked for is not computed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,7 @@ from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
 from eqmodels.symbolic.values import by_full_name, flatten, reference_notes
 
 
-@dataclass(frozen=True)
-class Setup:
+class Setup(NamedTuple):
     """What a simulator was given, as its results show it."""
 
     schedule: Schedule

@@ -144,6 +144,7 @@ class Simulator:
         problem = adapted(problem, planned.binding.si)
         self._schedule, self._principal = planned, principal_outputs(problem.form)
         self._declarations = {x: output_declaration(self.model, x) for x in self.model.outputs}
+        self._last_changed: tuple[tuple[str, ...], dict[str, str]] = (), {}
         plug = problem.plug
         equations = compiled(plug.form if plug else problem.form).program.equations
         fixed = self._fixed = fixed_grids(equations, grid or {})
@@ -194,8 +195,7 @@ class Simulator:
         SolveError
             If no solution is found that meets the accuracy.
         """
-        binding = self.binding
-        changed = {name: binding.to_si(name, v) for name, v in self._changes(parameters).items()}
+        binding, changed = self.binding, self._changes(parameters)
         values = {**binding.si, **changed}
         names = [gradients] if isinstance(gradients, str) else list(dict.fromkeys(gradients))
         groups = [self._moved_by(name, values) for name in names]
@@ -342,13 +342,20 @@ class Simulator:
     def _is_carried(self, values: Values) -> bool:
         """Whether plug flow brings the feed to the outlet within the run."""
         problem = self._first.problem
-        return bool(0 < problem.lag(values, {})[0] < problem.span)
+        return problem.is_delayed and bool(0 < problem.lag(values, {})[0] < problem.span)
 
-    def _changes(self, parameters: Mapping[Any, Any] | None) -> dict[str, Any]:
+    def _changes(self, parameters: Mapping[Any, Any] | None) -> dict[str, float]:
+        """The changed values in SI, by full name."""
         given = flatten(parameters or {})
-        for name in given:
-            self._refuse_derived(name)
-        return by_full_name(self.model, given)
+        names = tuple(given)
+        known_names, sources = self._last_changed
+        if names != known_names:  # a sweep changes the same ones every time
+            for name in names:
+                self._refuse_derived(name)
+            sources = by_full_name(self.model, {name: name for name in names})
+            self._last_changed = names, sources
+        to_si = self.binding.to_si
+        return {full_name: to_si(full_name, given[name]) for full_name, name in sources.items()}
 
     def _refuse_derived(self, name: str) -> None:
         if name in self.parameters and name not in self.model:

@@ -1,8 +1,9 @@
 """The solves behind one result. Only that of the principal output is made at once."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 from eqmodels.solvers.accuracy.error_estimate import ErrorEstimate
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
@@ -13,8 +14,7 @@ from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import SolveError
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """Values in SI, and the `seeds` of the named `gradients`."""
 
     values: Values

@@ -1,7 +1,7 @@
 /* Values of the system, and their derivatives in one direction. */
 
 /* Copies the unknowns into the first slots of each tile. */
-static void place_unknowns(const System *s, const Pack *unknowns, Pack *work) {
+static void place_unknowns(const System *s, const Pack *unknowns, Pack *restrict work) {
     for (const Family *f = s->families; f < s->families + s->family_count; f++) {
         int size = f->matrix->size;
         for (int tile = 0; tile < f->tiles; tile++) {
@@ -11,7 +11,7 @@ static void place_unknowns(const System *s, const Pack *unknowns, Pack *work) {
     }
 }
 
-static void apply_transfer(const System *s, const Stage *stage, Pack *work) {
+static void apply_transfer(const System *s, const Stage *stage, Pack *restrict work) {
     const Piece *first = s->pieces + stage->first;
     for (const Piece *piece = first; piece < first + stage->size; piece++) {
         const double *source = (const double *)work + piece->source;
@@ -22,7 +22,7 @@ static void apply_transfer(const System *s, const Stage *stage, Pack *work) {
 }
 
 /* Fills four slots from `first` on. They read the same columns, so each is loaded once. */
-INLINE void apply_dense_rows(const Family *f, int first, int width, Pack *tile) {
+INLINE void apply_dense_rows(const Family *f, int first, int width, Pack *restrict tile) {
     const double *weights = f->coefficients + f->starts[first];
     const int *columns = f->columns + f->starts[first];
     Pack sums[4] = {0};
@@ -36,7 +36,7 @@ INLINE void apply_dense_rows(const Family *f, int first, int width, Pack *tile) 
     for (int row = 0; row < 4; row++) tile[first + row] = sums[row];
 }
 
-static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
+static void apply_operator(const Family *f, const Stage *stage, Pack *restrict tile) {
     int i = stage->first, end = i + stage->size, dense_width = stage->nodes;
     if (dense_width)
         for (; i + 4 <= end; i += 4) apply_dense_rows(f, i, dense_width, tile);
@@ -49,7 +49,7 @@ static void apply_operator(const Family *f, const Stage *stage, Pack *tile) {
 
 /* The chain rule: a kernel's derivatives in one direction, from those of what it reads. */
 static void apply_partials(const Family *f, const Stage *stage, const Pack *partials,
-                           const double *constants, Pack *tile) {
+                           const double *constants, Pack *restrict tile) {
     for (int i = stage->first; i < stage->first + stage->size; i++) {
         Pack by_fields = {0}, by_constants = {0};
         int j = f->starts[i];

@@ -11,7 +11,7 @@
 #define LANE(entry, lane) ((double *)&(entry))[lane]
 
 /* Works out the monomials that are products of earlier ones. */
-static void OF(multiply)(const Matrix *m, Entry *monomials) {
+static void OF(multiply)(const Matrix *m, Entry *restrict monomials) {
     Entry *products = monomials + m->first_product;
     for (int i = 0; i < m->product_count; i++)
         products[i] = monomials[m->products[i].left] * monomials[m->products[i].right];
@@ -19,7 +19,7 @@ static void OF(multiply)(const Matrix *m, Entry *monomials) {
 
 /* Adds a multiple of one part's Jacobian, in some rows, to the matrix that is to be factored. */
 INLINE void OF(add_rows)(const Terms *terms, int first, int last, double factor,
-                         const Entry *monomials, Entry *factors) {
+                         const Entry *monomials, Entry *restrict factors) {
     for (int j = terms->starts[first], end = terms->starts[last]; j < end; j++) {
         Entry monomial = monomials[terms->monomials[j]];
         factors[terms->targets[j]] += factor * terms->coefficients[j] * monomial;
@@ -43,7 +43,7 @@ INLINE void OF(assemble)(const Matrix *m, double leading, const int *parts, cons
 
 /* Takes a multiple of the pivot row k, right of its diagonal, from a row that is spread out. */
 INLINE void OF(subtract_row)(const Matrix *m, const Entry *factors, int k, Entry multiple,
-                             Entry *row) {
+                             Entry *restrict row) {
     int group = m->group_of[k];
     int skipped = k + 1 - m->groups[group]; /* the first run's entries up to the diagonal */
     const Entry *entries = factors + m->upper_starts[k];
@@ -56,8 +56,8 @@ INLINE void OF(subtract_row)(const Matrix *m, const Entry *factors, int k, Entry
 }
 
 /* Removes from row i its entries to the left of column `end`. For that it is spread in `row`. */
-INLINE void OF(eliminate)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int i,
-                          int end, Entry *row) {
+INLINE void OF(eliminate)(const Matrix *m, Entry *restrict factors, const Entry *inverse_pivots,
+                          int i, int end, Entry *restrict row) {
     int group = m->group_of[i];
     const Run *first = m->runs + m->lower_runs[group], *upper = m->runs + m->upper_runs[group];
     const Run *last = m->runs + m->lower_runs[group + 1];
@@ -84,9 +84,9 @@ INLINE Entry *OF(dense_row)(const Matrix *m, Entry *factors, int i) {
 }
 
 /* Removes from row i its entries in the columns of its own panel from k to before `end`. */
-static void OF(reduce)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int i, int k,
-                       int end) {
-    Entry *restrict row = OF(dense_row)(m, factors, i);
+static void OF(reduce)(const Matrix *m, Entry *restrict factors, const Entry *inverse_pivots, int i,
+                       int k, int end) {
+    Entry *row = OF(dense_row)(m, factors, i);
     int width = factors + m->row_starts[i + 1] - row;
     int is_long = WIDTH * (width - k) >= LONG_ROW;
     for (; is_long && k + AT_ONCE <= end; k += AT_ONCE) {
@@ -140,8 +140,8 @@ static void OF(choose_pivot)(const Matrix *m, Entry *factors, int first, int las
 }
 
 /* Factors the matrix in place; 0 if it is singular. */
-static int OF(factor)(const Matrix *m, Entry *factors, Entry *inverse_pivots, const Entry *scales,
-                      Entry *row, Swaps *swaps, int origin) {
+static int OF(factor)(const Matrix *m, Entry *restrict factors, Entry *restrict inverse_pivots,
+                      const Entry *scales, Entry *restrict row, Swaps *swaps, int origin) {
     Entry broken = {0}; /* turns into not a number after a pivot of zero or infinity */
     for (const int *panel = m->panels; *panel < m->eliminated; panel++) {
         int begin = panel[0], end = panel[1];

@@ -44,9 +44,8 @@ static void slope_weights_at(const double *times, int count, double time, double
     }
 }
 
-/* result[0..length) = the weighted sum of records[j][offset..] */
-static void combine(double *const *records, const double *weights, int count, size_t offset,
-                    size_t length, double *result) {
+INLINE void combine_so_many(double *const *records, const double *weights, int count, size_t offset,
+                            size_t length, double *restrict result) {
     size_t i = 0;
     for (; i + LANES <= length; i += LANES) {
         Pack sum = {0};
@@ -58,6 +57,17 @@ static void combine(double *const *records, const double *weights, int count, si
         double sum = 0;
         for (int j = 0; j < count; j++) sum += weights[j] * records[j][offset + i];
         result[i] = sum;
+    }
+}
+
+/* result[0..length) = the weighted sum of records[j][offset..]. With a loop of its own for each
+   count, the weights stay in registers. */
+static void combine(double *const *records, const double *weights, int count, size_t offset,
+                    size_t length, double *result) {
+    switch (count) {
+#define COMBINE(n) case n: combine_so_many(records, weights, n, offset, length, result); break;
+        COMBINE(2) COMBINE(3) COMBINE(4) COMBINE(5) COMBINE(6)
+    default: combine_so_many(records, weights, count, offset, length, result);
     }
 }
 

@@ -13,12 +13,15 @@ INLINE Pack truth(Bits holds) { return choose(holds, splat(1), splat(0)); }
         lanes;                                                           \
     })
 
-/* CasADi's operations by its own names, each with its value for the packs a and b. */
+/* CasADi's operations by its own names, each with its value for the packs a and b. MUL_ADD and
+   MUL_SUB each do the work of two, with an addend c. */
 #define ARITHMETIC(X)                                             \
     X(ASSIGN, a)                                                  \
     X(ADD, a + b)                                                 \
     X(SUB, a - b)                                                 \
     X(MUL, a * b)                                                 \
+    X(MUL_ADD, a * b + c)                                         \
+    X(MUL_SUB, c - a * b)                                         \
     X(DIV, a / b)                                                 \
     X(NEG, -a)                                                    \
     X(INV, 1 / a)                                                 \
@@ -92,7 +95,8 @@ static void apply_to_numbers(const Instruction *instruction, Pack *registers, in
 }
 
 /* `count` is that of the batch. It is given apart so that the compiler can unroll for it. */
-INLINE void run_instructions(const Workspace *space, int tape, const Batch *batch, int count) {
+INLINE void run_instructions(const Workspace *space, int tape, const Batch *restrict batch,
+                             int count) {
     const System *s = space->system;
     const Instruction *last = s->instructions + s->tape_starts[tape + 1];
     Pack *registers = space->registers;
@@ -120,14 +124,15 @@ INLINE void run_instructions(const Workspace *space, int tape, const Batch *batc
             }
             break;
         }
-#define APPLY_TO_PACKS(name, value)                                 \
-        case OP_##name:                                             \
-            for (int i = 0; i < count; i++) {                       \
-                Pack a = registers[now.left + i * now.left_step];   \
-                Pack b = registers[now.right + i * now.right_step]; \
-                (void)b;                                            \
-                registers[now.result + i] = (value);                \
-            }                                                       \
+#define APPLY_TO_PACKS(name, value)                                   \
+        case OP_##name:                                               \
+            for (int i = 0; i < count; i++) {                         \
+                Pack a = registers[now.left + i * now.left_step];     \
+                Pack b = registers[now.right + i * now.right_step];   \
+                Pack c = registers[now.addend + i * now.addend_step]; \
+                (void)b, (void)c;                                     \
+                registers[now.result + i] = (value);                  \
+            }                                                         \
             break;
         ARITHMETIC(APPLY_TO_PACKS)
         default:
@@ -136,9 +141,10 @@ INLINE void run_instructions(const Workspace *space, int tape, const Batch *batc
     }
 }
 
-/* A short bed without particles is a single pack, and is spared the loops. */
+/* A single pack, as in a short bed without particles, and a full batch are spared the loops. */
 static void run_tape(const Workspace *space, int tape, const Batch *batch) {
     if (batch->count == 1) run_instructions(space, tape, batch, 1);
+    else if (batch->count == BATCH) run_instructions(space, tape, batch, BATCH);
     else run_instructions(space, tape, batch, batch->count);
 }
 

@@ -138,20 +138,25 @@ static void solve(Workspace *space, int first, int last) {
     }
 }
 
+INLINE void find_tile_gain(const Matrix *m, const Pack *monomials, const Pack *update,
+                           Pack *restrict gain) {
+    const Terms *terms = m->parts + STORED;
+    for (int i = 0; i < m->size; i++) {
+        Pack sum = {0};
+        for (int j = terms->starts[i]; j < terms->starts[i + 1]; j++) {
+            Pack entry = terms->coefficients[j] * monomials[terms->monomials[j]];
+            sum += entry * update[terms->columns[j]];
+        }
+        gain[i] = sum;
+    }
+}
+
 /* Puts in `gain` how an update changes what is stored, by the Jacobian that was factored. */
 static void find_gain(Workspace *space, const double *update) {
     const System *s = space->system;
     EACH_TILE(space, tile) {
-        const Terms *terms = tile.matrix->parts + STORED;
         const Pack *x = (const Pack *)update + tile.first_row;
-        for (int i = 0; i < tile.matrix->size; i++) {
-            Pack sum = {0};
-            for (int j = terms->starts[i]; j < terms->starts[i + 1]; j++) {
-                Pack entry = terms->coefficients[j] * tile.monomials[terms->monomials[j]];
-                sum += entry * x[terms->columns[j]];
-            }
-            space->gain[tile.first_row + i] = sum;
-        }
+        find_tile_gain(tile.matrix, tile.monomials, x, space->gain + tile.first_row);
     }
     /* Few models store anything that depends on other nodes. */
     const Terms *terms = s->coupling->parts + STORED;

@@ -18,7 +18,9 @@
 #define INLINE static inline __attribute__((always_inline))
 #define COUNT(array) (int)(sizeof(array) / sizeof *(array))
 
-/* Arithmetic on these acts lane by lane. A comparison gives `Bits`: all ones where it holds. */
+/* Arithmetic on these acts lane by lane. A comparison gives `Bits`: all ones where it holds.
+   Clang takes it that storing a pack may change anything, so inner loops store through `restrict`
+   pointers. */
 typedef double Pack __attribute__((vector_size(8 * LANES), aligned(8)));
 typedef long long Bits __attribute__((vector_size(8 * LANES)));
 typedef unsigned long long UnsignedBits __attribute__((vector_size(8 * LANES)));

@@ -61,10 +61,11 @@ static void set_weights(Stepper *stepper) {
     const Pack *scales = (const Pack *)stepper->scales;
     const Pack *shares = (const Pack *)stepper->space.system->shares;
     Pack *weights = (Pack *)stepper->weights;
+    double tolerance = stepper->tolerance;
     for (int i = 0, count = judged_rows(stepper) / LANES; i < count; i++) {
         Pack size = size_packs(last[i]);
         size = choose(size > scales[i], size, scales[i]);
-        weights[i] = shares[i] / (stepper->tolerance * size);
+        weights[i] = shares[i] / (tolerance * size);
     }
 }
 

@@ -46,38 +46,53 @@ static void backward_tile(const Matrix *m, const Pack *factors, const Pack *inve
 
 /* ---- In the coupling matrix, a pack of rows at a time; see `Sweeps` ---- */
 
+/* Inverts a triangular matrix of LANES columns, whose diagonal of ones is not stored. Multiplying
+   by the inverse is one step, where substitution would take one for each lane. */
+INLINE void invert_triangle(Pack *columns, int is_lower) {
+    Pack inverse[LANES];
+#pragma GCC unroll 8
+    for (int done = 0; done < LANES; done++) {
+        int column = is_lower ? LANES - 1 - done : done;
+        Pack sum = {0};
+        sum[column] = 1;
+#pragma GCC unroll 8
+        for (int before = 0; before < done; before++) {
+            int row = is_lower ? LANES - 1 - before : before;
+            sum -= inverse[row] * columns[column][row];
+        }
+        inverse[column] = sum;
+    }
+    memcpy(columns, inverse, sizeof inverse);
+}
+
 /* Copies the factors to their packs. The upper one is divided by the pivot of each column, so that
    both have ones on the diagonal. */
 static void prepare_sweeps(const Sweeps *sweeps, const double *factors, int entries,
-                           const double *inverse_pivots, Pack *weights) {
-    memset(weights, 0, sizeof(Pack) * sweeps->starts[2 * sweeps->bands]);
+                           const double *inverse_pivots, Pack *restrict weights) {
+    int bands = sweeps->bands, end = sweeps->starts[2 * bands];
+    memset(weights, 0, sizeof(Pack) * end);
     for (int i = 0; i < entries; i++) ((double *)weights)[sweeps->targets[i]] = factors[i];
-    for (int j = sweeps->starts[sweeps->bands]; j < sweeps->starts[2 * sweeps->bands]; j++)
+    for (int j = sweeps->starts[bands]; j < end; j++)
         weights[j] *= inverse_pivots[sweeps->columns[j]];
-}
-
-/* One stage of a sweep: solves for the `band` of x, from the unknowns that are known by then. */
-INLINE void solve_band(const Sweeps *sweeps, const Pack *weights, int stage, int band, int is_lower,
-                       double *x) {
-    const Pack *triangle = weights + sweeps->starts[stage], *others = triangle + LANES;
-    const int *columns = sweeps->columns + sweeps->starts[stage] + LANES;
-    int count = sweeps->starts[stage + 1] - sweeps->starts[stage] - LANES;
-    Pack own = ((Pack *)x)[band] - SUM_OVER(j, count, others[j] * x[columns[j]]);
-#pragma GCC unroll 8
-    for (int done = 0; done < LANES - 1; done++) {
-        int lane = is_lower ? done : LANES - 1 - done;
-        own -= triangle[lane] * own[lane];
+    for (int band = 0; band < bands; band++) {
+        invert_triangle(weights + sweeps->starts[band], 1);
+        invert_triangle(weights + sweeps->starts[bands + band], 0);
     }
-    ((Pack *)x)[band] = own;
 }
 
 /* Solves for so many right-hand sides, one after another in x, but for the division by the pivots.
    They take turns, so that the processor need not wait for any. */
-static void sweep(const Sweeps *sweeps, const Pack *weights, double *x, int count) {
+static void sweep(const Sweeps *sweeps, const Pack *weights, double *restrict x, int sides) {
     int bands = sweeps->bands;
     size_t length = (size_t)bands * LANES;
-    for (int band = 0; band < bands; band++)
-        for (int i = 0; i < count; i++) solve_band(sweeps, weights, band, band, 1, x + i * length);
-    for (int band = bands - 1, stage = bands; band >= 0; band--, stage++)
-        for (int i = 0; i < count; i++) solve_band(sweeps, weights, stage, band, 0, x + i * length);
+    for (int stage = 0; stage < 2 * bands; stage++) {
+        int first = sweeps->starts[stage], count = sweeps->starts[stage + 1] - first - LANES;
+        const Pack *inverse = weights + first, *others = inverse + LANES;
+        const int *columns = sweeps->columns + first + LANES;
+        for (double *side = x; side < x + sides * length; side += length) {
+            double *band = side + sweeps->columns[first];
+            Pack own = *(Pack *)band - SUM_OVER(j, count, others[j] * side[columns[j]]);
+            *(Pack *)band = SUM_OVER(j, LANES, inverse[j] * own[j]);
+        }
+    }
 }

@@ -26,12 +26,12 @@ enum { BATCH = 8 };
 enum { CONSTANTS_TAPE, FIRST_STAGE_TAPE };
 enum { VALUES_ALONE, WITH_MONOMIALS, WITH_ALL_PARTIALS, TAPES_PER_STAGE };
 
-/* `left`, `right` and `result` are registers. A step is 1, or 0 for what is the same at all nodes.
-   A read has in `left` the number of what it reads. */
+/* `left`, `right`, `addend` and `result` are registers. A step is 1, or 0 for what is the same at all
+   nodes. A read has in `left` the number of what it reads. */
 typedef struct {
     int operation, left, left_step;
     union {
-        struct { int right, right_step, result; };
+        struct { int right, right_step, result, addend, addend_step; };
         /* A write goes to fields_before * nodes + offset + node * node_step. */
         struct { int fields_before, offset, node_step; };
     };
@@ -87,7 +87,8 @@ typedef struct {
 
 /* The coupling matrix's factors once more, for substitution. A band is LANES rows, and a pack is one
    column of a band. The stages are the bands of the lower factor from the first on, and then those
-   of the upper one from the last. Each has the band's own LANES columns, and then the others. */
+   of the upper one from the last. Each has the band's own LANES columns, which are inverted,
+   and then the others. */
 typedef struct {
     const int *starts;  /* of each stage's packs */
     const int *columns; /* of each pack */

@@ -5,6 +5,7 @@ stage has three: for its values; for those and the partials that Newton's matrix
 those and all partials, which gradients need.
 """
 
+from collections import Counter
 from typing import NamedTuple
 
 import casadi
@@ -54,7 +55,7 @@ class Tapes:
         for stage in program.stages:
             writes += self._writes(stage) if isinstance(stage, Kernel) else [[]] * _TAPES_PER_STAGE
         self.registers = len(self._fixed_registers)
-        tapes = [[self._instruction(number, {}) for number in self._fixed_registers]]
+        tapes = [[self._instruction(x, self._values[x], {}) for x in self._fixed_registers]]
         tapes += [self._tape(own) for own in writes]
         self.starts = np.cumsum([0, *map(len, tapes)])
         self.instructions = np.array([row for tape in tapes for row in tape], np.intc)
@@ -128,9 +129,27 @@ class Tapes:
             order.append(write)
         return order
 
+    def _fused(self, order: list[int | _Write]) -> dict[int, _Value]:
+        """The values to work out. A product that only one sum reads becomes part of that sum."""
+        values = {step: self._values[step] for step in order if not isinstance(step, _Write)}
+        uses = Counter(step.value for step in order if isinstance(step, _Write))
+        uses.update(operand for value in values.values() for operand in value.operands)
+        products = {x for x, value in values.items() if value.operation == "MUL" and uses[x] == 1}
+        for number, (operation, operands, _) in list(values.items()):
+            if operation not in ("ADD", "SUB"):
+                continue
+            addend, product = operands
+            if operation == "ADD" and product not in products:
+                addend, product = product, addend
+            if product in products:
+                values[number] = _Value(f"MUL_{operation}", (*values.pop(product).operands, addend))
+        return values
+
     def _tape(self, writes: list[_Write]) -> list[list[int]]:
         order = self._order(writes)
-        reads = [(x.value,) if isinstance(x, _Write) else self._values[x].operands for x in order]
+        values = self._fused(order)
+        order = [step for step in order if isinstance(step, _Write) or step in values]
+        reads = [(x.value,) if isinstance(x, _Write) else values[x].operands for x in order]
         last_use = {number: i for i, numbers in enumerate(reads) for number in numbers}
         registers: dict[int, int] = {}
         free: list[int] = []
@@ -140,13 +159,13 @@ class Tapes:
             free += [registers[x] for x in set(reads[i]) if x in registers and last_use[x] == i]
             if isinstance(step, _Write):
                 code, source = self._codes[step.operation], self._operand(step.value, registers)
-                tape.append([code, *source, step.fields_before, step.offset, step.node_step])
+                tape.append([code, *source, step.fields_before, step.offset, step.node_step, 0, 0])
                 continue
             if not free:
                 free.append(end)
                 end += self._batch
             registers[step] = free.pop()
-            tape.append(self._instruction(step, registers))
+            tape.append(self._instruction(step, values[step], registers))
         self.registers = max(self.registers, end)
         return tape
 
@@ -156,11 +175,8 @@ class Tapes:
             return self._fixed_registers[number], 0
         return registers[number], 1
 
-    def _instruction(self, number: int, registers: dict[int, int]) -> list[int]:
-        value = self._values[number]
-        if value.operands:
-            left = self._operand(value.operands[0], registers)
-            right = self._operand(value.operands[-1], registers)
-        else:
-            left, right = (value.place, 0), (0, 0)
-        return [self._codes[value.operation], *left, *right, self._operand(number, registers)[0]]
+    def _instruction(self, number: int, value: _Value, registers: dict[int, int]) -> list[int]:
+        operands = [self._operand(x, registers) for x in value.operands] or [(value.place, 0)]
+        left, right, addend = [*operands, (0, 0), (0, 0)][:3]
+        result, _ = self._operand(number, registers)
+        return [self._codes[value.operation], *left, *right, result, *addend]
