@@ -86,3 +86,18 @@ def test_threads_and_copies_give_the_same_numbers():
     with ThreadPoolExecutor(4) as pool:
         assert all(r.outlet.equals(expected) for r in pool.map(own.solve, [None] * 8))
     assert pickle.loads(pickle.dumps(own)).solve().outlet.equals(expected)
+
+
+def test_solves_that_change_different_names_do_not_mix_them_up():
+    t = eq.Coordinate("t")
+    x, rate, start = eq.Variable("x", over=t), eq.Parameter("rate"), eq.Parameter("start")
+    decay = eq.Model([x.diff(t) + rate * x], [eq.at(t, 0, x - start)])
+    simulator = eq.Simulator(decay, {"rate": 1, "start": 1}, times=[1], accuracy=1e-6)
+    for changes in ({"rate": 2.0}, {"start": 2.0}, {"start": 3, "rate": 0.5}, {}, {"rate": 3.0}):
+        exact = changes.get("start", 1) * np.exp(-changes.get("rate", 1))
+        assert simulator.solve(changes).outlet.iloc[0, 0] == pytest.approx(exact, rel=1e-5)
+    for _ in range(2):
+        with pytest.raises(eq.ParameterError, match="does not use 'rat'"):
+            simulator.solve({"rat": 1.0})
+    with pytest.raises(eq.UnitError, match="rate: 'nan' is not a finite number"):
+        simulator.solve({"rate": np.nan})

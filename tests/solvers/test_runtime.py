@@ -31,6 +31,7 @@ ANYWHERE = np.concatenate([np.geomspace(1e-12, 700, 25), -np.geomspace(1e-12, 80
 # Near zero, powers and logarithms are rounded off on purpose.
 POSITIVE = np.concatenate([np.geomspace(0.01, 1e150, 25), np.linspace(0.6, 1.5, 11)])
 SMALL = np.linspace(-0.95, 0.95, 8)
+_TWICE_READ = x * sympy.cos(x)  # a product that cannot be fused into one sum
 FUNCTIONS = [
     (sympy.exp(x), ANYWHERE),
     (sympy.exp(x) - 1, ANYWHERE),
@@ -41,6 +42,7 @@ FUNCTIONS = [
     (sympy.sin(x) + 2 * sympy.cos(x) + 3 * sympy.tan(x) + sympy.erf(x) + 9, SMALL),
     (sympy.asin(x) + 2 * sympy.acos(x) + 3 * sympy.atan(x) + sympy.atan2(x, 1 + x**2), SMALL),
     (sympy.sinh(x) + 2 * sympy.cosh(x) + 3 * sympy.asinh(x) + sympy.atanh(x) + 9, SMALL),
+    (_TWICE_READ + sympy.exp(1 - _TWICE_READ) - x * sympy.sin(x) + (x + 3) * (x - 2) + 9, SMALL),
     (sympy.acosh(2 + x) + abs(x) + sympy.Max(x, x**2) + 3 * sympy.Min(x, x**3) + 9, SMALL),
 ]
 

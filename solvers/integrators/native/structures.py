@@ -9,7 +9,7 @@ import numpy as np
 def address(array: np.ndarray) -> int:
     """Where a contiguous array's numbers begin. `array.ctypes.data` takes several times as long."""
     try:
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     except (TypeError, ValueError):  # it is read-only or empty
         return array.ctypes.data
 
