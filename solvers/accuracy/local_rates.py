@@ -46,6 +46,8 @@ class _LocalRates:
         self.given = list(self._given)  # the parameters, inputs and coordinates that are used
         inputs = [self._unknowns, casadi.vertcat(empty, *self._given.values())]
         self._slopes = casadi.Function("slopes", inputs, [slopes]).map(_SAMPLES)
+        diagonal = casadi.densify(casadi.diag(slopes))
+        self._own_slopes = casadi.Function("own_slopes", inputs, [diagonal]).map(_SAMPLES)
 
     def _leaf(self, node: sympy.Basic) -> casadi.SX | float | None:
         if isinstance(node, sympy.Derivative | sympy.Subs | sympy.Integral | sympy.DiracDelta):
@@ -67,6 +69,10 @@ class _LocalRates:
         count = len(self.rows)
         slopes = self._slopes(unknowns, given).full()
         return slopes.reshape(count, _SAMPLES, count).swapaxes(0, 1)
+
+    def own_slopes(self, unknowns: np.ndarray, given: np.ndarray) -> np.ndarray:
+        """The diagonals of `slopes` alone, with a column for each sample."""
+        return self._own_slopes(unknowns, given).full()
 
 
 @lru_cache(maxsize=32)
@@ -109,9 +115,8 @@ def fastest_rate(problem: ScheduledModel, values: Values, scales: tuple[float, .
         return 0.0
     random = np.random.default_rng(0)
     unknowns = np.array(scales)[:, None] * random.random((len(scales), _SAMPLES))
-    slopes = rates.slopes(unknowns, _given(problem, rates, values, random))
-    own = np.nan_to_num(abs(slopes.diagonal(axis1=1, axis2=2)), nan=0, posinf=0)
-    return float(np.median(own.max(axis=1)))
+    slopes = rates.own_slopes(unknowns, _given(problem, rates, values, random))
+    return float(np.median(np.nan_to_num(abs(slopes), nan=0, posinf=0).max(axis=0)))
 
 
 def _states(
@@ -165,7 +170,7 @@ def is_repelled(
     def own_slopes(row: int, level: np.ndarray) -> np.ndarray:
         state = unknowns.copy()
         state[rates.owners[row]] = level[rates.owners[row]]
-        return np.nan_to_num(rates.slopes(state, given)[:, row, row], posinf=0)
+        return np.nan_to_num(rates.own_slopes(state, given)[row], posinf=0)
 
     for row, owner in enumerate(rates.owners):
         for end in (lowest, highest):
