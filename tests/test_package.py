@@ -6,9 +6,11 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
 
 from support import CASES, ROOT
 
@@ -25,7 +27,8 @@ def unpacked(tmp_path_factory):
     for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, folder)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation"]
-    subprocess.run(build, cwd=folder, check=True, capture_output=True)
+    printed = subprocess.run(build, cwd=folder, check=True, capture_output=True, text=True)
+    assert "is absent from the `packages`" not in printed.stdout + printed.stderr
     with zipfile.ZipFile(next((folder / "dist").iterdir())) as wheel:
         wheel.extractall(folder / "unpacked")
     return folder / "unpacked"
@@ -94,3 +97,24 @@ def test_help_loads_no_heavy_library():
     loaded = {line.split("|")[-1].strip() for line in finished.stderr.splitlines()}
     assert "simulate" in finished.stdout
     assert not loaded & {"sympy", "casadi", "numpy", "pandas", "pint", "matplotlib"}
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "version", "newest"),
+    [
+        ("linux", "x86_64", "#1 SMP Debian", "0.17.1"),
+        ("linux", "aarch64", "#1 SMP Debian", "0.17.1"),
+        ("linux", "ppc64le", "#1 SMP Debian", None),
+        ("win32", "AMD64", "10.0.26100", "0.17.1"),
+        ("win32", "ARM64", "10.0.26100", "0.17.1"),
+        ("darwin", "arm64", "Darwin Kernel Version 23.6.0: Mon Jul 29", "0.16.0"),
+        ("darwin", "x86_64", "Darwin Kernel Version 21.6.0: Mon Jun 24", "0.12.0"),
+    ],
+)
+def test_pip_brings_a_compiler_that_runs_on_the_platform(system, machine, version, newest):
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["build-system"]["requires"]
+    host = {"sys_platform": system, "platform_machine": machine, "platform_version": version}
+    zigs = [each for each in map(Requirement, listed) if each.name == "ziglang"]
+    limits = [each.specifier for each in zigs if each.marker.evaluate(host)]
+    allowed = (x for x in ("0.17.1", "0.16.0", "0.12.0") if all(x in limit for limit in limits))
+    assert (next(allowed) if limits else None) == newest
