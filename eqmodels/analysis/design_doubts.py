@@ -77,13 +77,7 @@ def _resolutions(fit: Fit, component: str | None) -> Iterator[float]:
     """For each fitted curve of a component, the lowest share of the feed that it can show."""
     state = state_of(fit)
     for experiment, measured, rows in state.problem.series():
-        # For an estimated feed, the experiment's values hold only a stand-in.
-        found = {
-            name: Quantity(float(state.x[place]), state.problem.units[place])
-            for name, place in experiment.links.items()
-        }
-        fitted = replace(experiment, values={**experiment.values, **found})
-        feed, column = feed_of(fitted, measured), measured.column
+        feed, column = feed_of(experiment, measured, state.x), measured.column
         if feed and split_name(measured.output)[1] in (component, None):
             curve = state.predicted[rows]
             lowest = max(_RESOLVED * state.deviations[rows][curve.argmin()], curve.min() / 2)

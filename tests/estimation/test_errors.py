@@ -181,6 +181,21 @@ def test_a_tail_and_an_unfinished_curve_are_warned_of():
         assert any("unfinished" in text for text in fit.warnings)
 
 
+@pytest.mark.parametrize("feed", [0.05, 5000.0])
+@pytest.mark.filterwarnings("ignore::eqmodels.ModelWarning")
+def test_a_curve_is_judged_against_its_estimated_feed(feed):
+    """The same logistic curve at any feed: half way up at 400 min, and at the top by 800."""
+    starts = {"thomas_capacity": f"{0.8 * feed} mg/g", "thomas_rate": f"{0.02 / feed} L/(mg*min)"}
+
+    def unfinished(times):
+        run = run_of(feed * (curve(times) + 1e-3 * noise(0)) / 50, times, feed=f"{feed} mg/L")
+        fit = fitted(run, starts | {"feed": f"{1.1 * feed} mg/L"})
+        return [text for text in fit.warnings if "unfinished" in text]
+
+    assert "only 50% of the feed" in unfinished(TIMES / 2)[0]
+    assert not unfinished(TIMES)
+
+
 def test_a_limit_within_the_noise_is_warned_of():
     with pytest.warns(eq.ModelWarning, match="below what the data resolve"):
         eq.design(fitted(run_of(curve() + noise(2))), limit="0.5 mg/L")

@@ -15,7 +15,7 @@ from eqmodels.solvers.estimation.errors.examination import Examination
 from eqmodels.solvers.estimation.errors.likelihood import Likelihood
 from eqmodels.solvers.estimation.errors.structure import Structure, Terms
 from eqmodels.solvers.estimation.objective.experiment import feed_of
-from eqmodels.solvers.estimation.objective.problem import Problem
+from eqmodels.solvers.estimation.search.optimum import Optimum
 
 _FALSE_ALARM_OF_TAIL = 0.015
 _FALSE_ALARM = 0.005  # of any other misfit
@@ -26,9 +26,8 @@ def misfits(found: Examination) -> Iterator[str]:
     """A warning, if the model is the problem."""
     if found.likelihood is None:
         return
-    problem, predicted = found.optimum.problem, found.optimum.point.prediction[0]
     likelihood = replace(found.likelihood, replicated=None)
-    lopsided, others = _bends(problem, predicted)
+    lopsided, others = _bends(found.optimum)
     advice = "The intervals and designs assume the right model: compare others with eq.rank."
     if (
         lopsided.any()
@@ -46,13 +45,14 @@ def misfits(found: Examination) -> Iterator[str]:
         )
 
 
-def _bends(problem: Problem, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _bends(optimum: Optimum) -> tuple[np.ndarray, np.ndarray]:
     """For each kind of measurement: a front made lopsided; and an offset, a scale and two bows."""
+    problem, predicted = optimum.problem, optimum.point.prediction[0]
     names = list(dict.fromkeys(measured.name for _, measured, _ in problem.series()))
     lopsided = np.zeros((len(predicted), len(names)))
     others = np.zeros((len(predicted), len(names), 4))
     for experiment, measured, rows in problem.series():
-        kind, feed = names.index(measured.name), feed_of(experiment, measured)
+        kind, feed = names.index(measured.name), feed_of(experiment, measured, optimum.point.x)
         top = feed or np.abs(predicted[rows] if len(measured.column) > 2 else predicted).max()
         share = np.clip(predicted[rows] / (top or 1.0), 0, 1)
         # Largest beside the middle of the front, where a tail moves both ends the same way.

@@ -34,7 +34,8 @@ def _unfinished(optimum: Optimum) -> Iterator[str]:
     problem, predicted = optimum.problem, optimum.point.prediction[0]
     reached: dict[str | None, float] = {}
     for experiment, measured, rows in problem.series():
-        component, feed = split_name(measured.output)[1], feed_of(experiment, measured)
+        component = split_name(measured.output)[1]
+        feed = feed_of(experiment, measured, optimum.point.x)
         is_loading = feed and len(experiment.predictor.steps) <= 1
         share = predicted[rows].max() / feed if feed and is_loading else np.inf
         reached[component] = max(reached.get(component, 0.0), share)

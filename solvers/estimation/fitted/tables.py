@@ -9,7 +9,6 @@ import pandas as pd
 from eqmodels.solvers.estimation.fitted.state import Fitted
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.problem import Problem
-from eqmodels.symbolic.units import Quantity
 from eqmodels.symbolic.values import reference_notes
 
 _STRONG = 0.95
@@ -131,11 +130,7 @@ def notes(fit: Fitted) -> list[str]:
     """What the constants refer to, where a model has a reference concentration."""
     found: dict[str, None] = {}
     for experiment in fit.problem.experiments:
-        estimates = {
-            name: Quantity(float(fit.x[place]), fit.problem.units[place])
-            for name, place in experiment.links.items()
-        }
-        stated = reference_notes(experiment.model, {**experiment.values, **estimates})
+        stated = reference_notes(experiment.model, experiment.values_at(fit.x))
         found |= dict.fromkeys(stated.values())
     return list(found)
 

@@ -2,7 +2,6 @@
 
 import difflib
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -21,10 +20,10 @@ from eqmodels.solvers.estimation.objective.unknowns import (
     placeholder,
 )
 from eqmodels.solvers.estimation.objective.wanted import wanted_of
-from eqmodels.symbolic.errors import DataError, InputError, ParameterError, UnitError
+from eqmodels.symbolic.errors import DataError, InputError, ParameterError
 from eqmodels.symbolic.model import Model
-from eqmodels.symbolic.symbols import Declaration, split_name
-from eqmodels.symbolic.units import Quantity, parse_quantity, parse_unit
+from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.units import Quantity, parse_unit
 from eqmodels.symbolic.values import flatten
 
 
@@ -40,7 +39,7 @@ def assemble(setup: Setup) -> Problem:
                 name, unit = each.declared.name, each.options["unit"]
                 links[name] = place
                 if each.declared.base_name != "feed" or name in model:  # else it scales the output
-                    values[name] = Quantity(_stand_in(each.declared, each.options), unit)
+                    values[name] = Quantity(placeholder(each.declared, unit), unit)
         numbers = {name: x for name, x in values.items() if not adapting.is_formula(x)}
         numbers = _with_single_step(model, run.steps, numbers)
         try:
@@ -57,14 +56,6 @@ def assemble(setup: Setup) -> Problem:
     noise = _noise([m for e in experiments for m in e.measured], setup.settings)
     constraints = read_constraints(setup.constraints, experiments)
     return Problem(setup, tuple(unknowns), tuple(experiments), noise, constraints)
-
-
-def _stand_in(declared: Declaration, options: Mapping[str, Any]) -> float:
-    """A value for an unknown. An uncertain feed keeps its own, as curves are judged against it."""
-    if declared.base_name == "feed" and "prior_mean" in options:
-        with suppress(UnitError):
-            return parse_quantity(options["prior_mean"]).to(options["unit"])
-    return placeholder(declared, options["unit"])
 
 
 def prepared_models(setup: Setup) -> list[Model]:

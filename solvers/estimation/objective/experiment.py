@@ -14,6 +14,7 @@ from eqmodels.solvers.estimation.objective.predictor import Predictor, highest_f
 from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.model import Model
 from eqmodels.symbolic.symbols import split_name
+from eqmodels.symbolic.units import Quantity, parse_quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Experiment:
 
     run: int
     model: Model  # as the user wrote it, with formulas for parameters written in
-    values: Mapping[str, Any]
+    values: Mapping[str, Any]  # with placeholders for what is estimated; see `values_at`
     predictor: Predictor
     measured: tuple[Measured, ...]
     links: Mapping[str, int]  # each estimated parameter's place among the unknowns
@@ -53,11 +54,22 @@ class Experiment:
     @property
     def places(self) -> list[int]:
         """Of all the unknowns that its predictions depend on."""
-        return [*self.links.values(), *(self.instrument.links.values() if self.instrument else ())]
+        return list(self._all_links.values())
+
+    @property
+    def _all_links(self) -> dict[str, int]:
+        return {**self.links, **(self.instrument.links if self.instrument else {})}
 
     def changes(self, estimates: np.ndarray) -> dict[str, float]:
         """Its own share of the estimates, by name."""
         return {name: float(estimates[place]) for name, place in self.links.items()}
+
+    def values_at(self, estimates: np.ndarray) -> dict[str, Any]:
+        """Its conditions, parameters and instrument's settings, with these estimates written in."""
+        values = dict(self.values)
+        for name, place in self._all_links.items():
+            values[name] = Quantity(float(estimates[place]), parse_quantity(values[name]).unit)
+        return values
 
     def refined(self, estimates: np.ndarray, accuracy: float) -> "Experiment":
         """On a grid that meets `accuracy`; itself, if its own does."""
@@ -88,12 +100,13 @@ class Experiment:
         return np.concatenate([x for x, _ in parts]), np.vstack([slopes for _, slopes in parts])
 
 
-def feed_of(experiment: Experiment, measured: Measured) -> float | None:
+def feed_of(experiment: Experiment, measured: Measured, estimates: np.ndarray) -> float | None:
     """The level that a breakthrough curve tends to, in its unit; None for other data."""
     name, unit = split_name(measured.output)[0], measured.column.unit
     if name not in naming.OUTLETS or measured.thresholds is not None or measured.raw is not None:
         return None
-    feed = highest_feed(measured.output, experiment.values, experiment.predictor.steps)
+    values = experiment.values_at(estimates)
+    feed = highest_feed(measured.output, values, experiment.predictor.steps)
     try:
         return (feed if name == "outlet" else feed._replace(value=1.0, unit="")).to(unit) or None
     except UnitError:

@@ -9,7 +9,7 @@ from eqmodels.data.runs.conditions import number, sorbent_mass
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.experiment import Experiment, feed_of
 from eqmodels.solvers.estimation.objective.problem import Problem
-from eqmodels.solvers.estimation.objective.unknowns import Unknown, from_declared_unit
+from eqmodels.solvers.estimation.objective.unknowns import Unknown, from_declared_unit, placeholder
 from eqmodels.symbolic.errors import UnitError
 from eqmodels.symbolic.symbols import Declaration, join_name, split_name
 from eqmodels.symbolic.units import Quantity, parse_unit
@@ -30,9 +30,12 @@ class Guesses:
     def of(cls, problem: Problem) -> "Guesses":
         """For the unknowns of a problem."""
         sizes = []
+        stated = np.array(
+            [u.start or u.prior_mean or placeholder(u.declared, u.unit) for u in problem.unknowns]
+        )
         for place, unknown in enumerate(problem.unknowns):
             experiment = next(e for e in problem.experiments if place in e.places)
-            sizes.append(np.array(_sizes(unknown, experiment)))
+            sizes.append(np.array(_sizes(unknown, experiment, stated)))
         return cls(problem.unknowns, tuple(sizes))
 
     @property
@@ -80,7 +83,7 @@ def _within(unknown: Unknown, value: float, share: float) -> float:
     return upper - max(abs(value), share * abs(upper))
 
 
-def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
+def _sizes(unknown: Unknown, experiment: Experiment, starts: np.ndarray) -> list[float]:
     declared, binding = unknown.declared, experiment.predictor.binding
     stated = [unknown.start, unknown.prior_mean]
     if unknown.name not in experiment.links:
@@ -92,7 +95,7 @@ def _sizes(unknown: Unknown, experiment: Experiment) -> list[float]:
     ]
     scale = binding.scale(unknown.name)
     found = [*stated, *(size / scale for size in _from_data(declared, experiment))]
-    if natural := _from_breakthrough(declared, experiment):
+    if natural := _from_breakthrough(declared, experiment, starts):
         # A declared size suits mg/L. It must give way where the data are at ng/L, or at g/L.
         usual = [size for size in stated[2:] if size]
         is_far = not usual or abs(math.log10(abs(usual[0]) * scale / natural)) > _FAR
@@ -118,7 +121,9 @@ def _setting_size(unknown: Unknown, experiment: Experiment) -> float:
         return 1.0
 
 
-def _from_breakthrough(declared: Declaration, experiment: Experiment) -> float | None:
+def _from_breakthrough(
+    declared: Declaration, experiment: Experiment, starts: np.ndarray
+) -> float | None:
     """The SI size of a constant that counts solute, from the feed and the area above the curve.
 
     A loading is what the bed took up. Any other is a power of the feed and of that time.
@@ -126,15 +131,15 @@ def _from_breakthrough(declared: Declaration, experiment: Experiment) -> float |
     *others, solute = _exponents(declared)
     predictor = experiment.predictor
     own = [m for m in experiment.measured if split_name(m.output)[1] in (declared.component, None)]
-    curve = next((m for m in own if "time" in m.arguments and feed_of(experiment, m)), None)
+    curve = next((m for m in own if "time" in m.arguments and feed_of(experiment, m, starts)), None)
     feed_name = join_name("feed", declared.component)
-    if not solute or curve is None or not predictor.binding.si.get(feed_name):
+    feed = predictor.si(experiment.changes(starts)).get(feed_name)
+    if not solute or curve is None or not feed:
         return None
     times = np.maximum(curve.arguments["time"].to("s"), 0)
-    level = feed_of(experiment, curve) or 1.0
+    level = feed_of(experiment, curve, starts) or 1.0
     left = np.clip(1 - curve.column.values / level, 0, 1)
     time = float(np.trapezoid(np.r_[1, left], np.r_[0, times])) or float(times.max())
-    feed = predictor.binding.si[feed_name]
     powers = dict(zip(_BASES, others, strict=True))
     if solute == 1 and powers["mass"] == -1 and np.count_nonzero(others) == 1:
         mass, flow = sorbent_mass(experiment.values), number(experiment.values, "flow", "m^3/s")
