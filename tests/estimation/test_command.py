@@ -103,6 +103,7 @@ def test_a_fit_that_does_not_converge_exits_with_1(command):
     result = command(table, "--json")
     assert (result.exit_code, json.loads(result.stdout)["converged"]) == (1, False)
     assert "did not converge" in result.stderr
+    assert "ridge" not in result.stderr  # the start is at fault
 
 
 @pytest.mark.parametrize(

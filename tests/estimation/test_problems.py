@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from scipy import optimize, stats
-from sympy import Eq, log
+from sympy import Eq, log, sin
 
 import eqmodels as eq
 from eqmodels import library as lib
+from eqmodels.solvers.estimation.search import optimum
 
 
 def numbers(fit):
@@ -321,3 +322,18 @@ def test_blank_flasks_are_predicted_empty():
     fit = eq.fit(lib.freundlich, eq.Run(columns, {"dose": "1 g/L"}), starts=1)
     assert fit.residuals["predicted"].to_numpy() == pytest.approx(final)
     assert fit.values["freundlich_k"].value == pytest.approx(2)
+
+
+def test_a_fit_that_ends_on_a_ridge_names_its_parameters(monkeypatch):
+    """A hyperbola nears a line only as a, b and c grow together. The sine's d is determined."""
+    monkeypatch.setitem(optimum._BUDGETS, (False, True), 100)  # more only go further along it
+    a, b, c, d = (eq.Parameter(name, domain="real") for name in "abcd")
+    x, y = eq.Variable("x", domain="real"), eq.Variable("y", domain="real")
+    model = eq.Model(Eq(y, a / (x + b) + c + d * sin(5 * x)))
+    at = np.linspace(1, 5, 12)
+    run = eq.Run({"x": at, "y": 1 + 2 * at + np.sin(5 * at)})
+    with pytest.warns(eq.ModelWarning) as caught:
+        fit = eq.fit(model, run, estimate={"a": -2e4, "b": 100, "c": 200, "d": 1}, starts=1)
+    assert not fit.converged
+    assert "ridge, where a, b and c are not identifiable" in str(caught[0].message)
+    assert "Fix 1 of them" in str(caught[0].message)

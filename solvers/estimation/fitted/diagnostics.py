@@ -12,7 +12,8 @@ from eqmodels.solvers.estimation.fitted.covariance import Covariance
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.objective import naming
 from eqmodels.solvers.estimation.objective.constraints import excess_function
-from eqmodels.solvers.estimation.search.optimum import Optimum
+from eqmodels.solvers.estimation.search.directions import decompose, lengths, sizes_of
+from eqmodels.solvers.estimation.search.optimum import Optimum, equality_gradients, rank_tolerance
 from eqmodels.symbolic.errors import ComputationError
 from eqmodels.symbolic.operation import Series
 from eqmodels.symbolic.symbols import split_name
@@ -20,6 +21,7 @@ from eqmodels.symbolic.units import Quantity, stated_deviation
 from eqmodels.symbolic.values import flatten
 
 _RARE = 1e-3  # the chance of a false alarm in the statistical checks
+_FLAT = 1e-5  # the slope along a ridge, as a share of that across it
 _TOUCHING = 0.05  # standard errors from a bound
 
 
@@ -60,9 +62,11 @@ def _progress(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> It
         yield "The values are the given starts: they were not optimised."
         return
     if not optimum.converged:
+        advice = " ".join(_ridges(optimum, covariance))
         yield (
             "The fit did not converge: the values are the best found, and neither they nor their "
-            "standard errors should be reported. Give other starts, bounds, or fewer parameters."
+            "standard errors should be reported. "
+            + (advice or "Give other starts, bounds, or fewer parameters.")
         )
     is_stuck = not optimum.converged or not covariance.rank
     if is_stuck and np.allclose(optimum.point.x, start, rtol=1e-6, atol=0):
@@ -75,6 +79,27 @@ def _progress(optimum: Optimum, start: np.ndarray, covariance: Covariance) -> It
             "There are no more measurements than parameters, so the scatter of the data, and "
             "with it the standard errors, are unknown. Add data or fix a parameter."
         )
+
+
+def _ridges(optimum: Optimum, covariance: Covariance) -> Iterator[str]:
+    """A descent along a ridge runs out of steps before the direction counts as open."""
+    problem, point, scales = optimum.problem, optimum.point, sizes_of(optimum.point.x)
+    matrix, equalities = problem.information(point.prediction), equality_gradients(problem, point.x)
+    tolerance = max(10 * rank_tolerance(problem), _FLAT)
+    _, flat, sizes = decompose(matrix, tolerance, equalities, scales)
+    flat = flat / sizes[:, None]
+    for members, directions in combinations.groups_in(flat):
+        # One with little effect of its own may still have to change as much as the others.
+        changes = lengths(flat @ flat[members].T @ directions, 1) * sizes / scales
+        moved = np.union1d(members, np.flatnonzero(changes > changes[members].max() / 10))
+        is_told = np.isinf(covariance.stderr[moved]).all()
+        if directions.shape[1] < len(members) and not is_told:
+            yield (
+                f"It stopped on a flat ridge, where {_listed([problem.names[i] for i in moved])} "
+                "are not identifiable from these data: a change in one is made up for by the "
+                f"rest. Fix {directions.shape[1]} of them, use a simpler model, or measure over a "
+                "wider range. If the curve misses the data, give other starts."
+            )
 
 
 def _on_bounds(optimum: Optimum) -> Iterator[tuple[int, str]]:
