@@ -57,13 +57,16 @@ def campaign(tmp_path, monkeypatch):
     return ["a.csv", "b.csv", "c.csv", "--conditions", "runs.txt", "--diameter", "2.2 cm"]
 
 
-def test_the_mechanism_of_a_campaign_and_its_isotherm_becomes_a_study(campaign):
+def test_the_mechanism_of_a_campaign_and_its_isotherm_becomes_a_study(campaign, monkeypatch):
+    monkeypatch.delenv("TQDM_DISABLE", raising=False)
+    monkeypatch.setattr("eqmodels.solvers.estimation.jobs.progress._QUIET_IN_A_LOG", 0)
     c = np.geomspace(1, 80, 8)
     q = Q_MAX * AFFINITY * c / (1 + AFFINITY * c) + np.random.default_rng(1).normal(0, 0.4, 8)
     pd.DataFrame({"Ce (mg/L)": c, "qe (mg/g)": q}).to_csv("iso.csv", index=False)
-    found = json.loads(
-        invoke("analyze", "iso.csv", *campaign, "--json", "--study", "s.toml").stdout
-    )
+    result = invoke("analyze", "iso.csv", *campaign, "--json", "--study", "s.toml")
+    assert "\nLangmuir kinetics, Langmuir, starts: " in result.stderr
+    assert b"\r" not in result.stderr_bytes.replace(b"\r\n", b"\n")  # a log keeps whole lines
+    found = json.loads(result.stdout)
     (joint,) = found["mechanisms"]
     assert joint["runs"] == ["a", "b", "c", "iso"]
     plausible = [each["model"] for each in joint["models"] if each["plausible"]]

@@ -150,7 +150,7 @@ def test_one_bar_spans_the_starts_of_a_fit(isotherm_run, monkeypatch, capsys):
     monkeypatch.delenv("TQDM_DISABLE", raising=False)
     monkeypatch.setattr("eqmodels.solvers.estimation.jobs.progress._QUIET_IN_A_LOG", 0)
     eq.fit(lib.langmuir, isotherm_run, starts=5)
-    assert "fit of langmuir, starts: 5" in capsys.readouterr().err
+    assert "\nfit of langmuir, starts: 5" in capsys.readouterr().err
 
 
 def test_a_scheduler_without_workers_and_one_that_is_lost(langmuir_fit, monkeypatch):

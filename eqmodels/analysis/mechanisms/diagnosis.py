@@ -1,11 +1,8 @@
 """From a campaign's runs to a verdict on its mechanism."""
 
 import math
-import os
 from collections.abc import Sequence
 from contextlib import suppress
-
-from tqdm import tqdm
 
 from eqmodels.analysis.mechanisms import judging
 from eqmodels.analysis.mechanisms.hypotheses import Hypothesis
@@ -23,6 +20,7 @@ from eqmodels.analysis.wording import figures, listed
 from eqmodels.data.runs.run import Run
 from eqmodels.library import catalogue, symbols
 from eqmodels.solvers.estimation.fit import fit
+from eqmodels.solvers.estimation.jobs.progress import progress
 from eqmodels.solvers.estimation.jobs.quiet import held_warnings
 from eqmodels.solvers.estimation.result import Fit
 from eqmodels.symbolic.errors import ComputationError, DataError, EqmodelsError
@@ -42,16 +40,11 @@ def diagnose(
     if len(beds[0].components) > MOST_SOLUTES:
         raise DataError(f"They take up to {MOST_SOLUTES} solutes. Choose those with components.")
     trials = prepare(beds, batches, blanks)
-    silent = bool(os.environ.get("TQDM_DISABLE"))
-    layout = "Column models: {n} fitted in {elapsed}{postfix}"
-    with held_warnings(), tqdm(bar_format=layout, delay=2, disable=silent, leave=False) as bar:
-
-        def announce(name: str) -> None:
-            bar.set_postfix_str(f"now {name}", refresh=False)
-            bar.update(len(search.fits) - bar.n)
-
-        search = Search(trials, announce)
+    label = "column models, starts"
+    with held_warnings(), progress(label) as bar:
+        search = Search(trials, lambda name: bar.set_description_str(f"{name}, starts", False))
         search.run()
+        bar.set_description_str(label, False)
         if not search.fits:
             raise ComputationError(next(iter(search.failures.values())))
         behind = search.behind()

@@ -19,7 +19,7 @@ from eqmodels.symbolic.errors import EqmodelsError
 
 _LOOK_EVERY = 2.0  # seconds between two signs of life
 # Of a progress bar: its cursor movements, its drawing, and its clock, which the page has too.
-_DECORATION = re.compile(r"\x1b\[A|\s*\d+%\|.*\||\s*\[\d+:\d\d.*\]| in \d+(:\d\d)+")
+_DECORATION = re.compile(r"\x1b\[A|\s*\d+%\|.*\||\s*\[\d+:\d\d.*\]")
 
 
 class ProgressBars(io.TextIOBase):

@@ -13,6 +13,14 @@ _QUIET_IN_A_LOG = 30.0  # a file or a notebook keeps every line, so only a long 
 _BAR: ContextVar[tqdm | None] = ContextVar("bar", default=None)
 
 
+class _Log:
+    """Standard error where it is no terminal: each state of a bar is a line of its own."""
+
+    def write(self, text: str) -> None:
+        if line := text.strip():
+            print(line, file=sys.stderr, flush=True)
+
+
 @contextmanager
 def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[tqdm]:
     """A bar that counts jobs. Within one that has no total, further jobs count on that."""
@@ -24,6 +32,7 @@ def progress(label: str, total: int | None = None, done: int = 0) -> Iterator[tq
     is_hidden = outer is not None or bool(os.environ.get("TQDM_DISABLE")) or sys.stderr is None
     with tqdm(
         desc=label,
+        file=sys.stderr if is_terminal else _Log(),
         total=total,
         initial=done,
         disable=is_hidden or (total is not None and total < 2),
