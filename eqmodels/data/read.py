@@ -98,9 +98,9 @@ def read(
     return read_one(source, Options(**given))
 
 
-def read_one(source: Any, options: Options) -> Run:
-    """The one run that the options leave open."""
-    found = candidates_in(tables_in(source, options), options)
+def read_one(source: Any, options: Options, shared: Mapping[str, Any] | None = None) -> Run:
+    """The one run that the options leave open. No heading replaces a study's `shared` values."""
+    found = candidates_in(tables_in(source, options), options, shared)
     if len(found) > 1:
         choices = "; or ".join(", ".join(assignments(each.choice)) for each in found[:8])
         more = "; ..." if len(found) > 8 else "."

@@ -86,7 +86,7 @@ def _contents(path: Path, document: Table) -> Contents:
         parameters,
         read_steps(document.tables("steps"), model, values),
         read_output(document.table("output"), model),
-        tuple(read_source(table, folder, model, values) for table in runs),
+        tuple(read_source(table, folder, model, values, flatten(parameters)) for table in runs),
         document.get("fit", dict, {}),
         document.get("optimize", dict, {}),
     )

@@ -1,7 +1,7 @@
 """The `[[runs]]` tables: the measured data, which is read only when it is wanted."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,7 @@ class Source:
     where: str
     path: Path
     options: dict[str, Any]
+    shared: dict[str, Any] = field(default_factory=dict)  # the study's values for all its runs
 
     def read(self) -> "Run":
         """The run in the file."""
@@ -35,7 +36,7 @@ class Source:
         from eqmodels.data.read import read_one
 
         with located(self.where):
-            return read_one(self.path, Options(**self.options, takes_first_note=True))
+            return read_one(self.path, Options(**self.options, takes_first_note=True), self.shared)
 
 
 def plain_source(table: Table, folder: Path, components: tuple[str, ...]) -> Source:
@@ -56,11 +57,13 @@ def plain_source(table: Table, folder: Path, components: tuple[str, ...]) -> Sou
     )
 
 
-def read_source(table: Table, folder: Path, model: Model, values: Values) -> Source:
+def read_source(
+    table: Table, folder: Path, model: Model, values: Values, shared: dict[str, Any]
+) -> Source:
     """The source with all its options."""
     plain = plain_source(table, folder, model.components)
     conditions = {
         "parameters": values.read(table.table("parameters")),
         "steps": read_steps(table.tables("steps"), model, values),
     }
-    return Source(plain.where, plain.path, plain.options | conditions)
+    return Source(plain.where, plain.path, plain.options | conditions, shared)

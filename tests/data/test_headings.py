@@ -57,20 +57,54 @@ def test_blocks_have_their_own_conditions_which_a_study_keeps():
     assert eq.read(io.StringIO(text), **options).parameters == entry.run.parameters
 
 
+def test_a_run_chosen_by_its_columns_has_the_conditions_of_its_heading():
+    text = BLOCKS.format("C0 = 10 mg/L Q = 5 mL/min", "C0 = 20 mg/L Q = 8 mL/min")
+    (run,) = runs(text, columns={"time": 3, "outlet": 4})
+    assert run.parameters == {"feed": "20 mg/L", "flow": "8 mL/min"}
+    # Neither heading holds for the two pooled, nor for a column that only borrows its times.
+    assert not runs(text, columns={"time": 1, "outlet": [2, 4]})[0].parameters
+    text = BLOCKS.format("Q = 5 mL/min", "Control")
+    assert not runs(text, columns={"time": 1, "outlet": 4})[0].parameters
+
+
+def test_a_studys_own_value_stands_against_a_heading(tmp_path):
+    text = BLOCKS.format("C0 = 10 mg/L Q = 5 mL/min", "C0 = 20 mg/L Q = 8 mL/min")
+    (tmp_path / "a.csv").write_text(text)
+    (tmp_path / "s.toml").write_text(
+        'format = 1\n[model]\nname = "thomas"\n[parameters]\nflow = "7 mL/min"\n'
+        '[[runs]]\nfile = "a.csv"\ncolumns = { time = 3, outlet = 4 }'
+    )
+    with pytest.warns(eq.ModelWarning, match="8 mL/min.* but flow is given as 7 mL/min"):
+        (run,) = eq.load(tmp_path / "s.toml").runs
+    assert run.parameters == {"feed": "20 mg/L"}
+
+
 def test_temperatures_above_isotherms():
     found, _ = warned(ISOTHERMS.format("298 K", "318 K"), "Above the table")
     assert [run.parameters["temperature"] for run in found] == ["298 K", "318 K"]
 
 
-def test_sheets_named_by_their_conditions(tmp_path):
+def isotherms_on_sheets(path, *names):
     book = openpyxl.Workbook()
-    for name in ("25 °C", "45 °C"):
+    for name in names:
         sheet = book.create_sheet(name)
         for row in (["Ce (mg/L)", "qe (mg/g)"], [1, 7], [4, 20], [12, 35]):
             sheet.append(row)
-    book.save(tmp_path / "a.xlsx")
-    found = eq.read_runs(tmp_path / "a.xlsx")
+    book.save(path)
+    return path
+
+
+def test_sheets_named_by_their_conditions(tmp_path):
+    found = eq.read_runs(isotherms_on_sheets(tmp_path / "a.xlsx", "25 °C", "45 °C"))
     assert [run.parameters["temperature"] for run in found] == ["25 °C", "45 °C"]
+    assert eq.read(tmp_path / "a.xlsx", sheet="45 °C").parameters == {"temperature": "45 °C"}
+
+
+def test_a_guess_from_a_chosen_sheet_must_still_tell_all_sheets_apart(tmp_path):
+    with pytest.warns(eq.ModelWarning, match="taken for the run's temperature"):
+        run = eq.read(isotherms_on_sheets(tmp_path / "a.xlsx", "25C", "45C"), sheet="45C")
+    assert run.parameters == {"temperature": "45 °C"}
+    assert not eq.read(isotherms_on_sheets(tmp_path / "b.xlsx", "1A", "1C"), sheet="1C").parameters
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,9 @@ class Assembler:
         earlier, self._runs = self._runs, {}
         pairs = zip(located["runs"], found.study.sources, strict=True)
         for place, (table, source) in zip(state.used_runs, pairs, strict=True):
-            key = json.dumps([table, state.components, located["model"]], default=str)
+            key = json.dumps(
+                [table, state.components, located["model"], list(source.shared)], default=str
+            )
             found.runs[place] = self._runs[key] = earlier[key] if key in earlier else source.read()
         is_used = state.shown_run in found.runs
         found.shown = state.shown_run if is_used else min(found.runs, default=None)

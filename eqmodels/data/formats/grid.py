@@ -1,5 +1,6 @@
 """The cells of a file or a sheet, before anything is known of their meaning."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -20,6 +21,8 @@ class Grid:
     phrases: dict[int, list[str]] = field(default_factory=dict)  # of a table set out in spaces
     marks: Marks = field(default_factory=Marks)
     across: tuple[int, ...] = ()  # of a table that ran across: the line that each column was
+    # Of a sheet that was chosen: reads every sheet of its workbook.
+    read_book: Callable[[], list["Grid"]] | None = field(default=None, compare=False, repr=False)
 
     @cached_property
     def kinds(self) -> dict[int, str]:

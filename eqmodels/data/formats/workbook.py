@@ -6,6 +6,8 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -29,6 +31,7 @@ def is_workbook(data: bytes) -> bool:
 
 def workbook_grids(data: bytes, source: str, options: Options) -> list[Grid]:
     """The chosen sheet, or else every sheet."""
+    whole = partial(workbook_grids, data, source, replace(options, sheet=None))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # about styles, which are not read
@@ -39,7 +42,7 @@ def workbook_grids(data: bytes, source: str, options: Options) -> list[Grid]:
                 values, marks = sheets[name]
                 rows = numbered_rows(values, label, options)
                 grids.append(Grid(label, rows, {"format": form, "sheet": name}, marks=marks))
-            return grids
+            return grids if options.sheet is None else [replace(grids[0], read_book=whole)]
     except DataError:
         raise
     except Exception as error:  # a damaged file fails in any of zip, zlib, XML and the readers

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import PurePath
 from typing import Any
 
@@ -11,7 +12,7 @@ from eqmodels.data import limits
 from eqmodels.data.formats.grid import Grid, Remarks
 from eqmodels.data.formats.source import grids
 from eqmodels.data.meaning import headings
-from eqmodels.data.meaning.assembly import assemble
+from eqmodels.data.meaning.assembly import RESPONSES, assemble
 from eqmodels.data.meaning.bases import on_one_basis
 from eqmodels.data.meaning.guessing import find_axes, guess
 from eqmodels.data.meaning.spreading import Assignment
@@ -30,7 +31,7 @@ from eqmodels.data.tables.selection import (
     rows_where,
 )
 from eqmodels.data.tables.special_rows import set_aside
-from eqmodels.symbolic.errors import DataError, suggestion
+from eqmodels.symbolic.errors import DataError, InputError, suggestion
 from eqmodels.symbolic.symbols import split_name
 
 
@@ -43,6 +44,7 @@ class Candidate:
     options: Options
     choice: dict[str, Any]
     guesses: tuple[headings.Stated, ...] = ()  # conditions whose heading gave only a unit
+    shared: Mapping[str, Any] = field(default_factory=dict)  # a study's, in place of a heading's
 
     @property
     def columns(self) -> dict[str, Any]:
@@ -93,7 +95,8 @@ class Candidate:
 
     def _remarks_on_headings(self) -> Iterator[str]:
         given = self.options.conditions
-        yield from headings.contradictions(self.table, self.assignment, given, self.guesses)
+        used = {**self.shared, **given}
+        yield from headings.contradictions(self.table, self.assignment, used, self.guesses)
         for name, value, text, _ in self.guesses:
             if given.get(name) == value:
                 yield (
@@ -150,8 +153,12 @@ def _explained(grid: Grid) -> Iterator[None]:
 
 def tables_in(source: Any, options: Options) -> list[Table]:
     """The table of a file, or of each sheet that has one."""
+    return _tables(grids(source, options))
+
+
+def _tables(sheets: list[Grid]) -> list[Table]:
     found, failures = [], []
-    for grid in grids(source, options):
+    for grid in sheets:
         try:
             found.append(find_table(grid))
         except NoTableError as error:
@@ -163,8 +170,29 @@ def tables_in(source: Any, options: Options) -> list[Table]:
     return found
 
 
-def candidates_in(tables: list[Table], options: Options) -> list[Candidate]:
-    """Each run that the options leave open. Sheets without the wanted columns are passed over."""
+def candidates_in(
+    tables: list[Table], options: Options, shared: Mapping[str, Any] | None = None
+) -> list[Candidate]:
+    """Each run that the options leave open, with the conditions that its headings state."""
+    found = _runs_in(tables, options)
+    if len(found) > 1:
+        found = [_with_conditions(each, stated, {}) for each, stated in _headed(found)]
+    if not (options.columns or options.where or options.sheet is not None):
+        return found
+    # Headings are judged among all the runs of a file, which are looked for only if needed.
+    whole = cache(lambda: _unasked(tables, options))
+    for place, candidate in enumerate(found):
+        own = headings.of_run(candidate.table, candidate.assignment)
+        given = {split_name(name)[0] for name in candidate.options.conditions}
+        if own := [each for each in own if each.name not in given]:
+            same = [stated for other, stated in whole() if _is_within(candidate, other)]
+            agreed = [each for each in own if same and all(each in stated for stated in same)]
+            found[place] = _with_conditions(candidate, agreed, shared or {})
+    return found
+
+
+def _runs_in(tables: list[Table], options: Options) -> list[Candidate]:
+    """Sheets without the wanted columns are passed over."""
     by_table, failures, skipped = [], [], []
     for table in tables:
         try:
@@ -185,24 +213,59 @@ def candidates_in(tables: list[Table], options: Options) -> list[Candidate]:
     if len(tables) > 1:
         found = [_narrowed(each, sheet=each.table.grid.form["sheet"]) for each in found]
     limits.check(tables[0].grid.source, len(found), limits.RUNS, "runs")
-    return _with_headed_conditions(found) if len(found) > 1 else found
+    return found
 
 
-def _with_headed_conditions(found: list[Candidate]) -> list[Candidate]:
-    """Runs side by side or on sheets, with the conditions that their headings state."""
+def _headed(found: list[Candidate]) -> list[tuple[Candidate, list[headings.Stated]]]:
     by_run = headings.taken([headings.of_run(each.table, each.assignment) for each in found])
-    headed = []
-    for candidate, stated in zip(found, by_run, strict=True):
-        table, assignment, options = candidate.table, candidate.assignment, candidate.options
-        lines = rows_where(table, options.where, Remarks()) if stated else []
-        known = {split_name(name)[0] for name in options.conditions}
-        known |= steady_conditions(table, lines, assignment, {}).keys()
-        stated = [x for x in stated if not headings.is_measured(x.name, table, assignment)]
-        new = {each.name: each.value for each in stated if each.name not in known}
-        options = replace(options, parameters={**new, **options.parameters})
-        guesses = tuple(each for each in stated if each.is_guess)
-        headed.append(replace(candidate, options=options, guesses=guesses))
-    return headed
+    return list(zip(found, by_run, strict=True))
+
+
+def _unasked(
+    tables: list[Table], options: Options
+) -> list[tuple[Candidate, list[headings.Stated]]]:
+    """The file's runs and what their headings state, if it holds several when none is chosen."""
+    options, read_book = (
+        replace(options, columns={}, where={}, sheet=None),
+        tables[0].grid.read_book,
+    )
+    tables = [replace(table, remarks=Remarks()) for table in tables]  # of runs that are not read
+    found = []
+    with suppress(InputError):  # the choice may be all that makes the file readable
+        found = _runs_in(_tables(read_book()) if read_book else tables, options)
+    return _headed(found) if len(found) > 1 else []
+
+
+def _is_within(chosen: Candidate, other: Candidate) -> bool:
+    """Whether all that the chosen run measured is in the other's columns."""
+    measured = {
+        header.index
+        for name, headers in chosen.assignment.items()
+        if split_name(name)[0] in RESPONSES
+        for header in headers
+    }
+    columns = {header.index for headers in other.assignment.values() for header in headers}
+    return chosen.table.grid.source == other.table.grid.source and measured <= columns
+
+
+def _with_conditions(
+    candidate: Candidate, stated: list[headings.Stated], shared: Mapping[str, Any]
+) -> Candidate:
+    """The run with those of a heading's conditions that nothing else gives."""
+    if not stated:
+        return candidate
+    table, assignment, options = candidate.table, candidate.assignment, candidate.options
+    lines = rows_where(table, options.where, Remarks())
+    known = {split_name(name)[0] for name in (*options.conditions, *shared)}
+    known |= steady_conditions(table, lines, assignment, {}).keys()
+    stated = [x for x in stated if not headings.is_measured(x.name, table, assignment)]
+    new = {each.name: each.value for each in stated if each.name not in known}
+    return replace(
+        candidate,
+        options=replace(options, parameters={**new, **options.parameters}),
+        guesses=(*candidate.guesses, *(each for each in stated if each.is_guess)),
+        shared={each.name: shared[each.name] for each in stated if each.name in shared},
+    )
 
 
 def _narrowed(candidate: Candidate, **choice: Any) -> Candidate:
