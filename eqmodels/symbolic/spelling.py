@@ -36,6 +36,11 @@ DEFINITIONS = (
 # In water, parts per million are by mass of solute per volume.
 _PARTS = {"ppm": "(mg/L)", "ppb": "(ug/L)", "ppt": "(ng/L)"}
 _WEIGHED_AS = {"N": "nitrogen", "P": "phosphorus", "S": "sulfur", "C": "carbon", "CaCO3": "calcite"}
+GAUGE = r"(?:m?bar|psi|[hkM]?Pa|atm)(?:g| ?\((?:g|gauge)\)| g| gauge)"
+GAUGE_ADVICE = (
+    "Add the atmosphere's pressure (1.013 bar or 14.70 psi at sea level) to each value, and state "
+    "the sum in an absolute unit, like bar."
+)
 _PREFIXES = {"": "", "k": "kilo", "m": "milli", "u": "micro", "n": "nano"}
 # Freundlich's constant as papers print it. The groups are the loading, then the reference.
 _ROOT = r"\^?[({]?1/n[)}]?"

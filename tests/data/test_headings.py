@@ -192,3 +192,51 @@ def test_a_table_of_conditions_in_a_papers_words(tmp_path):
     (run,) = eq.read_runs(tmp_path / "a.csv", io.StringIO(table))
     expected = {"temperature": "25 °C", "length": "10 cm", "particle_diameter": "0.5 mm"}
     assert (run.parameters, values(run, "pore_volumes")) == (expected, [0, 1, 2])
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "file,a.csv,b.csv\nflow (mL/min),5,8\nmass (g),1,2",
+        ",a,b\nQ (mL/min),5,8",
+        "parameter,unit,a,b\nflow,mL/min,5,8\nmass,g,1,2",
+        "run,a,b\nflow,5 mL/min,8 mL/min\nmass,1 g,2 g",
+        "run,1,2\nfile,a,b\npH,5,8",
+    ],
+)
+def test_a_transposed_table_of_conditions_is_named(table):
+    with pytest.raises(eq.DataError, match=r"row for each condition.* Transpose it"):
+        runs(BLOCKS.format("a", "b"), table)
+
+
+def test_runs_may_have_names_like_those_of_conditions():
+    found = runs(BLOCKS.format("flow", "mass"), "run,depth\nflow,5 cm\nmass,8 cm")
+    assert [run.parameters["length"] for run in found] == ["5 cm", "8 cm"]
+
+
+GAS = "{},q (mmol/g)\n0.1,1\n0.3,2\n0.6,2.5"
+BY_POSITION = {"concentration": 1, "loading": 2}
+
+
+@pytest.mark.parametrize("columns", [None, BY_POSITION])
+@pytest.mark.parametrize(
+    ("header", "words"),
+    [
+        *((x, "saturation") for x in ("P/P0", "p/p°", "P/Po (-)", "Relative pressure")),
+        *((f"P ({x})", "atmosphere") for x in ("barg", "psig", "kPag", "bar(g)", "bar g")),
+        *((f"{x} pressure (bar)", "atmosphere") for x in ("Gauge", "Relative")),
+    ],
+)
+def test_a_pressure_that_is_not_absolute_is_named(header, words, columns):
+    with pytest.raises(eq.DataError, match=f"column 1 .* absolute.* {words}"):
+        runs(GAS.format(header), columns=columns)
+
+
+def test_stated_units_settle_such_a_pressure():
+    (run,) = runs(GAS.format("P/P0"), columns=BY_POSITION, units={"concentration": "1"})
+    assert values(run, "concentration") == [0.1, 0.3, 0.6]
+    text = GAS.format("P (barg)")
+    warned(text, "taken as absolute", columns=BY_POSITION, units={"concentration": "bar"})
+    with pytest.raises(eq.UnitError, match="gauge pressure"):
+        runs(text, columns=BY_POSITION, units={"concentration": "barg"})
+    assert runs(GAS.format("Ce MPAG (mg/L)"))[0].kind == "isotherm"  # a solute, and not MPa gauge

@@ -25,6 +25,7 @@ _SYNONYMS = {"porosity": "bed_porosity", "voidage": "bed_porosity", "void_fracti
 _SYNONYMS |= {"ph": "pH", "particle_size": "particle_diameter", "grain_size": "particle_diameter"}
 _SYNONYMS |= {"dp": "particle_diameter", "d_p": "particle_diameter"}
 _PLAIN_NUMBERS = ("pH", "bed_porosity", "particle_porosity", "valence")
+_ROLES = ("flow", "length", "diameter", "sorbent_mass", "dose", "feed", "initial")
 _BY_MEASURE = {"flow": "flow", "mass": "sorbent_mass", "temperature": "temperature"}
 
 
@@ -66,6 +67,14 @@ def read_rows(source: Any) -> list[Row]:
     if cells.NUMBER not in grid.kinds[body[0]] and any(found := _units(grid, body[0], len(units))):
         units, body = found, body[1:]
     headers = [describe(i, cells.shown(text), units[i]) for i, text in enumerate(grid.rows[top])]
+    sides = [describe(0, cells.shown(grid.cell(line, 0))) for line in body]
+    down = [each.text for each in sides if _names_a_condition(each)]
+    if down and not any(each.unit or _names_a_condition(each) for each in headers):
+        raise DataError(
+            f"{grid.source} has a row for each condition, such as {down[0]!r}. Transpose it: the "
+            "table of conditions needs a row for each run, like 'file, flow (mL/min), mass (g)' "
+            "above 'a.csv, 9, 5'."
+        )
     numeric = [h.index for h in headers if _is_numeric(grid, h, body)]
     table = Table(grid, headers, body, numeric, [], Remarks())
     columns = [(header, *_column(table, header)) for header in headers if header.text]
@@ -83,6 +92,16 @@ def read_rows(source: Any) -> list[Row]:
                 parts[kind][name] = values[position]
         rows.append(Row(f"{grid.source}, {grid.listed([line])}", **parts))
     return rows
+
+
+def _names_a_condition(header: Header) -> bool:
+    """Not a name that a run may have, such as `C0`, `m` or `flow 2`."""
+    if header.label.casefold() in ("ph", "temperature", "porosity", "bed porosity"):
+        return True
+    if header.unit and measures(header.unit) in (*_BY_MEASURE, "length"):
+        return not re.search(r"\d", header.label)
+    is_plain = header.named and not header.qualifier and (header.unit or len(header.label) > 3)
+    return bool(is_plain) and header.role in _ROLES
 
 
 def _units(grid: Grid, line: int, width: int) -> list[str | None]:

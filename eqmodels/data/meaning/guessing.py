@@ -11,6 +11,7 @@ import numpy as np
 from eqmodels.data.formats import cells
 from eqmodels.data.meaning.corrections import FINAL, starts_with_feed
 from eqmodels.data.meaning.flasks import is_batch, is_timed_isotherm, isotherms
+from eqmodels.data.meaning.pressures import pressure_problem
 from eqmodels.data.meaning.spreading import Assignment, component_of, spread, with_role
 from eqmodels.data.options import Options
 from eqmodels.data.runs.gathering import AXES
@@ -42,6 +43,10 @@ def guess(table: Table, options: Options) -> list[Assignment]:
     else:
         found = _runs(table, headers, options)
     if not found:
+        unread = [header for header in headers if not header.role]
+        problem = next(filter(None, map(pressure_problem, unread)), "")
+        if problem and with_role(headers, "loading"):
+            raise DataError(f"{table.grid.source}, {problem}")
         listed = ", ".join(str(header) for header in headers[:12])
         raise DataError(
             f"{table.grid.source}: the headers do not say what was measured: {listed}. Set "

@@ -9,6 +9,7 @@ import numpy as np
 from eqmodels.data.formats.grid import Remarks
 from eqmodels.data.formats.unit_text import THROUGHPUTS, measures, signal_unit
 from eqmodels.data.meaning.codes import apply_codes
+from eqmodels.data.meaning.pressures import is_gauge, pressure_problem
 from eqmodels.data.meaning.signals import Line, detector_line
 from eqmodels.data.options import Options
 from eqmodels.data.runs.column import Column
@@ -18,6 +19,7 @@ from eqmodels.data.tables.headers import Header
 from eqmodels.data.tables.layout import Table
 from eqmodels.data.tables.numbers import Numbers, read_numbers, restate
 from eqmodels.symbolic.errors import DataError, UnitError
+from eqmodels.symbolic.spelling import GAUGE_ADVICE
 from eqmodels.symbolic.symbols import join_name, split_name
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 from eqmodels.symbolic.values import flatten
@@ -107,6 +109,8 @@ class Extractor:
         unit = next(iter(found.units.values()), None) if unit is None else unit
         example, allowed = _EXPECTED.get(base, ("", ()))
         fix = f'Set units = {{ {base} = "{example}" }}, or whichever is right.'
+        if base == "concentration":
+            self._check_pressure(header, stated)
         if stated is None and _SCALED.search(header.text):
             advice = "Multiply the column out, and take the factor out of its header."
             if example:  # a count, such as of bed volumes, has no unit to carry the factor
@@ -137,6 +141,16 @@ class Extractor:
                 "and not converted."
             )
         return unit or ""
+
+    def _check_pressure(self, header: Header, stated: str | None) -> None:
+        # Beside an initial concentration, P/P0 is the phosphorus that is left in a flask.
+        is_batch = any(x.startswith("initial_concentration") for x in self.options.conditions)
+        if stated is None and not is_batch and (problem := pressure_problem(header)):
+            raise DataError(f"{self.table.grid.source}, {problem}")
+        if is_gauge(header):
+            self.remarks.caveats.append(
+                f"The gauge pressures in {header} are taken as absolute. {GAUGE_ADVICE}"
+            )
 
     def _renamed(self, name: str, header: Header, unit: str) -> str:
         base, component = split_name(name)
