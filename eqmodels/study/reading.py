@@ -56,7 +56,10 @@ def _contents(path: Path, document: Table) -> Contents:
     hints = hints_in(document)
 
     def measured_units() -> dict[str, str]:
-        first = [plain_source(table, folder, components).read() for table in runs[:1]]
+        from eqmodels.solvers.estimation.jobs.quiet import held_warnings
+
+        with held_warnings():  # those that hold are given when the run is read with its parameters
+            first = [plain_source(table, folder, components).read() for table in runs[:1]]
         return {name: column.unit for run in first for name, column in run.columns.items()}
 
     context = Context(components, hints, read_curves(document.table("tables")), measured_units)
