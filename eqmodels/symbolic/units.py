@@ -80,7 +80,7 @@ def parse_unit(text: str) -> Unit:
     """The meaning of a unit such as `mg/L`, `m²/s` or `L mg-1 h-1`."""
     if len(text) > limits.UNIT_LENGTH:
         raise UnitError(f"A unit may have at most {limits.UNIT_LENGTH} characters: {text[:30]}…")
-    if re.fullmatch(spelling.GAUGE, text.strip(), re.IGNORECASE):  # Pint would read g as grams
+    if re.fullmatch(rf"\(?{spelling.GAUGE}\)?", text.strip(), re.I):  # Pint would read g as grams
         raise UnitError(f"{text!r} is a gauge pressure. {spelling.GAUGE_ADVICE}")
     if form := spelling.freundlich_form(text):
         parse_unit(form[1])
