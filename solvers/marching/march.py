@@ -29,7 +29,10 @@ from eqmodels.solvers.marching.segments import Stop, stops
 from eqmodels.solvers.marching.trajectory import Trajectory
 from eqmodels.solvers.marching.transitions import mirrored, replaced
 
-_STEPS_IN_A_PULSE = 8  # the fewest in each part of a narrow smooth pulse
+# Each part of a narrow smooth pulse takes at least so many steps, over the tolerance's fifth root:
+# about 60 by default. With fewer, their errors in its area cancel by chance, so a tighter solve may
+# be hardly better, and the error estimate misses what both share.
+_STEPS_IN_A_PULSE = 12
 
 
 class March:
@@ -214,8 +217,8 @@ class March:
         due = self._log.due(end)
         control = self._control._replace(work=self._control.work - self._log.work)
         if is_pulse:
-            longest = min(control.longest_step, duration / _STEPS_IN_A_PULSE)
-            control = control._replace(longest_step=longest)
+            steps = _STEPS_IN_A_PULSE / control.tolerance**0.2
+            control = control._replace(longest_step=min(control.longest_step, duration / steps))
         times = due
         if len(checks):
             times = np.append(due, checks)

@@ -21,6 +21,12 @@ def test_a_generated_model_is_right_in_value_and_gradient(seed):
     assert verdict.kind == "passed", verdict.details
 
 
+@pytest.mark.parametrize("seed", [50047, 50125, 50213])
+def test_the_error_in_the_area_of_a_narrow_bell_in_time_does_not_hide(seed):
+    verdict = judge(draw(seed))
+    assert verdict.kind == "passed", verdict.details
+
+
 def test_the_judges_long_bed_gives_the_solution_of_ogata_and_banks():
     spread, times = 0.01, np.linspace(0.5, 3, 11)
 
