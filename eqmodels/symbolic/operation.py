@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
-from eqmodels.symbolic.errors import ParameterError
+from eqmodels.symbolic.errors import ParameterError, UnitError
 from eqmodels.symbolic.units import parse_quantity, parse_unit
 
 # The description of a position that goes on from the one that feeds it, within one vessel.
@@ -30,7 +30,7 @@ class Series:
     ParameterError
         If the times decrease, or there is not one value for each.
     UnitError
-        If a unit is unknown.
+        If a unit is unknown, or a time or value is not a finite number.
 
     Examples
     --------
@@ -48,7 +48,13 @@ class Series:
 
     def __post_init__(self) -> None:
         for name in ("times", "values"):
-            numbers = tuple(parse_quantity((x, "")).value for x in getattr(self, name))
+            try:
+                numbers = tuple(parse_quantity((x, "")).value for x in getattr(self, name))
+            except UnitError:
+                raise UnitError(
+                    f"The {name} of a series must be finite numbers without units. Give the times, "
+                    "the values and then their units, like Series([0, 10], [12, 6], 'h', 'mL/min')."
+                ) from None
             object.__setattr__(self, name, numbers)
         parse_unit(self.time_unit)
         parse_unit(self.unit)

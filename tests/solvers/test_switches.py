@@ -187,6 +187,11 @@ def test_a_column_fills_at_any_course_of_its_flow():
     assert np.trapezoid(kept, times) == pytest.approx(2.5 * np.pi * (0.4 + 0.6 * 5), rel=2e-3)
 
 
+def test_a_series_written_as_pairs_is_told_its_form():
+    with pytest.raises(eq.UnitError, match=r"times of a series .* like Series\(\[0, 10\], "):
+        eq.Series(([0, 10], "h"), ([12, 6], "mL/min"))
+
+
 def test_a_size_takes_no_series():
     values = BED | {"flow": "1 mL/min", "length": eq.Series([0, 1], [9, 10], "h", "cm")}
     with pytest.raises(eq.ParameterError, match="length gives a size"):
