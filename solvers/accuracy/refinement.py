@@ -142,6 +142,9 @@ class Refinement:
                 failures += 1
                 if error.out_of_work and best:
                     break
+                if failures > _MOST_FAILURES and (rescued := self._traces.rescued(resolution)):
+                    resolution, best = rescued, None
+                    continue
                 if error.out_of_work or failures > _MOST_FAILURES:
                     raise diagnosed(self._problem, self._values, resolution, error) from None
                 resolution = self._after_failure(self._traces.after_failure(resolution))

@@ -73,3 +73,19 @@ class Traces:
             return resolution
         self._depths = [depth for depth in _DEPTHS if depth > resolution.depth]
         return replace(resolution, depth=self._depths[0])
+
+    def rescued(self, resolution: Resolution) -> Resolution | None:
+        """With traces followed, if that cures a solve that fails without.
+
+        A lost trace can turn negative and then grow without bound, so that no solve shows it.
+        """
+        ranges = [(0.0, scale) for scale in resolution.scales]
+        rows = multiplying_rows(self._problem, self._values, ranges)
+        if rows <= resolution.traces:
+            return None
+        for depth in self._depths:
+            deep = replace(resolution, traces=rows | resolution.traces, depth=depth)
+            with suppress(IntegrationError):
+                self._estimate.solve(self._estimate.tied(deep), _LEAST_WORK)
+                return deep
+        return None

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import chain
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def first_state(
     # Newton's method may have strayed while the other unknowns were not yet at their starts.
     has_guess = any(x is not None and x.typical is not None for x in _declarations(layout.program))
     if has_guess or not _is_within_domains(layout, found[0][:, 0], scales):
-        inside = (x for x in roots(found[0]) if _is_within_domains(layout, x[0][:, 0], scales))
+        others = chain(roots(found[0]), roots(None))
+        inside = (x for x in others if _is_within_domains(layout, x[0][:, 0], scales))
         found = next(inside, found)
     settled, change = found
     if not np.isfinite(change).all():
@@ -120,10 +122,16 @@ def _guess(declared: Declaration, size: float, multiple: float) -> float:
 
 @lru_cache(maxsize=32)
 def _bounds(program: Program) -> list[tuple[int, float, float]]:
-    """The number and domain in SI of each unknown without a balance. The others have no choice."""
-    owners, bounds = {row.owner for row in program.equations.rows}, []
-    for number, (field, variable) in enumerate(program.equations.unknowns.items()):
-        if variable is not None and field not in owners:
+    """The number and domain in SI of each unknown that may have a choice of roots."""
+    equations, bounds = program.equations, []
+    # A balance leaves its unknown no choice, unless it stores a smoothed function of it: what
+    # continues `x*log(x)` below zero has roots of its own.
+    fixed = set()
+    for row, stored in zip(equations.rows, program.stored, strict=True):
+        if stored == row.owner or row.owner not in equations.smoother.guarded:
+            fixed.add(row.owner)
+    for number, (field, variable) in enumerate(equations.unknowns.items()):
+        if variable is not None and field not in fixed:
             declared = variable.declaration
             lower, upper = declared.domain.lower, declared.domain.upper
             bounds.append((number, _in_si(declared, lower), _in_si(declared, upper)))

@@ -27,6 +27,17 @@ def test_the_error_in_the_area_of_a_narrow_bell_in_time_does_not_hide(seed):
     assert verdict.kind == "passed", verdict.details
 
 
+@pytest.mark.parametrize("seed", [30033, 50141])
+def test_a_stored_logarithm_starts_from_its_positive_root(seed):
+    verdict = judge(draw(seed))
+    assert verdict.kind == "passed", verdict.details
+
+
+def test_a_trace_that_turns_negative_and_runs_away_is_followed():
+    verdict = judge(draw(50192))
+    assert verdict.kind == "passed", verdict.details
+
+
 def test_the_judges_long_bed_gives_the_solution_of_ogata_and_banks():
     spread, times = 0.01, np.linspace(0.5, 3, 11)
 
