@@ -26,6 +26,7 @@ _DEARER = 30  # the most that such a solve may cost, against an ordinary one
 _LEAST_WORK = 1e8
 _BEYOND_CHANCE = 3
 _SURELY = 10  # times the accuracy
+_AGREEMENT = 0.8  # of the accuracy; the rest is for the error that the closer solve still has
 
 
 class Traces:
@@ -64,7 +65,7 @@ class Traces:
         # Any two solves differ by about the error of their time steps.
         error = self._estimate.error(resolution, "time").max()
         # A solve that claims the accuracy must also agree with the closer one within it.
-        most = self._accuracy * (1 if error <= self._accuracy else _SURELY)
+        most = self._accuracy * (_AGREEMENT if error <= self._accuracy else _SURELY)
         return bool(change.max() > np.clip(_BEYOND_CHANCE * error, self._accuracy / 2, most))
 
     def after_failure(self, resolution: Resolution) -> Resolution:

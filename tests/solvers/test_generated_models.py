@@ -33,8 +33,9 @@ def test_a_stored_logarithm_starts_from_its_positive_root(seed):
     assert verdict.kind == "passed", verdict.details
 
 
-def test_a_trace_that_turns_negative_and_runs_away_is_followed():
-    verdict = judge(draw(50192))
+@pytest.mark.parametrize("seed", [50192, 2747, 20601])  # the first turns negative and runs away
+def test_a_trace_that_regrows_is_followed(seed):
+    verdict = judge(draw(seed))
     assert verdict.kind == "passed", verdict.details
 
 
