@@ -2,9 +2,11 @@
 
 A draw passes if the solver warns of nothing, its outlet is within the requested accuracy of a far
 finer solve, and what was fed and did not leave is what the reactor holds.
-Run `python -m benchmarks.sweep`.
+Run `python -m benchmarks.sweep`. With `--nearby`, each draw follows a solve at slightly other
+values, whose grids it may reuse.
 """
 
+import contextlib
 import math
 import random
 import sys
@@ -174,15 +176,32 @@ def _reference(case: Draw) -> np.ndarray:
     return np.column_stack(list(simulator.sample({}, resolution).values.values())) * _PER_SI
 
 
-def judge(case: Draw) -> tuple[str, str]:
-    """The verdict, and the figures behind it.
+def _solve_nearby(simulator: eq.Simulator, rng: random.Random) -> None:
+    """With one to four kinds of value up to a tenth smaller or larger."""
+    binding, changes = simulator.binding, {}
+    kinds = sorted({name.split("[")[0] for name in binding.si} - {"active_fraction"})
+    for kind in rng.sample(kinds, rng.randint(1, 4)):
+        factor = rng.uniform(0.9, 1.1)
+        for x in simulator.model.named(kind):
+            value = factor * binding.si[x.name] / binding.scale(x.name)
+            if value in x.declaration.domain:
+                changes[x.name] = value
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(eq.SolveError):
+        simulator.solve(changes)
+
+
+def judge(case: Draw, nearby: random.Random | None = None) -> tuple[str, str]:
+    """The verdict, and the figures behind it. With `nearby`, another solve comes first.
 
     It is `passed`, `wrong`, `raised`, `warned` (the solver said that some output is inexact),
     or `unchecked` (there is no reference).
     """
     with warnings.catch_warnings(action="error", category=eq.ModelWarning):
         try:
-            result = case.simulator(ACCURACY).solve()
+            simulator = case.simulator(ACCURACY)
+            if nearby:
+                _solve_nearby(simulator, nearby)
+            result = simulator.solve()
             imbalance = _imbalance(case, result)
         except (eq.SolveError, eq.ModelWarning) as error:
             return "raised" if isinstance(error, eq.SolveError) else "warned", str(error)
@@ -204,12 +223,13 @@ def judge(case: Draw) -> tuple[str, str]:
 @click.command()
 @click.option("--first", default=0, help="The first seed.")
 @click.option("--draws", default=200, help="How many seeds.")
-def main(first: int, draws: int) -> None:
+@click.option("--nearby", is_flag=True, help="Solve at slightly other values first.")
+def main(first: int, draws: int, nearby: bool) -> None:
     """Exit with 1 if any draw is wrong, or fewer than 98 % pass."""
     counts: Counter[str] = Counter()
     for seed in range(first, first + draws):
         case, start = draw(seed), time.process_time()
-        verdict, figures = judge(case)
+        verdict, figures = judge(case, random.Random(f"nearby {seed}") if nearby else None)
         counts[verdict] += 1
         parts = " ".join(str(value) for value in case.options.values())
         seconds = time.process_time() - start

@@ -10,13 +10,11 @@ from functools import lru_cache
 import casadi
 import numpy as np
 import sympy
-from sympy.core.function import AppliedUndef
 
-from eqmodels.solvers.expressions import Lowering
+from eqmodels.solvers.accuracy.pointwise import Pointwise
 from eqmodels.solvers.integrators.portable.functions import BUILDING
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Values
 from eqmodels.symbolic.balances import SolvableForm
-from eqmodels.symbolic.reduction import is_named_rate
 from eqmodels.symbolic.symbols import kind_of
 
 _SAMPLES = 48
@@ -30,39 +28,21 @@ class _LocalRates:
     """The slopes of each balance's rate by the unknowns that the balances carry."""
 
     def __init__(self, form: SolvableForm) -> None:
-        self._form = form
-        self._unknowns = casadi.SX.sym("y", len(form.unknowns))
-        self._given: dict[sympy.Expr, casadi.SX] = {}
-        self._lower = Lowering(self._leaf)
+        point = Pointwise(form)
         self.rows = [i for i, balance in enumerate(form.balances) if balance.owner is not None]
         balances = [form.balances[i] for i in self.rows]
         self.owners = [form.unknowns.index(balance.owner) for balance in balances]
-        carried = self._unknowns[self.owners, 0]
+        carried = point.unknowns[self.owners, 0]
         empty = casadi.SX(0, 1)
-        change = casadi.vertcat(empty, *(self._lower(x.change / x.divisor) for x in balances))
-        stored = casadi.vertcat(empty, *(self._lower(x.stored) for x in balances))
+        change = casadi.vertcat(empty, *(point.lower(x.change / x.divisor) for x in balances))
+        stored = casadi.vertcat(empty, *(point.lower(x.stored) for x in balances))
         capacities = casadi.densify(casadi.diag(casadi.jacobian(stored, carried)))
         slopes = casadi.diag(1 / capacities) @ casadi.jacobian(change, carried)
-        self.given = list(self._given)  # the parameters, inputs and coordinates that are used
-        inputs = [self._unknowns, casadi.vertcat(empty, *self._given.values())]
+        self.given = list(point.given)
+        inputs = point.arguments
         self._slopes = casadi.Function("slopes", inputs, [slopes]).map(_SAMPLES)
         diagonal = casadi.densify(casadi.diag(slopes))
         self._own_slopes = casadi.Function("own_slopes", inputs, [diagonal]).map(_SAMPLES)
-
-    def _leaf(self, node: sympy.Basic) -> casadi.SX | float | None:
-        if isinstance(node, sympy.Derivative | sympy.Subs | sympy.Integral | sympy.DiracDelta):
-            return 0.0
-        if kind_of(node) == "variable":
-            variable = node.declaration.symbol()
-            if variable in self._form.definitions:
-                return self._lower(self._form.definitions[variable])
-            if is_named_rate(variable.declaration):  # it is set by transport too
-                return 0.0
-            return self._unknowns[self._form.unknowns.index(variable)]
-        if kind_of(node):
-            atom = node.declaration.symbol() if isinstance(node, AppliedUndef) else node
-            return self._given.setdefault(atom, casadi.SX.sym("given"))
-        return None
 
     def slopes(self, unknowns: np.ndarray, given: np.ndarray) -> np.ndarray:
         """One matrix for each sample, which is a column of the arguments."""

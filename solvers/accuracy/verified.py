@@ -3,20 +3,19 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
+from eqmodels.solvers.accuracy.neighbourhood import Neighbourhood
 from eqmodels.solvers.accuracy.refinement import Refinement
 from eqmodels.solvers.discretisation.grids import Grid
 from eqmodels.solvers.discretisation.resolution import Resolution
 from eqmodels.solvers.integrators.interface import IntegrationError
+from eqmodels.solvers.integrators.interrupts import interruptible
 from eqmodels.solvers.marching.scheduled import ScheduledModel, Seeds, Values
 from eqmodels.solvers.marching.solved import Solved
 from eqmodels.symbolic.errors import ModelWarning, SolveError
-from eqmodels.symbolic.units import parse_unit
 
-_NEARBY = 0.1  # a resolution that was verified for some values serves those within this share
 _REMEMBERED = 32
 # So that a front cannot hide between them, output times are made this much denser, or this many.
 _DENSER, _FEWEST_DENSE_TIMES = 16, 4000
@@ -30,7 +29,7 @@ class VerifiedSolver:
         self, problem: ScheduledModel, fixed: Mapping[int, Grid], may_be_partial: bool = False
     ) -> None:
         self.problem, self._fixed, self._may_be_partial = problem, fixed, may_be_partial
-        self._verified: list[tuple[Values, frozenset[str], Resolution]] = []
+        self._verified: list[tuple[frozenset[str], Neighbourhood]] = []
         self._may_go_dense = problem.sample_count * _DENSER <= _MOST_DENSE_TIMES
 
     def solve(
@@ -53,8 +52,9 @@ class VerifiedSolver:
         self, values: Values, accuracy: float, seeds: Seeds, start: Resolution | None
     ) -> Resolution:
         """The first resolution from `start` on that meets the accuracy."""
-        refinement = Refinement(self.problem, values, accuracy, self._fixed, seeds)
-        return refinement.run(start, self._may_be_partial)
+        with interruptible():
+            refinement = Refinement(self.problem, values, accuracy, self._fixed, seeds)
+            return refinement.run(start, self._may_be_partial)
 
     def resolution(
         self,
@@ -65,21 +65,25 @@ class VerifiedSolver:
         start: Resolution | None = None,
     ) -> tuple[Resolution, bool]:
         """One that serves these values, and whether it was verified for just these."""
-        for verified, covered, resolution in self._verified:
+        for covered, around in self._verified:
+            resolution = around.resolution
+            if not gradients <= covered:
+                continue
+            if around.values == values:
+                return resolution, True
             # One that came with a warning is verified again, so that the warning is not lost.
-            is_usable = verified == values or (
-                resolution.error <= accuracy and resolution.is_steady
-            )
-            if gradients <= covered and is_usable and self._is_near(values, verified):
-                return resolution, verified == values
-        near = [r for verified, _, r in self._verified if self._is_near(values, verified)]
+            if resolution.error <= accuracy and resolution.is_steady and around.covers(values):
+                return resolution, False
+        near = [around.resolution for _, around in self._verified if around.is_near(values)]
         resolution = self.refined(values, accuracy, seeds, near[0] if near else start)
         # A second solve nearby is seldom the last, so it pays to find one resolution for them all.
         if near and not resolution.is_steady and resolution.error <= accuracy:
             resolution = self._steadied(values, accuracy, seeds, resolution)
-        self._verified = [*self._verified[-_REMEMBERED:], (values, gradients, resolution)]
+        around = Neighbourhood(self.problem, values, resolution, accuracy)
+        self._verified = [*self._verified[-_REMEMBERED:], (gradients, around)]
         return resolution, True
 
+    @interruptible()
     def _steadied(
         self, values: Values, accuracy: float, seeds: Seeds, resolution: Resolution
     ) -> Resolution:
@@ -106,18 +110,3 @@ class VerifiedSolver:
             found = resolution
         self._may_go_dense = found.is_steady and found.error <= accuracy  # do not fail twice
         return found if self._may_go_dense else resolution
-
-    def _is_near(self, values: Values, verified: Values) -> bool:
-        for name, value in values.items() - verified.items():
-            known = verified[name]
-            room = min(abs(known), self._upper_limits[name] - known)
-            if abs(value - known) > _NEARBY * (room or abs(known)):
-                return False
-        return True
-
-    @cached_property
-    def _upper_limits(self) -> dict[str, float]:
-        """The top of each value's domain, in SI. A porosity is judged by its distance from 1."""
-        model = self.problem.model
-        declarations = [x.declaration for x in (*model.parameters, *model.inputs)]
-        return {x.name: x.domain.upper * parse_unit(x.unit).scale for x in declarations}
