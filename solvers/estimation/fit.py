@@ -12,6 +12,7 @@ from eqmodels.solvers.estimation.jobs.running import Workers
 from eqmodels.solvers.estimation.objective.settings import Settings
 from eqmodels.solvers.estimation.objective.setup import Setup
 from eqmodels.solvers.estimation.result import Fit
+from eqmodels.solvers.integrators.interrupts import interruptible
 from eqmodels.symbolic.model import Model
 
 
@@ -90,7 +91,8 @@ def fit(
     """
     settings = Settings(weighting, loss, optimiser, starts, seed, accuracy, errors)
     setup = Setup.checked(model, runs, parameters, estimate, constraints, settings)
-    return announced(Fit(solve(setup, Workers(executor, checkpoint))))
+    with interruptible():
+        return announced(Fit(solve(setup, Workers(executor, checkpoint))))
 
 
 def load_fit(path: str | Path) -> Fit:

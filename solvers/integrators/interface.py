@@ -5,10 +5,8 @@ the observed values. Its first column holds values, and each further one their d
 direction. The *constants* have the same columns, and the time within the segment as first row.
 """
 
-from contextvars import ContextVar
 from dataclasses import dataclass
 from enum import IntEnum
-from threading import Event
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -16,16 +14,6 @@ import numpy as np
 TOO_MANY_STEPS = "it took too many steps"
 NO_STEP = "no further step converged, however short"
 INCONSISTENT = "no values were found that satisfy the algebraic equations and the conditions"
-
-# Only the main thread receives Ctrl-C. It tells the threads that solve for it through this.
-ABANDONED: ContextVar[Event | None] = ContextVar("abandoned", default=None)
-
-
-def stop_if_abandoned() -> None:
-    """Raise `KeyboardInterrupt` if nobody waits for this thread's solve any more."""
-    abandoned = ABANDONED.get()
-    if abandoned is not None and abandoned.is_set():
-        raise KeyboardInterrupt
 
 
 class Hold(IntEnum):

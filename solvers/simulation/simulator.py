@@ -12,6 +12,7 @@ import numpy as np
 from eqmodels.solvers.accuracy.adaptation import adapted
 from eqmodels.solvers.accuracy.verified import VerifiedSolver
 from eqmodels.solvers.discretisation.resolution import Resolution
+from eqmodels.solvers.integrators.interrupts import interruptible
 from eqmodels.solvers.marching.caveats import event_caveats
 from eqmodels.solvers.marching.compiled import compiled, principal_outputs
 from eqmodels.solvers.marching.planning import schedule
@@ -102,6 +103,7 @@ class Simulator:
     [12.6, 20.0]
     """
 
+    @interruptible()
     def __init__(
         self,
         model: Model,

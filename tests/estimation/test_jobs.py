@@ -15,7 +15,7 @@ import eqmodels as eq
 from eqmodels import library as lib
 from eqmodels.algebra.deadline import OutOfTime, within
 from eqmodels.solvers.estimation.jobs.threads import side_by_side
-from eqmodels.solvers.integrators.interface import stop_if_abandoned
+from eqmodels.solvers.integrators.interrupts import stop_if_abandoned
 
 
 class Counting:

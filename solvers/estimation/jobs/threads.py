@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import TypeVar
 
 from eqmodels.solvers.estimation.jobs.running import processors
-from eqmodels.solvers.integrators.interface import ABANDONED
+from eqmodels.solvers.integrators.interrupts import ABANDONED
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")

@@ -16,8 +16,8 @@ from eqmodels.solvers.integrators.interface import (
     IntegrationError,
     Progress,
     Trigger,
-    stop_if_abandoned,
 )
+from eqmodels.solvers.integrators.interrupts import stop_if_abandoned
 from eqmodels.solvers.integrators.native.runtime import Runtime
 from eqmodels.solvers.integrators.native.structures import CSegment, address
 from eqmodels.solvers.integrators.native.tables import Tables

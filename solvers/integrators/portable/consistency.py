@@ -11,6 +11,7 @@ from eqmodels.solvers.integrators.interface import (
     Hold,
     IntegrationError,
 )
+from eqmodels.solvers.integrators.interrupts import interruptible
 from eqmodels.solvers.integrators.portable.functions import BUILDING, with_derivatives
 
 _NEWTON_ITERATIONS = 200
@@ -42,7 +43,7 @@ class Consistency:
         """See `Integrator.settle`."""
         n = self._layout.unknowns
         y, given = state[:n].copy(), state[: 2 * n]
-        with BUILDING:
+        with BUILDING, interruptible():
             fixed = [constants[:, 0], given[:, 0], holds]
             y[:, 0] = self._newton(y[:, 0], fixed, scales[:n])
             modes = np.zeros_like(y)

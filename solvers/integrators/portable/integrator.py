@@ -15,8 +15,8 @@ from eqmodels.solvers.integrators.interface import (
     IntegrationError,
     Progress,
     Trigger,
-    stop_if_abandoned,
 )
+from eqmodels.solvers.integrators.interrupts import interruptible, stop_if_abandoned
 from eqmodels.solvers.integrators.portable.consistency import Consistency
 from eqmodels.solvers.integrators.portable.functions import (
     BUILDING,
@@ -163,6 +163,7 @@ class PortableIntegrator:
                         self._over(method, *settings), *arguments
                     )
             except RuntimeError as error:
+                stop_if_abandoned()
                 if "KeyboardInterrupt" in str(error):
                     raise KeyboardInterrupt from None
                 if "TOO_MUCH_WORK" in str(error):
@@ -205,7 +206,7 @@ class PortableIntegrator:
         control: Control,
     ) -> Progress:
         n = self._layout.unknowns
-        with BUILDING:
+        with BUILDING, interruptible():
             stop_if_abandoned()
             fired = trigger and self._trigger_time(constants, state, duration, trigger, control)
             elapsed = fired or duration
