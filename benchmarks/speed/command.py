@@ -80,7 +80,7 @@ def main(
     if "first" in chosen and cases:
         parts.first_answers(cases)
     if "peers" in chosen and peers:
-        references = [*sorted(peers.glob("epa_*.csv")), *sorted(peers.glob("phreeqc*volumes.csv"))]
+        references = [*sorted(peers.glob("epa_*.csv")), *sorted(peers.glob("phreeqc*.csv"))]
         parts.peer_cases(selected(references), epa)
     if "growth" in chosen:
         parts.mixtures()

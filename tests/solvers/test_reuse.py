@@ -69,3 +69,13 @@ def test_small_changes_need_no_new_search(monkeypatch):
     first = simulator.solve().outlet
     monkeypatch.setattr(VerifiedSolver, "refined", lambda *_: pytest.fail("it searched again"))
     assert not simulator.solve({"flow": 12.4, "q_max": 19.5, "length": 15.2}).outlet.equals(first)
+
+
+def test_exponentials_under_a_sum_are_no_obstacle():
+    t, k, n = eq.Coordinate("t"), eq.Parameter("k"), sympy.Symbol("n", integer=True)
+    x = eq.Variable("x", over=t)
+    model = eq.Model([x.diff(t) - sympy.Sum(sympy.exp(-n * k), (n, 1, 3))], [eq.at(t, 0, x)])
+    simulator = eq.Simulator(model, {"k": 1}, times=[1])
+    for rate in (1.0, 1.01):
+        exact = np.exp(-rate * np.arange(1, 4)).sum()
+        assert simulator.solve({"k": rate}).outlet.iloc[0, 0] == pytest.approx(exact, rel=1e-3)
