@@ -72,7 +72,7 @@ def test_small_changes_need_no_new_search(monkeypatch):
 
 
 def test_exponentials_under_a_sum_are_no_obstacle():
-    t, k, n = eq.Coordinate("t"), eq.Parameter("k"), sympy.Symbol("n", integer=True)
+    t, k, n = eq.Coordinate("t"), eq.Parameter("k"), sympy.Dummy("n", integer=True)
     x = eq.Variable("x", over=t)
     model = eq.Model([x.diff(t) - sympy.Sum(sympy.exp(-n * k), (n, 1, 3))], [eq.at(t, 0, x)])
     simulator = eq.Simulator(model, {"k": 1}, times=[1])
