@@ -47,26 +47,30 @@ class Traces:
         while self._depths and not rows <= resolution.traces:
             deep = replace(resolution, traces=rows | resolution.traces, depth=self._depths[0])
             try:
-                if self._differs(resolution, deep):
-                    return deep
+                if (chosen := self._chosen(resolution, deep)) is not resolution:
+                    return chosen
                 break
             except IntegrationError:
                 del self._depths[0]
         if resolution.tolerance > _TIGHT and is_repelled(self._problem, self._values, ranges):
             with suppress(IntegrationError):
-                if self._differs(resolution, tight := replace(resolution, tolerance=_TIGHT)):
-                    return tight
+                return self._chosen(resolution, replace(resolution, tolerance=_TIGHT))
         return resolution
 
-    def _differs(self, resolution: Resolution, closer: Resolution) -> bool:
+    def _chosen(self, resolution: Resolution, closer: Resolution) -> Resolution:
+        """The closer one if their solves differ, and the given one if they agree."""
         solved = self._estimate.solve(resolution)
         work = max(_LEAST_WORK, _DEARER * solved.trajectory.work)
-        change = self._estimate.change(solved, self._estimate.solve(closer, work))
+        change = self._estimate.change(solved, self._estimate.solve(closer, work)).max()
         # Any two solves differ by about the error of their time steps.
         error = self._estimate.error(resolution, "time").max()
         # A solve that claims the accuracy must also agree with the closer one within it.
-        most = self._accuracy * (_AGREEMENT if error <= self._accuracy else _SURELY)
-        return bool(change.max() > np.clip(_BEYOND_CHANCE * error, self._accuracy / 2, most))
+        most = self._accuracy * (1 if error <= self._accuracy else _SURELY)
+        if change > np.clip(_BEYOND_CHANCE * error, self._accuracy / 2, most):
+            return closer
+        if error <= self._accuracy and change > _AGREEMENT * self._accuracy:
+            return resolution.refined("time", 1)  # far cheaper, and it is then compared again
+        return resolution
 
     def after_failure(self, resolution: Resolution) -> Resolution:
         """A depth that one grid could bear may be too much for the next."""
