@@ -55,6 +55,53 @@ INLINE void OF(subtract_row)(const Matrix *m, const Entry *factors, int k, Entry
     }
 }
 
+/* Row i, such that the columns of its panel index it. */
+INLINE Entry *OF(dense_row)(const Matrix *m, Entry *factors, int i) {
+    return factors + m->upper_starts[i] - m->groups[m->group_of[i]];
+}
+
+/* AT_ONCE neighbouring pivot rows of one panel, and the multiple of each that a later row loses. */
+typedef struct { const Entry *a, *b, *c, *d; Entry p, q, r, s; } OF(PivotRows);
+
+/* Those from k on. The multiples take the place of the entries that they remove from `row`. */
+INLINE OF(PivotRows) OF(pivot_rows)(const Matrix *m, Entry *factors, const Entry *inverse_pivots,
+                                    int k, Entry *row) {
+    const Entry *a = OF(dense_row)(m, factors, k), *b = OF(dense_row)(m, factors, k + 1);
+    const Entry *c = OF(dense_row)(m, factors, k + 2), *d = OF(dense_row)(m, factors, k + 3);
+    Entry p = row[k] * inverse_pivots[k];
+    Entry q = (row[k + 1] - p * a[k + 1]) * inverse_pivots[k + 1];
+    Entry r = (row[k + 2] - p * a[k + 2] - q * b[k + 2]) * inverse_pivots[k + 2];
+    Entry s = (row[k + 3] - p * a[k + 3] - q * b[k + 3] - r * c[k + 3]) * inverse_pivots[k + 3];
+    row[k] = p;
+    row[k + 1] = q;
+    row[k + 2] = r;
+    row[k + 3] = s;
+    return (OF(PivotRows)){a, b, c, d, p, q, r, s};
+}
+
+/* Takes the multiples of so many entries of the pivot rows, from `first` on, from `target`. */
+INLINE void OF(subtract_at_once)(const OF(PivotRows) *rows, int first, int count,
+                                 Entry *restrict target) {
+    const Entry *a = rows->a + first, *b = rows->b + first;
+    const Entry *c = rows->c + first, *d = rows->d + first;
+    Entry p = rows->p, q = rows->q, r = rows->r, s = rows->s;
+    for (int j = 0; j < count; j++)
+        target[j] = target[j] - p * a[j] - q * b[j] - r * c[j] - s * d[j];
+}
+
+/* As `subtract_row`, for the AT_ONCE pivot rows from k on, which finds the multiples too. */
+INLINE void OF(subtract_rows)(const Matrix *m, Entry *factors, const Entry *inverse_pivots, int k,
+                              Entry *restrict row) {
+    OF(PivotRows) pivots = OF(pivot_rows)(m, factors, inverse_pivots, k, row);
+    int next = k + AT_ONCE, group = m->group_of[next - 1], skipped = next - m->groups[group];
+    for (int r = m->upper_runs[group]; r < m->lower_runs[group + 1]; r++) {
+        Run run = m->runs[r];
+        OF(subtract_at_once)(&pivots, next, run.length - skipped, row + run.column + skipped);
+        next += run.length - skipped;
+        skipped = 0;
+    }
+}
+
 /* Removes from row i its entries to the left of column `end`. For that it is spread in `row`. */
 INLINE void OF(eliminate)(const Matrix *m, Entry *restrict factors, const Entry *inverse_pivots,
                           int i, int end, Entry *restrict row) {
@@ -66,21 +113,23 @@ INLINE void OF(eliminate)(const Matrix *m, Entry *restrict factors, const Entry 
     for (const Run *run = first; run < last; run++)
         for (int j = 0; j < run->length; j++) row[run->column + j] = *own++;
 
-    for (const Run *run = first; run < upper; run++)
-        for (int k = run->column; k < run->column + run->length && k < end; k++) {
+    for (const Run *run = first; run < upper; run++) {
+        int stop = run->column + run->length < end ? run->column + run->length : end;
+        for (int k = run->column; k < stop; k++) {
             if (WIDTH == 1 && LANE(row[k], 0) == 0) continue;
-            row[k] *= inverse_pivots[k];
-            OF(subtract_row)(m, factors, k, row[k], row);
+            if (k + AT_ONCE <= stop && k + AT_ONCE <= m->panel_ends[k]) {
+                OF(subtract_rows)(m, factors, inverse_pivots, k, row);
+                k += AT_ONCE - 1;
+            } else {
+                row[k] *= inverse_pivots[k];
+                OF(subtract_row)(m, factors, k, row[k], row);
+            }
         }
+    }
 
     own = factors + m->row_starts[i];
     for (const Run *run = first; run < last; run++)
         for (int j = 0; j < run->length; j++) *own++ = row[run->column + j];
-}
-
-/* Row i, such that the columns of its panel index it. */
-INLINE Entry *OF(dense_row)(const Matrix *m, Entry *factors, int i) {
-    return factors + m->upper_starts[i] - m->groups[m->group_of[i]];
 }
 
 /* Removes from row i its entries in the columns of its own panel from k to before `end`. */
@@ -90,18 +139,8 @@ static void OF(reduce)(const Matrix *m, Entry *restrict factors, const Entry *in
     int width = factors + m->row_starts[i + 1] - row;
     int is_long = WIDTH * (width - k) >= LONG_ROW;
     for (; is_long && k + AT_ONCE <= end; k += AT_ONCE) {
-        const Entry *a = OF(dense_row)(m, factors, k), *b = OF(dense_row)(m, factors, k + 1);
-        const Entry *c = OF(dense_row)(m, factors, k + 2), *d = OF(dense_row)(m, factors, k + 3);
-        Entry p = row[k] * inverse_pivots[k];
-        Entry q = (row[k + 1] - p * a[k + 1]) * inverse_pivots[k + 1];
-        Entry r = (row[k + 2] - p * a[k + 2] - q * b[k + 2]) * inverse_pivots[k + 2];
-        Entry s = (row[k + 3] - p * a[k + 3] - q * b[k + 3] - r * c[k + 3]) * inverse_pivots[k + 3];
-        row[k] = p;
-        row[k + 1] = q;
-        row[k + 2] = r;
-        row[k + 3] = s;
-        for (int j = k + AT_ONCE; j < width; j++)
-            row[j] = row[j] - p * a[j] - q * b[j] - r * c[j] - s * d[j];
+        OF(PivotRows) pivots = OF(pivot_rows)(m, factors, inverse_pivots, k, row);
+        OF(subtract_at_once)(&pivots, k + AT_ONCE, width - k - AT_ONCE, row + k + AT_ONCE);
     }
     for (; k < end; k++) {
         row[k] *= inverse_pivots[k];

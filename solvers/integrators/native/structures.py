@@ -48,7 +48,8 @@ class CMatrix(Structure):
     """`Matrix` in C."""
 
     _fields_ = _members(
-        "parts products runs panels groups group_of lower_runs upper_runs row_starts upper_starts",
+        "parts products runs panels groups group_of panel_ends lower_runs upper_runs "
+        "row_starts upper_starts",
         "",
         "size eliminated first_product product_count",
     )

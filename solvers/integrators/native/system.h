@@ -80,6 +80,7 @@ typedef struct {
     const Run *runs;
     const int *panels, *groups;           /* their first rows */
     const int *group_of;                  /* each row */
+    const int *panel_ends;                /* for each row that is eliminated */
     const int *lower_runs, *upper_runs;   /* where each group's runs begin */
     const int *row_starts, *upper_starts; /* where each row's entries begin */
     int size, eliminated, first_product, product_count;

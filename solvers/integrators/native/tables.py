@@ -178,6 +178,7 @@ def _matrix(jacobians: Jacobians) -> CMatrix:
         panels=pattern.panels,
         groups=pattern.groups,
         group_of=pattern.group_of,
+        panel_ends=np.repeat(pattern.panels[1:], np.diff(pattern.panels)),
         lower_runs=pattern.lower_runs,
         upper_runs=pattern.upper_runs,
         row_starts=pattern.row_starts,
