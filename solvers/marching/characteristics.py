@@ -70,6 +70,7 @@ class _Clocks:
         self._form, self._varying, self._is_at_rest = form, varying, is_at_rest
         self._paces: dict[sympy.Symbol, sympy.Expr] = {}  # time per length, along each bed
         self._sources = {}  # the change of each carried balance, without its advection
+        self._read: dict[tuple, list[Reading]] = {}  # a mixture repeats its parts many times
         for number, balance in enumerate(form.balances):
             for x in balance.positions:
                 if sloped_variables(balance, x) and order_in(balance.change, x) == 1:
@@ -80,6 +81,7 @@ class _Clocks:
         self._feeds = self._find_feeds()
         if is_at_rest:
             self._varying |= self._feeds
+        self._read.clear()  # the paces and what varies are only now complete
 
     def _initial_condition(self, balance: Balance) -> sympy.Expr:
         return balance.conditions.get((self._form.time, sympy.S.Zero), sympy.S.Zero)
@@ -205,9 +207,15 @@ class _Clocks:
     def _equation(self, terms: sympy.Basic, points: Points) -> list[Reading]:
         """What does not vanish at rest acts from the start of the world's time."""
         is_at_rest = self._is_at_rest or _vanishes_at_rest(self._written_out(terms))
-        return [*dict.fromkeys(self._readings(terms, points)), *[_WORLD] * (not is_at_rest)]
+        return [*self._readings(terms, points), *[_WORLD] * (not is_at_rest)]
 
-    def _readings(self, node: sympy.Basic, points: Points) -> Iterator[Reading]:
+    def _readings(self, node: sympy.Basic, points: Points) -> list[Reading]:
+        key = node, *points.items()
+        if key not in self._read:
+            self._read[key] = list(dict.fromkeys(self._find_readings(node, points)))
+        return self._read[key]
+
+    def _find_readings(self, node: sympy.Basic, points: Points) -> Iterator[Reading]:
         if node == self._form.time or (kind_of(node) and node.declaration.name in self._varying):
             yield _WORLD
         elif kind_of(node) == "variable":
