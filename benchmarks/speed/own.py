@@ -16,12 +16,11 @@ _SOLVES = 100  # in a series
 _FINE = 1e-5  # the accuracy of the curves that stand in for the truth at changed values
 
 
-def first_use(case: Case) -> dict[str, float]:
+def first_use(case: Case) -> list[float]:
     """The seconds of a whole `eqmodels simulate`: with an empty cache, and when it is repeated."""
     with tempfile.TemporaryDirectory() as cache:
         command = ["-m", "eqmodels", "simulate", case.path, "--out", Path(cache, "out.csv")]
-        first, repeated = (in_new_process(command, cache).seconds for _ in range(2))
-    return {"first command": first, "repeated command": repeated}
+        return [in_new_process(command, cache).seconds for _ in range(2)]
 
 
 def _changes(case: Case, factors: np.ndarray) -> dict[str, float]:

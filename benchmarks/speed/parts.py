@@ -1,7 +1,8 @@
 """The parts of the benchmark. Each measures one thing, and prints its table."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 import click
@@ -18,7 +19,8 @@ from benchmarks.speed.tables import print_ratios, print_table
 Peer = Cadet | MethodOfLines
 _CHECKED = 3  # of the changing values, at which errors are measured and the peers are timed
 _ROUNDS = 12  # in which eqmodels and CADET take turns at plain solves
-_REPEATS = 3  # of other timings; the best counts
+_REPEATS = 3  # of other timings
+_SLACK = 1.05  # a peer that misses the target by a hair need not take the next, dearer setting
 _HOPELESS = 2  # a peer that has taken so many times our time is not refined further
 _ACCURACIES = (3e-2, 1e-2, 1e-3, 1e-4, 1e-5)
 
@@ -48,12 +50,12 @@ def _series_at(
 
 def _peer_setting(case: Case, solver: Peer, truths: list[np.ndarray]) -> tuning.Setting:
     """The tuned one; if that fails at these values, the cheapest good one next to it."""
-    if _series_at(case, solver, solver.start, truths)[1] <= TARGET:
+    if _series_at(case, solver, solver.start, truths)[1] <= _SLACK * TARGET:
         return solver.start
     good = []
     for setting in tuning.neighbours(solver.choices, solver.start):
         seconds, error = _series_at(case, solver, setting, truths)
-        if error <= TARGET:
+        if error <= _SLACK * TARGET:
             repeats = [_series_at(case, solver, setting, truths)[0] for _ in range(_REPEATS)]
             good.append((np.min([seconds, *repeats], axis=0).mean(), setting))
     return min(good, key=lambda pair: pair[0])[1] if good else solver.start
@@ -138,21 +140,27 @@ def fits(cases: list[Case], program: Path | None) -> None:
     print_table("Fits of three parameters (s), and their worst error (%)", header, rows)
 
 
-def _import_seconds() -> float:
-    """Measured anew beside each process that it is set against, since a machine's speed drifts."""
-    return min(in_new_process(IMPORTS).seconds for _ in range(2))
+def _in_imports(run: Callable[[], Sequence[float]]) -> list[float]:
+    """The median of each time that `run` gives: first in seconds, and then in imports.
+
+    A machine's speed drifts, so each run is set against the imports just before and after it.
+    """
+    rounds, before = [], in_new_process(IMPORTS).seconds
+    for _ in range(_REPEATS):
+        seconds, after = np.array(run()), in_new_process(IMPORTS).seconds
+        rounds.append([*seconds, *(2 * seconds / (before + after))])
+        before = after
+    return np.median(rounds, axis=0).tolist()
 
 
 def first_answers(cases: list[Case]) -> None:
     """The whole command, in seconds and in imports."""
-    rows = {}
-    for case in cases:
-        seconds, imports = list(own.first_use(case).values()), _import_seconds()
-        rows[case.name] = [*seconds, *(each / imports for each in seconds)]
+    rows = {case.name: _in_imports(partial(own.first_use, case)) for case in cases}
     header = ["Empty cache (s)", "Repeated (s)", "Empty cache (imports)", "Repeated (imports)"]
     print_table("A whole `eqmodels simulate`", header, rows)
     help_seconds = in_new_process(["-m", "eqmodels", "--help"]).seconds
-    click.echo(f"Imports take {_import_seconds():.2f} s, and `--help` {help_seconds:.2f} s.\n")
+    import_seconds = in_new_process(IMPORTS).seconds
+    click.echo(f"Imports take {import_seconds:.2f} s, and `--help` {help_seconds:.2f} s.\n")
 
 
 def _epa(checkout: Path, path: Path, seconds: float, difference: float) -> tuple[float, float]:
@@ -165,13 +173,24 @@ def _epa(checkout: Path, path: Path, seconds: float, difference: float) -> tuple
     return finished.seconds, float(finished.printed)
 
 
+def _own_peer_case(path: Path) -> list[float]:
+    """Our seconds, imports and difference."""
+    differences = []
+
+    def run() -> list[float]:
+        finished = in_new_process(["-m", "benchmarks.speed.peer_cases", path])
+        differences.append(float(finished.printed))
+        return [finished.seconds]
+
+    return [*_in_imports(run), max(differences)]
+
+
 def peer_cases(paths: list[Path], checkout: Path | None) -> None:
     """EPA's and PHREEQC's cases as whole processes, with an empty cache."""
     rows = {}
     for path in paths:
         click.echo(f"Solving {path.stem} ...", err=True)
-        ours = in_new_process(["-m", "benchmarks.speed.peer_cases", path])
-        row = [ours.seconds, ours.seconds / _import_seconds(), float(ours.printed)]
+        row = _own_peer_case(path)
         has_peer = checkout and path.name.startswith("epa")
         theirs = _epa(checkout, path, row[0], row[2]) if has_peer else (math.nan, math.nan)
         rows[path.stem] = [*row, *theirs]
@@ -181,12 +200,15 @@ def peer_cases(paths: list[Path], checkout: Path | None) -> None:
 
 def mixtures() -> None:
     """The first answer for 5 and for 20 components."""
-    rows = {}
-    for count in (5, 20):
+
+    def measured(count: int) -> list[float]:
         printed = in_new_process(["-m", "benchmarks.speed.components", str(count)]).printed
-        rows[f"{count} components"] = [float(word) for word in printed.split()]
+        return [float(word) for word in printed.split()]
+
+    rounds = np.array([[measured(5), measured(20)] for _ in range(2 * _REPEATS - 1)])
+    rows = dict(zip(("5 components", "20 components"), np.median(rounds, axis=0), strict=True))
     print_table("Many components", ["First answer (s)", "Memory (MB)"], rows)
-    click.echo(f"The ratio is {rows['20 components'][0] / rows['5 components'][0]:.1f}.\n")
+    click.echo(f"The ratio is {np.median(rounds[:, 1, 0] / rounds[:, 0, 0]):.1f}.\n")
 
 
 def sizes() -> None:
