@@ -61,8 +61,8 @@ class Speciation(Elimination):
         terms = [x.as_coeff_Mul()[1] for x in sympy.Add.make_args(residual)]
         species = [x for x in terms if x in self.unknowns and not self.is_started(x)]
         totals = [x for x in terms if x not in species]
-        is_total = len(totals) == 1 and not self._species_in(totals[0])
-        return species if is_total and len(species) > 1 else []
+        is_sum = len(species) > 1 and len(totals) == 1
+        return species if is_sum and not self._species_in(totals[0]) else []
 
     def _equilibria(self) -> set[str]:
         """The algebraic rows that hold such species, or share one with a row that does."""

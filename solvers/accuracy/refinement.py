@@ -30,6 +30,7 @@ from eqmodels.symbolic.errors import ModelWarning
 from eqmodels.symbolic.reduction import solvable_form
 
 _NOISY = 0.4  # a grid's error may be all noise if the time steps have this share of it
+_GOOD = 0.5  # of the accuracy; grids within it are not what needs refining
 _MOST_ROUNDS = 60
 _MOST_FAILURES = 4
 _MOST_CALIBRATIONS = 4
@@ -119,6 +120,9 @@ class Refinement:
                 resolution = self._calibrated(self._estimate.tied(resolution))
                 if (climbed := self._climbed(resolution)) is not resolution:
                     resolution = self._calibrated(climbed)
+                if foregone := self._foregone(resolution):
+                    resolution = self._next(resolution, self._without_noise(resolution, foregone))
+                    continue
                 for axis in range(len(resolution.grids)):
                     self._let_others_wait(resolution, axis)
                 solved, errors = self._estimate.solve(resolution), self._estimate.errors(resolution)
@@ -147,12 +151,27 @@ class Refinement:
                     continue
                 if error.out_of_work or failures > _MOST_FAILURES:
                     raise diagnosed(self._problem, self._values, resolution, error) from None
-                resolution = self._after_failure(self._traces.after_failure(resolution))
+                resolution = self._after_failure(self._traces.after_failure(resolution), failures)
         is_usable = best is not None and best[1].max() < _USABLE
         if best and is_usable and (self._has_steps or self._is_down_to_a_jump(*best[:2], 0)):
             return self._accepted(*best)
         times = best[2].times if best else np.zeros(1)
         raise unconverged(self._problem, self._grids, self._latest, times, self._accuracy)
+
+    def _foregone(self, resolution: Resolution) -> dict[Axis, np.ndarray] | None:
+        """The errors, if the time steps and the smoothing alone fail on grids that were good.
+
+        Those two are cheap to measure, so the grids' errors can wait for a round that may succeed.
+        """
+        of_grids = {axis: x for axis, x in self._latest.items() if isinstance(axis, int)}
+        is_known = resolution.grids == self._grids and len(of_grids) == len(self._grids) > 0
+        if not is_known or resolution.tolerance < _STUBBORN * self._accuracy or self._has_steps:
+            return None
+        if np.sum(list(of_grids.values()), axis=0).max() > _GOOD * self._accuracy:
+            return None
+        others = {x: self._estimate.error(resolution, x) for x in self._latest if x not in of_grids}
+        fails = np.sum(list(others.values()), axis=0).max() > self._accuracy
+        return others | of_grids if fails else None
 
     def _without_noise(
         self, resolution: Resolution, errors: dict[Axis, np.ndarray]
@@ -194,10 +213,14 @@ class Refinement:
         if self._may_be_partial and are_far_behind and self._estimate.spent > _DEAR:
             self._estimate.judged = count
 
-    def _after_failure(self, resolution: Resolution) -> Resolution:
-        """A grid that is far too coarse can oscillate out of the equations' domain."""
+    def _after_failure(self, resolution: Resolution, failures: int) -> Resolution:
+        """A grid that is far too coarse can oscillate out of the equations' domain.
+
+        One that was seen to be good is kept at first, since other steps may well get through.
+        """
         for axis, grid in enumerate(resolution.grids):
-            if axis in self._fixed:
+            is_good = np.max(self._latest.get(axis, np.inf)) <= _GOOD * self._accuracy
+            if axis in self._fixed or (is_good and failures == 1):
                 continue
             if self._undamped[axis] and grid.degree and not resolution.is_delayed:
                 # At a jump, so does any grid of high order.

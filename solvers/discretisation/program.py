@@ -15,7 +15,7 @@ from eqmodels.solvers.discretisation.equations import Equations
 from eqmodels.solvers.discretisation.fields import Domain
 from eqmodels.solvers.discretisation.ordering import blocks
 from eqmodels.solvers.expressions import Lowering
-from eqmodels.symbolic.traversal import free_symbols_in
+from eqmodels.symbolic.traversal import atoms_in, free_symbols_in
 
 _COSTS = {
     **dict.fromkeys((casadi.OP_DIV, casadi.OP_INV, casadi.OP_SQRT), 12),
@@ -77,6 +77,12 @@ class Operation:
     output: sympy.Symbol
     operand: sympy.Symbol
     use: Use
+
+
+def _is_dear(formula: sympy.Expr) -> bool:
+    """Whether it takes far longer than arithmetic does."""
+    parts = atoms_in(formula, sympy.exp, sympy.log, sympy.Pow)
+    return any(not (part.is_Pow and part.exp.is_Integer) for part in parts)
 
 
 class Program:
@@ -166,15 +172,17 @@ class Program:
         return node.func(*arguments, evaluate=False) if is_extremum else node.func(*arguments)
 
     def _stages(self) -> list[Kernel | Operation]:
-        # A formula that nothing else waits for runs last, where it can share work with others.
+        # A formula that nothing else waits for runs last, where it can share work with others. But
+        # if it is dear, as an isotherm is, it rather joins a dear one that runs as soon as it can.
         last = max(self._levels.values()) + 1
         awaited = set(self._operands.values())
         groups: dict[tuple[int, Domain, Use], list[sympy.Symbol]] = {}
-        for field in self._formulas:
-            level = self._levels[field] if field in awaited else last
-            groups.setdefault((level, self.fields.domains[field], self._uses[field]), []).append(
-                field
-            )
+        keys = {x: (self._levels[x], self.fields.domains[x], self._uses[x]) for x in self._formulas}
+        dear = {x for x, formula in self._formulas.items() if _is_dear(formula)}
+        early = {keys[x] for x in dear & awaited}
+        for field, key in keys.items():
+            is_early = field in awaited or (field in dear and key in early)
+            groups.setdefault(key if is_early else (last, *key[1:]), []).append(field)
         stages: list[tuple[int, Kernel | Operation]] = [
             (level, self._kernel(domain, outputs, use))
             for (level, domain, use), outputs in groups.items()

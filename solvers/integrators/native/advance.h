@@ -119,6 +119,11 @@ static int march(Stepper *stepper, Segment *segment) {
         double error = try_step(stepper);
         if (error == NO_SOLUTION || error > 1) {
             plan_retry(stepper, error);
+            if (must_retreat(stepper, error)) {
+                retreat(stepper);
+                while (segment->sampled && segment->times[segment->sampled - 1] > history->times[1])
+                    segment->sampled--;
+            }
             continue;
         }
 

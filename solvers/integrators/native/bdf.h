@@ -111,6 +111,23 @@ static void plan_retry(Stepper *stepper, double error) {
     }
 }
 
+static int must_retreat(const Stepper *stepper, double error) {
+    int is_trapped = error == NO_SOLUTION && stepper->failures >= RETREAT_AFTER;
+    return is_trapped && stepper->history.count > 2 && stepper->retreats < MOST_RETREATS;
+}
+
+/* Takes the last accepted step back, to try a shorter one in its place. */
+static void retreat(Stepper *stepper) {
+    History *history = &stepper->history;
+    stepper->step = CUT_WITHOUT_ERROR * (history->times[1] - history->times[2]);
+    drop_step(history);
+    stepper->retreats++;
+    stepper->order = 1;
+    stepper->failures = stepper->steps_at_length = stepper->order_age = 0;
+    stepper->factored_leading = 0;
+    set_weights(stepper);
+}
+
 /* After an accepted step: the order and the length of the next. */
 static void plan_next(Stepper *stepper, double error) {
     /* Other orders are weighed once the history is all of this one, then at two steps in three. */

@@ -81,3 +81,14 @@ static void begin_step(History *history) {
     history->records[0] = oldest;
     if (history->count < KEPT) history->count++;
 }
+
+/* Drops the last accepted step. There must be one before it. */
+static void drop_step(History *history) {
+    double *dropped = history->records[1];
+    for (int j = 1; j < KEPT - 1; j++) {
+        history->records[j] = history->records[j + 1];
+        history->times[j] = history->times[j + 1];
+    }
+    history->records[KEPT - 1] = dropped;
+    history->count--;
+}

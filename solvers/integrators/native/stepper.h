@@ -16,6 +16,7 @@ typedef struct {
     double step;                    /* the length to try next */
     int steps_at_length, order_age; /* since each of them changed */
     int failures;                   /* of the present step so far */
+    int retreats;                   /* accepted steps that were taken back */
     int tested;                     /* how many observed values count in the error */
 
     /* The formula is leading * stored + past = change. */

@@ -55,6 +55,11 @@ static const double MOST_GROWTH[] = {[1] = 8, [2] = 3, [3] = 3, [4] = 2, [5] = 2
 /* After Newton's method fails there is no error to go by, and the step is cut by this. */
 static const double CUT_WITHOUT_ERROR = 0.3;
 
+/* Near a corner in an isotherm, an accepted state can lie just beyond any solution, and then no
+   step from it converges, however short. So after so many failures in a row the step that led to
+   it is taken back; but only so often in a segment, since the solution may truly end there. */
+enum { RETREAT_AFTER = 5, MOST_RETREATS = 8 };
+
 /* A step with too large an error is tried again a little shorter than the error proposes, but is
    cut no deeper than FIRST_CUT, and then FURTHER_CUT: far from the tolerance, the proposal is
    poor. */
