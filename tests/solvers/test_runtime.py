@@ -112,6 +112,21 @@ def test_a_library_from_other_sources_is_not_used(checkout):
     assert "edited" in runtime.instruction_set()
 
 
+def test_steps_that_are_taken_back_leave_no_trace(checkout, monkeypatch):
+    """Few solves need that, and which ones is down to rounding. Here every rejection causes one."""
+    source = checkout / "bdf.h"
+    text = source.read_text()
+    condition = "error == NO_SOLUTION && stepper->failures >= RETREAT_AFTER"
+    assert condition in text
+    source.write_text(text.replace(condition, "error != 0"))
+    building._source_digest.cache_clear()
+    monkeypatch.setattr(runtime, "instruction_set", lambda: "baseline")
+    case = CASES / "equilibrium_dispersive_ni"
+    outlet = eq.load(case.with_suffix(".toml")).compile().solve().outlet.to_numpy()
+    reference = np.loadtxt(case.with_suffix(".csv"), delimiter=",", skiprows=1)[:, 1:]
+    assert abs(outlet - reference).max() < 1e-3 * reference.max()
+
+
 @pytest.mark.skipif(not shutil.which("gcc") or sys.platform == "win32", reason="it needs GCC")
 def test_a_compiler_that_fails_does_not_hide_the_next(checkout, monkeypatch):
     (checkout / "cc").symlink_to(shutil.which("false"))
