@@ -57,14 +57,12 @@ def against_a_dense_search() -> None:
 def against_repeated_cycles() -> None:
     bed = lib.column(["Pb"], film=True, particle="ldf")
     values = eq.load(STUDY).parameters | {"length": "20 cm", "diameter": "5 cm"}
-    values |= {"flow": "80 mL/min", "feed": "50 mg/L"}
+    values |= {"feed": "50 mg/L"}
     cycle = [eq.Step("2.5 h"), eq.Step("0.6 h", {"feed": 0, "affinity": "0.004 L/mg"})]
 
-    def timed(count: int, cyclic: bool = False) -> tuple[np.ndarray, float]:
-        start = time.process_time()
-        result = eq.Simulator(
-            bed, values, steps=cycle * count, points=20 * count + 1, cyclic=cyclic
-        )
+    def timed(count: int, cyclic: bool = False, flow: float = 80) -> tuple[np.ndarray, float]:
+        given, start = values | {"flow": (flow, "mL/min")}, time.process_time()
+        result = eq.Simulator(bed, given, steps=cycle * count, points=20 * count + 1, cyclic=cyclic)
         outlets = result.solve().outlet.to_numpy()[1:].reshape(count, 20)
         return outlets, time.process_time() - start
 
@@ -73,11 +71,13 @@ def against_repeated_cycles() -> None:
     needed = 1 + int((abs(outlets - outlets[-1]).max(axis=1) > 1e-3 * peak).sum())
     timed(1, cyclic=True)  # so that neither pays for building the model
     direct = timed(1, cyclic=True)[0]
-    rounds = [(timed(1, cyclic=True)[1], timed(needed)[1]) for _ in range(5)]
-    seconds, repeating = np.median(rounds, axis=0)
+    # How many cycles the search takes varies by chance, so it is timed at many nearby flows.
+    flows = np.linspace(79, 81, 21)
+    shares = [timed(1, True, flow)[1] / timed(needed, False, flow)[1] for flow in flows]
+    difference = abs(direct - outlets[-1]).max() / peak
     click.echo(
-        f"{needed} cycles settle to 1e-3 in {repeating:.3f} s. The cyclic state takes "
-        f"{seconds:.3f} s, and is {abs(direct - outlets[-1]).max() / peak:.1e} from cycle 300."
+        f"{needed} cycles settle to 1e-3. The cyclic state takes {np.median(shares):.2f} of their "
+        f"time, at most {max(shares):.2f}, and is {difference:.1e} from cycle 300."
     )
 
 

@@ -5,12 +5,16 @@ from typing import Any
 
 import numpy as np
 
+_NOTHING = ctypes.c_double()  # what an empty array points to
+
 
 def address(array: np.ndarray) -> int:
     """Where a contiguous array's numbers begin. `array.ctypes.data` takes several times as long."""
+    if not array.size:
+        return ctypes.addressof(_NOTHING)
     try:
         return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
-    except (TypeError, ValueError):  # it is read-only or empty
+    except TypeError:  # it is read-only
         return array.ctypes.data
 
 
